@@ -1,0 +1,24 @@
+"""fishmse: fisheries management strategy evaluation.
+
+The names below are the whole public interface. Each loads on first use, so that the command line
+starts quickly.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "InputError": "mse.errors",
+    "StudyWarning": "mse.errors",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mse' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

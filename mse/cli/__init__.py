@@ -1,0 +1,41 @@
+"""The `mse` command. Each subcommand is a thin call to a function that `mse` exports."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+
+from mse.errors import InputError, StudyWarning
+
+app = typer.Typer(
+    help="Fisheries management strategy evaluation.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.callback()
+def _options() -> None:
+    pass
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console cannot print every name
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", StudyWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="mse")
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)

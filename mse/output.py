@@ -1,0 +1,77 @@
+"""The `--out` folder: one writer at a time, nothing half-written, and nothing overwritten."""
+
+import errno
+import filecmp
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from mse.errors import InputError
+
+WORK_FOLDER = ".mse"
+
+
+@contextmanager
+def output_folder(out: str | os.PathLike[str]) -> Iterator[Path]:
+    """Lock `out` and yield an empty folder to write into. On success its files move into `out`.
+
+    Files that they would replace go to `out/earlier/N` first. The lock is the operating system's,
+    so it dies with its process.
+    """
+    out = Path(out)
+    work = out / WORK_FOLDER
+    staging, complete = work / "staging", work / "complete"
+    try:
+        work.mkdir(parents=True, exist_ok=True)
+        with FileLock(work / "lock", timeout=0):
+            _publish(complete, out)  # finishes the move of a command that was killed during it
+            shutil.rmtree(staging, ignore_errors=True)
+            staging.mkdir()
+            try:
+                yield staging
+                staging.rename(complete)
+            finally:
+                shutil.rmtree(staging, ignore_errors=True)
+            _publish(complete, out)
+    except Timeout:
+        raise InputError(
+            "another command is writing to this folder", "Wait for it, or choose another --out", out
+        ) from None
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise out_of_space(out) from None
+        raise InputError(
+            f"cannot write here ({error.strerror or error})",
+            "Close any program that has these files open, or choose another --out",
+            error.filename or out,
+        ) from None
+
+
+def out_of_space(out: Path) -> InputError:
+    return InputError(
+        "the disk is full", "Free some space and give the same command again; finished work is kept", out
+    )
+
+
+def _publish(complete: Path, out: Path) -> None:
+    if not complete.exists():
+        return
+    files = sorted(path.relative_to(complete) for path in complete.rglob("*") if path.is_file())
+    replaced = [name for name in files if (out / name).exists()]
+    if any(not filecmp.cmp(complete / name, out / name, shallow=False) for name in replaced):
+        earlier = next(path for n in count(1) if not (path := out / "earlier" / str(n)).exists())
+        for name in replaced:
+            _move(out / name, earlier / name)
+    for name in files:
+        _move(complete / name, out / name)
+    shutil.rmtree(complete)
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)

@@ -1,0 +1,1 @@
+"""The truth: population dynamics, reference points, simulated observations and fitting."""

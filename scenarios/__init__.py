@@ -1,0 +1,1 @@
+"""The bundled studies, models and data. This package holds files and no logic."""
