@@ -1,1 +1,34 @@
-"""The manager: turns observations into advice. Nothing here can see the true stock."""
+"""The manager: turns observations into advice. Nothing here can see the true stock.
+
+A procedure is an optional estimator, one or more rules, and limits. Estimators and rules are plain
+functions; `procedures.parts` sets out their conventions.
+"""
+
+from procedures.advice import Advice, Estimate, Event
+from procedures.building import build_procedure, takes_list
+from procedures.errors import SettingError
+from procedures.manager import Decision, Manager
+from procedures.observations import Available, DataSource, Observations, Schedule
+from procedures.parts import Parameter, describe
+from procedures.procedure import Procedure
+from procedures.series import Composition, Series
+
+__all__ = [
+    "Advice",
+    "Available",
+    "Composition",
+    "DataSource",
+    "Decision",
+    "Estimate",
+    "Event",
+    "Manager",
+    "Observations",
+    "Parameter",
+    "Procedure",
+    "Schedule",
+    "Series",
+    "SettingError",
+    "build_procedure",
+    "describe",
+    "takes_list",
+]

@@ -1,0 +1,81 @@
+"""What rules and estimators return. Wherever one value per replicate is expected, one number serves all."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntFlag
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from procedures.errors import SettingError
+from procedures.series import ratio
+
+
+class Event(IntFlag):
+    """What happened at a decision, as the bits of a uint16. The lower-cased names go into the results."""
+
+    SHORTFALL = 1  # the fleets could not take the TAC
+    FALLBACK = 2  # the study's fallback set the TAC, for one of the next four causes
+    INVALID_ADVICE = 4
+    PROCEDURE_ERROR = 8
+    EMPTY_WINDOW = 16
+    ESTIMATION_FAILED = 32
+    CHANGE_LIMITED = 64
+    CAPPED = 128
+    FLOORED = 256
+    EMERGENCY_CUT = 512
+    REOPENED = 1024
+
+    def where(self, condition: ArrayLike) -> np.ndarray:
+        """uint16: this event where the condition holds, and no event elsewhere."""
+        return np.asarray(condition, dtype=bool) * np.uint16(self.value)
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    tac: ArrayLike  # (replicate,); NaN, infinite or negative advice triggers the study's fallback
+    trace: Mapping[str, ArrayLike] = field(default_factory=dict)  # (replicate,) each: the working
+    memory: Mapping[str, ArrayLike] = field(default_factory=dict)  # (replicate, ...) each: kept until reset
+    events: ArrayLike = 0  # (replicate,), as from `Event.where`
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """An estimator's view of the stock. Each quantity is (replicate,), NaN where the estimation failed."""
+
+    ofl: Any  # the catch at Fmsy or its proxy
+    depletion: Any = None  # biomass over unfished biomass
+    spawning_biomass: Any = None
+    fmsy: Any = None  # per year
+    natural_mortality: Any = None  # per year
+    year: Any = None  # of the assessment; unless given, the last data year when the estimator ran
+    trace: Mapping[str, ArrayLike] = field(default_factory=dict)
+    memory: Mapping[str, ArrayLike] = field(default_factory=dict)
+    events: ArrayLike = 0
+
+    def require(self, quantity: str) -> np.ndarray:
+        """A quantity that a rule cannot do without."""
+        values: np.ndarray | None = getattr(self, quantity)
+        if values is None:
+            raise SettingError("estimator", f"the rule needs {quantity}, which this estimator does not give")
+        return values
+
+    def catch_at(self, fraction_of_fmsy: ArrayLike) -> np.ndarray:
+        """The catch at F = fraction * Fmsy, scaled from the OFL.
+
+        With Fmsy and M known, catch is proportional to F/(F + M) (1 - exp(-F - M)). Without them Fmsy is
+        read as a harvest rate, and catch is proportional to F.
+        """
+        if self.fmsy is None or self.natural_mortality is None:
+            return np.asarray(self.ofl * fraction_of_fmsy)
+        return self.ofl * ratio(
+            self._harvest_rate(self.fmsy * fraction_of_fmsy), self._harvest_rate(self.fmsy)
+        )
+
+    def _harvest_rate(self, fishing_mortality: np.ndarray) -> np.ndarray:
+        total_mortality = fishing_mortality + self.natural_mortality
+        return -ratio(fishing_mortality, total_mortality) * np.expm1(-total_mortality)
+
+
+ESTIMATED_QUANTITIES = ("ofl", "depletion", "spawning_biomass", "fmsy", "natural_mortality")

@@ -1,0 +1,146 @@
+"""Observations by replicate and calendar year, and the window statistics that rules are built from.
+
+A window is the `years` calendar years that end in `end` (by default the last data year). Missing years
+are skipped: a window is never widened and nothing is interpolated. An empty window gives NaN.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+FEWEST_POINTS_FOR_SLOPE = 3
+
+
+def ordered_sum(terms: np.ndarray) -> np.ndarray:
+    """Sum over the first axis, one term after another.
+
+    `np.sum` picks its order from the array's shape, so its last digit depends on the number of replicates.
+    """
+    total = np.zeros(terms.shape[1:])
+    for term in terms:
+        total += term
+    return total
+
+
+def ratio(numerator: ArrayLike, divisor: ArrayLike) -> np.ndarray:
+    """NaN where the divisor is zero, so that a later limit cannot turn an infinity into a plausible TAC."""
+    return np.divide(numerator, np.where(np.equal(divisor, 0), np.nan, divisor))
+
+
+def read_only(values: ArrayLike) -> np.ndarray:
+    view = np.asarray(values).view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    years: np.ndarray  # (year,) consecutive
+    values: np.ndarray  # (replicate, year), NaN where missing
+    # Told which replicates met an empty window, so that a fallback can name its cause.
+    on_empty: Callable[[np.ndarray], None] | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "years", read_only(self.years))
+        object.__setattr__(self, "values", read_only(np.asarray(self.values, dtype=float)))
+        if self.values.ndim != 2 or self.values.shape[1] != len(self.years):
+            raise ValueError(f"values of shape {self.values.shape} are not (replicate, {len(self.years)})")
+
+    @property
+    def first_year(self) -> int:
+        return int(self.years[0])
+
+    @property
+    def last_year(self) -> int:
+        return int(self.years[-1])
+
+    def window(self, years: int | None = None, end: int | None = None) -> np.ndarray:
+        """(year, replicate) values of the window's years that the series covers. `years=None` takes all."""
+        if years is not None and years < 1:
+            raise ValueError(f"a window needs at least one year, not {years}")
+        if not len(self.years):
+            return self.values.T
+        stop = len(self.years) if end is None else end - self.first_year + 1
+        start = 0 if years is None else stop - years
+        return self.values.T[max(start, 0) : max(stop, 0)]
+
+    def at(self, year: int) -> np.ndarray:
+        """(replicate,) values of one year."""
+        return self.mean(1, end=year)
+
+    def latest(self) -> np.ndarray:
+        """(replicate,) the most recent value that is not missing, however old."""
+        result = np.full(len(self.values), np.nan)
+        for values in self.values.T[::-1]:
+            result = np.where(np.isnan(result), values, result)
+            if not np.isnan(result).any():
+                break
+        return self._checked(result)
+
+    def mean(self, years: int | None = None, end: int | None = None) -> np.ndarray:
+        """(replicate,) arithmetic mean over the window."""
+        window = self.window(years, end)
+        missing = np.isnan(window)
+        if len(window) and not missing.any():
+            return ordered_sum(window) / len(window)
+        return self._checked(ratio(ordered_sum(np.where(missing, 0.0, window)), (~missing).sum(axis=0)))
+
+    def lowest(self, years: int | None = None, end: int | None = None) -> np.ndarray:
+        """(replicate,) smallest value in the window."""
+        return self._checked(np.fmin.reduce(self.window(years, end), axis=0, initial=np.nan))
+
+    def log_slope(self, years: int | None = None, end: int | None = None) -> np.ndarray:
+        """(replicate,) least-squares slope of ln(value) on year. It needs three positive values."""
+        window = self.window(years, end)
+        used = window > 0
+        if len(window) >= FEWEST_POINTS_FOR_SLOPE and used.all():
+            return ordered_sum(_weights_without_gaps(len(window)) * np.log(window))
+        if len(window) < FEWEST_POINTS_FOR_SLOPE:
+            return self._checked(np.full(len(self.values), np.nan))
+        logs = np.log(np.where(used, window, 1.0))
+        same_gaps = (used == used[:, :1]).all()  # the usual case, and one column of weights is cheaper
+        return self._checked(ordered_sum(_slope_weights(used[:, :1] if same_gaps else used) * logs))
+
+    def _checked(self, result: np.ndarray) -> np.ndarray:
+        if self.on_empty is not None:
+            self.on_empty(np.isnan(result))
+        return result
+
+
+def _slope_weights(used: np.ndarray) -> np.ndarray:
+    """w such that slope = sum(w y): w = (n x - sum x) / (n sum x^2 - (sum x)^2), with exact integer sums."""
+    x = np.arange(len(used))[:, None] * used
+    n, sum_x, sum_squares = used.sum(axis=0), x.sum(axis=0), (x * x).sum(axis=0)
+    spread = np.where(n >= FEWEST_POINTS_FOR_SLOPE, n * sum_squares - sum_x**2, np.nan)
+    return used * (n * x - sum_x) / spread
+
+
+@cache
+def _weights_without_gaps(years: int) -> np.ndarray:
+    return _slope_weights(np.ones((years, 1), dtype=bool))
+
+
+@dataclass(frozen=True, eq=False)
+class Composition:
+    years: np.ndarray  # (year,) consecutive
+    bins: np.ndarray  # (bin,) ages, or the lower edges of length bins
+    counts: np.ndarray  # (replicate, year, bin), NaN throughout a year with no sample
+
+    def __post_init__(self) -> None:
+        for name in ("years", "bins", "counts"):
+            object.__setattr__(self, name, read_only(getattr(self, name)))
+        if self.counts.shape[1:] != (len(self.years), len(self.bins)):
+            raise ValueError(f"counts of shape {self.counts.shape} are not (replicate, year, bin)")
+
+    @property
+    def last_year(self) -> int:
+        return int(self.years[-1])
+
+    def pooled(self, years: int, end: int | None = None) -> np.ndarray:
+        """(replicate, bin) counts summed over the window; zeros where it holds no sample."""
+        stop = len(self.years) if end is None or not len(self.years) else end - int(self.years[0]) + 1
+        window = self.counts[:, max(stop - years, 0) : max(stop, 0)]
+        return ordered_sum(np.nan_to_num(window).swapaxes(0, 1))

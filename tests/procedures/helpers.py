@@ -1,0 +1,85 @@
+"""Data held in arrays, and short ways to run a procedure on them."""
+
+import zlib
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from procedures import Available, Composition, Manager, Schedule, Series, build_procedure
+
+CATCH_S = [120, 160, 200, 200, 160, 110, 80, 60, 60, 70]  # 2011-2020
+INDEX_S = [2.0, 1.8, 1.5, 1.2, 1.0, 0.8, 0.9, np.nan, 1.1, 1.3]
+
+
+@dataclass
+class Data:
+    """A `DataSource`. Each array is (replicate, year, ...) from `first_year`, and NaN beyond its end."""
+
+    catches: object
+    indices: dict = field(default_factory=dict)
+    estimates: dict = field(default_factory=dict)
+    lengths: object = None
+    bins: object = None
+    first_year: int = 2011
+
+    @property
+    def size(self):
+        return len(np.atleast_2d(self.catches))
+
+    @property
+    def available(self):
+        compositions = () if self.lengths is None else ("fishery",)
+        return Available(tuple(self.indices), tuple(self.estimates), (), compositions)
+
+    def _padded(self, values, last_year):
+        years = np.arange(self.first_year, last_year + 1)
+        values = np.atleast_2d(np.asarray(values, dtype=float))[:, : len(years)]
+        buffer = np.full((len(years), self.size, *values.shape[2:]), np.nan)
+        buffer[: values.shape[1]] = values.swapaxes(0, 1)
+        return years, buffer.swapaxes(0, 1)
+
+    def catch(self, last_year):
+        return Series(*self._padded(self.catches, last_year))
+
+    def index(self, name, last_year):
+        return Series(*self._padded(self.indices[name], last_year))
+
+    def estimate(self, name, last_year):
+        return Series(*self._padded(self.estimates[name], last_year))
+
+    def length_composition(self, name, last_year):
+        years, counts = self._padded(self.lengths, last_year)
+        return Composition(years, np.asarray(self.bins, dtype=float), counts)
+
+    def uniform(self, name, year):
+        return np.random.default_rng([zlib.crc32(name.encode()), year]).random(self.size)
+
+    def rows(self, rows):
+        def pick(arrays):
+            return {name: values[rows] for name, values in arrays.items()}
+
+        lengths = None if self.lengths is None else self.lengths[rows]
+        return Data(
+            self.catches[rows], pick(self.indices), pick(self.estimates), lengths, self.bins, self.first_year
+        )
+
+
+def series_s(*later_indices):
+    return Data(CATCH_S + [70] * len(later_indices), {"survey": INDEX_S + list(later_indices)})
+
+
+def manager(table, data, functions=(), first_decision_year=2021, last_historical_year=2020, **schedule):
+    external = {function.__name__: function for function in functions}.get
+    procedure = build_procedure(table, available=data.available, external=external)
+    timing = Schedule(first_decision_year, last_historical_year, **schedule)
+    return Manager(procedure, timing, data, np.arange(data.size))
+
+
+def decisions(table, data, count, functions=(), **schedule):
+    deciding = manager(table, data, functions, **schedule)
+    first, interval = schedule.get("first_decision_year", 2021), schedule.get("interval", 1)
+    return [deciding.decide(first + step * interval) for step in range(count)]
+
+
+def decision(table, data, functions=(), **schedule):
+    return decisions(table, data, 1, functions, **schedule)[0]
