@@ -1,0 +1,1 @@
+"""DCAC and DB-SRA: the equations that the commands and the closed loop share."""
