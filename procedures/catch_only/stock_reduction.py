@@ -125,7 +125,8 @@ class _Target:
         final, lowest, final_slope, lowest_slope = self.model.final_and_lowest(draws, inverse_k, self.years)
         excess = final - self.depletion[draws]
         by_lowest = lowest < excess
-        return np.minimum(excess, lowest), np.where(by_lowest, lowest_slope, final_slope), by_lowest
+        slope = np.where(by_lowest, np.asarray(lowest_slope), final_slope)
+        return np.minimum(excess, lowest), slope, by_lowest
 
     def newton(
         self, draws: np.ndarray, trial: np.ndarray, low: np.ndarray, high: np.ndarray
