@@ -109,7 +109,7 @@ class EmergencyCut:
     def watched(self, seen: Observations, trace: Mapping[str, np.ndarray]) -> np.ndarray:
         if self.targets is not None:
             return index_ratio(seen, self.targets, self.mean_years)
-        if self.signal not in trace:
+        if self.signal is None or self.signal not in trace:
             cure = nearest_or_choices(str(self.signal), trace)
             raise SettingError("emergency_cut.signal", f"the procedure traces no '{self.signal}'", cure)
         return trace[self.signal]

@@ -29,7 +29,7 @@ class Decision:
 
 
 class Manager:
-    """One procedure's decisions for one block of replicates. Call `decide` for each decision year in order."""
+    """One procedure's decisions for one block of replicates. Call `decide` for each one in order."""
 
     def __init__(
         self, procedure: Procedure, schedule: Schedule, source: DataSource, replicates: np.ndarray
@@ -112,7 +112,7 @@ class Manager:
             if isinstance(data, Series):
                 return Series(data.years, data.values[rows], note_empty)
             if isinstance(data, Composition):
-                return Composition(data.years, data.bins, data.counts[rows])
+                return Composition(data.years, data.bins, data.counts[rows], note_empty)
             return read_only(data[rows])
 
         seen = Observations(

@@ -132,7 +132,8 @@ class Observations:
 
         return ndtri(self.uniform(name))
 
-    def remembered(self, name: str, otherwise: ArrayLike) -> np.ndarray:
-        """`memory[name]`, or `otherwise` where none is held. Returning it as memory freezes a value."""
-        held = self.memory.get(name, np.nan)
-        return np.where(np.isnan(held), otherwise, held)
+    def remembered(self, name: str, compute: Callable[[], ArrayLike]) -> np.ndarray:
+        """`memory[name]`, or `compute()` where none is held. Return it as memory to freeze the value."""
+        held = self.memory.get(name, np.full(len(self.replicates), np.nan))
+        missing = np.isnan(held)
+        return np.where(missing, compute(), held) if missing.any() else held

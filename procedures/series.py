@@ -31,9 +31,11 @@ def ratio(numerator: ArrayLike, divisor: ArrayLike) -> np.ndarray:
 
 
 def read_only(values: ArrayLike) -> np.ndarray:
-    view = np.asarray(values).view()
-    view.flags.writeable = False
-    return view
+    array = np.asarray(values)
+    if array.flags.writeable:
+        array = array.view()
+        array.setflags(write=False)
+    return array
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +61,7 @@ class Series:
 
     def window(self, years: int | None = None, end: int | None = None) -> np.ndarray:
         """(year, replicate) values of the window's years that the series covers. `years=None` takes all."""
-        if years is not None and years < 1:
-            raise ValueError(f"a window needs at least one year, not {years}")
-        if not len(self.years):
-            return self.values.T
-        stop = len(self.years) if end is None else end - self.first_year + 1
-        start = 0 if years is None else stop - years
-        return self.values.T[max(start, 0) : max(stop, 0)]
+        return self.values.T[_positions(self.years, years, end)]
 
     def at(self, year: int) -> np.ndarray:
         """(replicate,) values of one year."""
@@ -83,9 +79,10 @@ class Series:
     def mean(self, years: int | None = None, end: int | None = None) -> np.ndarray:
         """(replicate,) arithmetic mean over the window."""
         window = self.window(years, end)
+        total = ordered_sum(window)
+        if len(window) and not np.isnan(total).any():
+            return total / len(window)
         missing = np.isnan(window)
-        if len(window) and not missing.any():
-            return ordered_sum(window) / len(window)
         return self._checked(ratio(ordered_sum(np.where(missing, 0.0, window)), (~missing).sum(axis=0)))
 
     def lowest(self, years: int | None = None, end: int | None = None) -> np.ndarray:
@@ -95,11 +92,13 @@ class Series:
     def log_slope(self, years: int | None = None, end: int | None = None) -> np.ndarray:
         """(replicate,) least-squares slope of ln(value) on year. It needs three positive values."""
         window = self.window(years, end)
-        used = window > 0
-        if len(window) >= FEWEST_POINTS_FOR_SLOPE and used.all():
-            return ordered_sum(_weights_without_gaps(len(window)) * np.log(window))
         if len(window) < FEWEST_POINTS_FOR_SLOPE:
             return self._checked(np.full(len(self.values), np.nan))
+        if window.min() > 0:
+            terms = np.log(window)
+            terms *= _weights_without_gaps(len(window))
+            return ordered_sum(terms)
+        used = window > 0
         logs = np.log(np.where(used, window, 1.0))
         same_gaps = (used == used[:, :1]).all()  # the usual case, and one column of weights is cheaper
         return self._checked(ordered_sum(_slope_weights(used[:, :1] if same_gaps else used) * logs))
@@ -128,6 +127,7 @@ class Composition:
     years: np.ndarray  # (year,) consecutive
     bins: np.ndarray  # (bin,) ages, or the lower edges of length bins
     counts: np.ndarray  # (replicate, year, bin), NaN throughout a year with no sample
+    on_empty: Callable[[np.ndarray], None] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("years", "bins", "counts"):
@@ -139,8 +139,26 @@ class Composition:
     def last_year(self) -> int:
         return int(self.years[-1])
 
-    def pooled(self, years: int, end: int | None = None) -> np.ndarray:
+    def pooled(self, years: int | None = None, end: int | None = None) -> np.ndarray:
         """(replicate, bin) counts summed over the window; zeros where it holds no sample."""
-        stop = len(self.years) if end is None or not len(self.years) else end - int(self.years[0]) + 1
-        window = self.counts[:, max(stop - years, 0) : max(stop, 0)]
+        window = self.counts[:, _positions(self.years, years, end)]
         return ordered_sum(np.nan_to_num(window).swapaxes(0, 1))
+
+    def mean_length(self, smallest: ArrayLike = 0.0, years: int | None = None) -> Series:
+        """Mean length in each of the last `years`, at bin midpoints, of the bins that start at or above
+        `smallest` (one length, or one per replicate). The last bin is as wide as the one before it.
+        """
+        widths = np.diff(self.bins)
+        midpoints = self.bins + np.append(widths, widths[-1:] if len(widths) else 0.0) / 2
+        window = _positions(self.years, years, None)
+        kept = self.bins[:, None, None] >= np.reshape(smallest, (-1, 1))
+        counts = np.moveaxis(self.counts[:, window], 2, 0) * kept  # (bin, replicate, year)
+        means = ratio(ordered_sum(counts * midpoints[:, None, None]), ordered_sum(counts))
+        return Series(self.years[window], means, self.on_empty)
+
+
+def _positions(covered: np.ndarray, years: int | None, end: int | None) -> slice:
+    if years is not None and years < 1:
+        raise ValueError(f"a window needs at least one year, not {years}")
+    stop = len(covered) if end is None or not len(covered) else end - int(covered[0]) + 1
+    return slice(0 if years is None else max(stop - years, 0), max(stop, 0))

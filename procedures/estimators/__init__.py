@@ -1,0 +1,1 @@
+"""The built-in estimators that use more than catches."""

@@ -1,0 +1,24 @@
+"""A table for every built-in rule and estimator, for the tests that must hold for them all."""
+
+from procedures.built_in import ESTIMATORS, RULES
+
+_SHORTCUT = {"name": "shortcut", "quantities": ["depletion", "spawning_biomass", "fmsy", "natural_mortality"]}
+_RULE_SETTINGS = {
+    "constant_catch": {"catch": 50},
+    "target_slope": {"targets": {"survey": 1.0}},
+    "p_star": {"estimator": _SHORTCUT, "category": 1},
+    "forty_ten_catch": {"estimator": _SHORTCUT},
+    "forty_ten_f": {"estimator": _SHORTCUT},
+    "ices_msy": {"estimator": _SHORTCUT, "btrigger": 0.6, "relative": True},
+}
+_ESTIMATOR_SETTINGS = {"dbsra": {"draws": 8}, "dcac": {"draws": 8}}
+
+TABLES = {name: {"rule": name, **_RULE_SETTINGS.get(name, {})} for name in RULES} | {
+    name: {"estimator": {"name": name, **_ESTIMATOR_SETTINGS.get(name, {})}} for name in ESTIMATORS
+}
+TABLES["limited"] = TABLES["target_slope"] | {"largest_change": 0.05, "emergency_cut": True, "reopen": 5}
+TABLES["chain"] = {
+    "estimator": _SHORTCUT | {"update": "once"},
+    "rule": [{"name": "p_star", "category": 2}, {"name": "forty_ten_catch"}],
+    "largest_change": 0.2,
+}
