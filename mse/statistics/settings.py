@@ -3,23 +3,112 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, field_validator
+
+from mse.errors import InputError, suggest
+from mse.statistics.catalogue import CATALOGUE, DEFAULTS, NEED_REFERENCE_YIELD
+from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Horizon, refuse_reserved_names
+
+MOST_STATISTICS = 200
+_Whole = Annotated[int, Field(strict=True)]
+_Count = Annotated[int, Field(strict=True, ge=1)]
+_Number = Annotated[float, Field(strict=True)]
+_Level = Annotated[float, Field(strict=True, ge=0)]
 
 
-class Evaluation(BaseModel):
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class StatisticSettings(_Table):
+    """One entry of `[statistics]`. A key that is left out takes the statistic's own default."""
+
+    statistic: str | None = Field(None, description="The built-in statistic, if not the entry's own name.")
+    function: str | None = Field(None, description='Your own statistic, as "file.py:function".')
+    parameters: dict[str, JsonValue] | None = Field(None, description="Keyword arguments for `function`.")
+    better: Literal["higher", "lower"] | None = Field(
+        None, description="Which way the values of `function` are better. Required with it."
+    )
+    probability: bool | None = Field(None, description="Whether `function` returns shares from 0 to 1.")
+    title: str | None = Field(None, description="What the report calls it, in plain words.")
+    years: tuple[_Whole, _Whole] | None = Field(None, description="Window: first and last calendar year.")
+    year: _Whole | None = Field(None, description="Window: one calendar year.")
+    first_years: _Count | None = Field(None, description="Window: this many years from the first decision.")
+    last_years: _Count | None = Field(None, description="Window: this many years at the end of the run.")
+    decade: _Count | None = Field(None, description="Window: 1 is years 1-10, 2 is years 11-20, and so on.")
+    by_year: _Whole | None = Field(None, description="Window: from the first decision to this calendar year.")
+    quantile: Annotated[float, Field(strict=True, gt=0, lt=1)] | None = Field(
+        None, description="Give this quantile over replicates instead of their mean; 0.5 is the median."
+    )
+    limit: _Level | None = Field(None, description="The threshold in the statistic's formula.")
+    target: _Level | None = Field(None, description="The spawning biomass that counts as rebuilt.")
+    relative_to: (
+        Literal["static_b0", "dynamic_b0", "b0", "static_bmsy", "dynamic_bmsy", "bmsy", "absolute"] | None
+    ) = Field(None, description="What spawning biomass is divided by.")
+    ties_are_green: bool | None = Field(None, description="Whether SSB = SSBmsy and F = Fmsy count as good.")
+    of: Literal["catch", "tac"] | None = Field(None, description="Variability: of what.")
+    between: Literal["years", "decisions"] | None = Field(None, description="Variability: between what.")
+    divisor: Literal["previous", "current", "total", "total_with_first"] | None = Field(
+        None, description="Variability: what each change is divided by."
+    )
+    changes: Literal["mean", "median"] | None = Field(
+        None, description="Variability: how a replicate's changes are averaged."
+    )
+    from_year_before: bool | None = Field(
+        None, description="Variability: whether to count the change from the year before the window."
+    )
+    catch_below: _Level | None = Field(None, description="A catch under this also counts as a closure.")
+
+
+class Objective(_Table):
+    """One `[[objectives]]` table."""
+
+    statistic: str = Field(description="An entry of `[statistics]`, or a built-in statistic.")
+    at_least: _Number | None = Field(None, description="The lowest value that passes.")
+    at_most: _Number | None = Field(None, description="The highest value that passes.")
+    over: str = Field(
+        POOLED,
+        description='Where it must hold: "pooled" (the weighted reference set), "worst" (every reference '
+        'model), "robustness" (every robustness model) or the name of one operating model.',
+    )
+    name: str | None = Field(None, description='What the report calls it, such as "Safety".')
+
+
+class Evaluation(_Table):
     """What to measure, and what a procedure must achieve."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    statistics: dict[str, StatisticSettings] = Field(
+        {},
+        max_length=MOST_STATISTICS,
+        description="The statistics to compute: a list of names, or a table of names and their settings. "
+        "With none, a standard set.",
+    )
+    objectives: list[Objective] = Field(
+        [], max_length=MOST_STATISTICS, description="What a procedure must achieve."
+    )
 
-    statistics: dict[str, dict[str, Any]] = Field({}, description="The statistics to compute, by name.")
-    objectives: list[dict[str, Any]] = Field([], description="What a procedure must achieve.")
+    @field_validator("statistics", mode="before")
+    @classmethod
+    def _names_alone(cls, given: Any) -> Any:
+        if isinstance(given, list) and all(isinstance(name, str) for name in given):
+            return {name: {} for name in given}
+        return given
+
+    @property
+    def entries(self) -> dict[str, StatisticSettings]:
+        """Every statistic in force: mean catch, those named or else the defaults, and the objectives'."""
+        names = ["mean_catch", *(self.statistics or DEFAULTS)]
+        names += [objective.statistic for objective in self.objectives if objective.statistic in CATALOGUE]
+        return {name: self.statistics.get(name, StatisticSettings()) for name in names}
 
     @property
     def needs_reference_yield(self) -> bool:
-        names = {entry.get("statistic", name) for name, entry in self.statistics.items()}
-        return bool(names & {"STY", "LTY", "Yield"})
+        return any(
+            not entry.function and (entry.statistic or name) in NEED_REFERENCE_YIELD
+            for name, entry in self.entries.items()
+        )
 
     def check(
         self,
@@ -29,5 +118,37 @@ class Evaluation(BaseModel):
         procedures: Sequence[str],
         folder: Path,
         file: str | PathLike[str] | None,
+        *,
+        interval: int = 1,
+        operating_models: Sequence[str] | None = None,
+        robustness_set: Sequence[str] | None = None,
     ) -> None:
-        """Refuse what cannot be computed, before any work."""
+        """Refuse bad names, windows and functions before any work."""
+        from mse.statistics.definitions import define_all
+        from mse.statistics.objectives import check_objectives
+        from mse.statistics.own_statistics import rehearse
+
+        horizon = Horizon(first_year, first_decision_year, last_year, interval)
+        try:
+            statistics = define_all(self, horizon, folder)
+            check_objectives(self.objectives, statistics)
+            for statistic in statistics.values():
+                if statistic.is_own:
+                    rehearse(statistic, horizon)
+            self.check_models(operating_models, robustness_set)
+        except InputError as error:
+            raise InputError(error.cause, error.cure, error.file or file, error.place) from None
+
+    def check_models(self, models: Sequence[str] | None, robustness_set: Sequence[str] | None) -> None:
+        if models is None:
+            return
+        refuse_reserved_names(tuple(models))
+        known = [POOLED, WORST, ROBUSTNESS, *models]
+        for number, objective in enumerate(self.objectives, 1):
+            place = f"objectives[{number}].over"
+            if objective.over not in known:
+                cause = f"there is no operating model '{objective.over}'"
+                raise InputError(cause, suggest(objective.over, known), place=place)
+            if objective.over == ROBUSTNESS and robustness_set is not None and not robustness_set:
+                cause = "no operating model is in the robustness set"
+                raise InputError(cause, "Put one there, or remove this key", place=place)

@@ -1,0 +1,231 @@
+"""The built-in statistics, by the names that their users know."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from mse.statistics import measures
+
+# How replicates combine. "amount": a mean or a quantile. "probability": a mean of shares.
+# "highest_share": the largest over years of the share of replicates. "duration": a quantile only.
+Kind = Literal["amount", "probability", "highest_share", "duration"]
+Better = Literal["higher", "lower"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`title` and `formula` are templates, which `wording` fills with the options in force."""
+
+    measure: Callable[..., np.ndarray]
+    kind: Kind
+    better: Better
+    title: str
+    formula: str
+    options: Mapping[str, Any] = field(default_factory=dict)  # those that it takes, with their defaults
+    window: Mapping[str, int] = field(default_factory=dict)  # as a study would give it; empty is every year
+    shortens: bool = False  # whether its name stays true when a short run cuts the default window
+    source: str = ""
+
+
+def _status(
+    lowest: bool, relative_to: str, window: Mapping[str, int], shortens: bool = False, source: str = ""
+) -> Entry:
+    return Entry(
+        measures.lowest_status if lowest else measures.final_status,
+        "amount",
+        "higher",
+        "Lowest spawning biomass{over}" if lowest else "Spawning biomass{over} in {last}",
+        "the lowest {ratio} in {window}" if lowest else "{ratio} in {last}",
+        {"relative_to": relative_to},
+        window,
+        shortens,
+        source,
+    )
+
+
+def _average_catch(window: Mapping[str, int], source: str = "") -> Entry:
+    return Entry(
+        measures.mean_catch, "amount", "higher", "Average catch", "the mean catch in {window}",
+        window=window, source=source,
+    )  # fmt: skip
+
+
+def _above(limit: float) -> Entry:
+    return Entry(
+        measures.share_above,
+        "probability",
+        "higher",
+        "Chance that spawning biomass is above {level}",
+        "Share of replicate-years in {window} with SSB > {level}",
+        {"limit": limit, "relative_to": "bmsy"},
+        source="openMSE",
+    )
+
+
+def _good_yield(term: str, window: Mapping[str, int]) -> Entry:
+    return Entry(
+        measures.share_of_good_yield,
+        "probability",
+        "higher",
+        f"Chance of a {term} catch above {{limit}} of the reference yield",
+        "Share of replicate-years in {window} with catch > {limit} RefY. " + _REFERENCE_YIELD,
+        {"limit": 0.5},
+        window,
+        source="openMSE",
+    )
+
+
+_LIMIT = {"limit": 0.2, "relative_to": "static_b0"}
+_TARGET = {"target": 1.0, "relative_to": "bmsy"}
+_CHANGES = {"divisor": "previous", "changes": "mean", "from_year_before": False}
+_THIRTY_YEARS = {"first_years": 30}
+_REFERENCE_YIELD = "RefY is the replicate's best mean catch in the last five years at a constant F"
+_ZEROS = "From 0 to 0 counts 0, and a closure or a reopening counts 1"
+
+CATALOGUE: dict[str, Entry] = {
+    "mean_catch": _average_catch({}),
+    "AvC10": _average_catch({"first_years": 10}, "ICCAT"),
+    "AvC30": _average_catch(_THIRTY_YEARS, "ICCAT"),
+    "Yield": Entry(
+        measures.relative_yield,
+        "amount",
+        "higher",
+        "Catch relative to the reference yield",
+        "the mean of catch/RefY in {window}. " + _REFERENCE_YIELD,
+        source="openMSE",
+    ),
+    "STY": _good_yield("short-term", {"first_years": 10}),
+    "LTY": _good_yield("long-term", {"last_years": 10}),
+    "AAV": Entry(
+        measures.variability,
+        "amount",
+        "lower",
+        "Relative change in {of} between {between}",
+        "{change}. " + _ZEROS,
+        {"of": "catch", "between": "years", **_CHANGES},
+    ),
+    "VarC": Entry(
+        measures.variability,
+        "amount",
+        "lower",
+        "Relative change in {of} between {between}",
+        "{change}. " + _ZEROS,
+        {"of": "tac", "between": "decisions", **_CHANGES},
+        source="ICCAT",
+    ),
+    "AAVY": Entry(
+        measures.is_stable,
+        "probability",
+        "higher",
+        "Chance that the average change in {of} is under {limit}",
+        "Share of replicates with AAV < {limit}, where AAV is {change}. " + _ZEROS,
+        {"limit": 0.2, "of": "catch", "between": "years", "divisor": "current"},
+        source="openMSE",
+    ),
+    "final_depletion": _status(False, "static_b0", {}),
+    "final_dynamic_depletion": _status(False, "dynamic_b0", {}),
+    "lowest_depletion": _status(True, "static_b0", {}),
+    "lowest_dynamic_depletion": _status(True, "dynamic_b0", {}),
+    "Br30": _status(False, "dynamic_bmsy", _THIRTY_YEARS, source="ICCAT"),
+    "LD": _status(True, "dynamic_b0", _THIRTY_YEARS, shortens=True, source="ICCAT"),
+    "LD*": _status(True, "dynamic_bmsy", _THIRTY_YEARS, shortens=True),
+    "Prob1": Entry(
+        measures.share_below,
+        "probability",
+        "lower",
+        "Average yearly chance that spawning biomass is below {level}",
+        "Share of replicate-years in {window} with SSB < {level}",
+        _LIMIT,
+    ),
+    "Prob2": Entry(
+        measures.ever_below,
+        "probability",
+        "lower",
+        "Chance that spawning biomass ever falls below {level}",
+        "Share of replicates with SSB < {level} at least once in {window}",
+        _LIMIT,
+    ),
+    "Prob3": Entry(
+        measures.years_below,
+        "highest_share",
+        "lower",
+        "Highest yearly chance that spawning biomass is below {level}",
+        "The largest, over {window}, of the share of replicates with SSB < {level}. "
+        "A maximum of noisy shares is too high when replicates are few, so read it beside Prob1",
+        _LIMIT,
+    ),
+    "P10": _above(0.1),
+    "P50": _above(0.5),
+    "P100": _above(1.0),
+    "PGK": Entry(
+        measures.share_green,
+        "probability",
+        "higher",
+        "Chance of neither being overfished nor overfishing",
+        "Share of replicate-years in {window} with SSB >{tie} {baseline} and F <{tie} Fmsy "
+        "(the green quadrant of the Kobe plot)",
+        {"relative_to": "bmsy", "ties_are_green": False},
+        _THIRTY_YEARS,
+        shortens=True,
+        source="ICCAT",
+    ),
+    "PNOF": Entry(
+        measures.share_not_overfishing,
+        "probability",
+        "higher",
+        "Chance of not overfishing",
+        "Share of replicate-years in {window} with F <{tie} Fmsy",
+        {"ties_are_green": False},
+        source="ICCAT, openMSE",
+    ),
+    "shutdown": Entry(
+        measures.share_shut_down,
+        "probability",
+        "lower",
+        "Chance that catch is under {limit} of MSY",
+        "Share of replicate-years in {window} with catch < {limit} MSY",
+        {"limit": 0.01},
+        source="FLR",
+    ),
+    "closure": Entry(
+        measures.share_closed,
+        "probability",
+        "lower",
+        "Average yearly chance that the fishery is closed",
+        "Share of replicate-years in {window} with {closed}",
+        {"catch_below": 0.0},
+    ),
+    "ever_closed": Entry(
+        measures.ever_closed,
+        "probability",
+        "lower",
+        "Chance that the fishery ever closes",
+        "Share of replicates with {closed} at least once in {window}",
+        {"catch_below": 0.0},
+    ),
+    "years_to_rebuild": Entry(
+        measures.years_to_rebuild,
+        "duration",
+        "lower",
+        "Years until spawning biomass reaches {level}",
+        "the years from {first} until SSB first reaches {level}: 0 if it starts there, "
+        "and infinite if it has not by {last}",
+        _TARGET,
+    ),
+    "rebuilt": Entry(
+        measures.rebuilt,
+        "probability",
+        "higher",
+        "Chance that spawning biomass reaches {level} by {last}",
+        "Share of replicates with SSB >= {level} at least once in {window}",
+        _TARGET,
+    ),
+}
+
+DEFAULTS = (
+    *("mean_catch", "AAV", "closure", "ever_closed", "PGK", "PNOF", "Prob1", "Prob2", "Prob3"),
+    *("final_depletion", "final_dynamic_depletion", "lowest_depletion", "lowest_dynamic_depletion"),
+)
+NEED_REFERENCE_YIELD = ("Yield", "STY", "LTY")

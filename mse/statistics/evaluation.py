@@ -1,0 +1,127 @@
+"""One pass over the results, which gives every statistic for every replicate."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mse.errors import InputError, suggest
+from mse.statistics.catalogue import Kind
+from mse.statistics.definitions import Statistic, define_all
+from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design, read_design
+from mse.statistics.futures import Futures
+from mse.statistics.monte_carlo import Sample, summarise, worst_of
+from mse.statistics.objectives import check_objectives, dominating, judge
+from mse.statistics.own_statistics import own_values
+from mse.statistics.reading import blocks
+from mse.statistics.summary import EventRecord, Summary
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from mse.statistics.settings import Evaluation
+
+_ALWAYS_COUNTED = ("shortfall", "fallback", "invalid_advice")  # a reader wants to see that these are 0
+
+
+class KeptValues(NamedTuple):
+    """A user's own statistic as it was last computed."""
+
+    formula: str
+    values: np.ndarray  # (model, procedure, replicate)
+
+
+def evaluate(
+    dataset: "xr.Dataset",
+    evaluation: "Evaluation",
+    folder: Path | None,
+    *,
+    only: Collection[str] | None = None,
+    kept: Mapping[str, KeptValues] | None = None,
+) -> Summary:
+    """Compute the statistics, judge the objectives and count the events.
+
+    Users' functions are loaded from `folder`. With None no code is run, and their values come from `kept`.
+    `only` limits the work to the statistics named and the objectives on them, as a search needs.
+    """
+    design = read_design(dataset)
+    statistics = define_all(evaluation, design.horizon, folder, design.units)
+    check_objectives(evaluation.objectives, statistics)
+    evaluation.check_models(design.models, design.members(ROBUSTNESS))
+    if only is not None:
+        for name in set(only) - statistics.keys():
+            raise InputError(f"there is no statistic '{name}'", suggest(name, statistics))
+        statistics = {name: statistics[name] for name in only}
+    measured = [statistic for statistic in statistics.values() if statistic.measure]
+    values = replicate_values(dataset, measured, design)
+    for name in statistics.keys() - values.keys():
+        if not kept or name not in kept:
+            raise InputError(
+                f"the values of your own statistic '{name}' are not kept with these results",
+                "Name the study with --study, so that its function can be run",
+            )
+        statistics[name] = replace(statistics[name], formula=kept[name].formula)
+        values[name] = kept[name].values
+    samples = {
+        name: _samples(values[name], design, one.kind, one.quantile) for name, one in statistics.items()
+    }
+    judgements = [
+        judge(objective, statistics[objective.statistic], samples[objective.statistic], design)
+        for objective in evaluation.objectives
+        if objective.statistic in statistics
+    ]
+    events = _events(dataset, design) if only is None else {}
+    return Summary(design, statistics, values, samples, judgements, dominating(judgements, design), events)
+
+
+def replicate_values(
+    dataset: "xr.Dataset", statistics: Collection[Statistic], design: Design
+) -> dict[str, np.ndarray]:
+    shape = (len(design.models), len(design.procedures), design.replicates)
+    values = {
+        one.name: np.empty((*shape, len(one.years)), bool) if one.kind == "highest_share" else np.empty(shape)
+        for one in statistics
+    }
+    for model, procedure, replicates, read in blocks(dataset):
+        for statistic in statistics:
+            assert statistic.measure is not None
+            futures = Futures(statistic.years, design.horizon, read)
+            measured = own_values(statistic, futures) if statistic.is_own else statistic.measure(futures)
+            values[statistic.name][model, procedure, replicates] = measured
+    return values
+
+
+def _samples(values: np.ndarray, design: Design, kind: Kind, quantile: float | None) -> dict[str, Sample]:
+    samples = {
+        model: summarise(values[position : position + 1], np.ones(1), kind, quantile)
+        for position, model in enumerate(design.models)
+    }
+    positions, weights = design.pool(POOLED)
+    if len(positions) == 1:
+        return {POOLED: samples[design.models[positions[0]]], **samples}
+    pooled = values if len(positions) == len(values) else values[positions]
+    return {POOLED: summarise(pooled, weights, kind, quantile), **samples}
+
+
+def _events(dataset: "xr.Dataset", design: Design) -> dict[str, EventRecord]:
+    attributes = dataset["events"].attrs
+    masks = dict(zip(attributes["flag_meanings"].split(), np.ravel(attributes["flag_masks"]), strict=True))
+    shape = (len(design.models), len(design.procedures), design.replicates)
+    years_with = {name: np.zeros(shape, np.uint16) for name in masks}
+    for model, procedure, replicates, read in blocks(dataset):
+        flags = read("events")
+        seen = np.bitwise_or.reduce(flags, axis=None)
+        for name, mask in masks.items():
+            if seen & mask:
+                years_with[name][model, procedure, replicates] = np.count_nonzero(flags & mask, axis=1)
+    records = {}
+    for name, years in years_with.items():
+        if name in _ALWAYS_COUNTED or years.any():
+            samples = _samples(years.astype(float), design, "amount", None)
+            estimates = {scope: sample.estimates.clip(min=0) for scope, sample in samples.items()}
+            by_model = np.array([estimates[model] for model in design.members(WORST)])
+            estimates[WORST], _ = worst_of(by_model, "lower")
+            records[name] = EventRecord(years.sum(axis=2, dtype=np.int64), estimates)
+    return records

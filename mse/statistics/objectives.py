@@ -1,0 +1,163 @@
+"""Whether each procedure meets each objective, given the Monte Carlo error."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.errors import InputError, suggest
+from mse.numbers import format_exact
+from mse.statistics.catalogue import CATALOGUE
+from mse.statistics.definitions import Statistic
+from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design
+from mse.statistics.monte_carlo import TAIL, Estimate, Sample, Z, effective_replicates, worst_of
+
+if TYPE_CHECKING:
+    from mse.statistics.settings import Objective
+
+PASS, FAIL, TOO_CLOSE = "pass", "fail", "too close to call"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: str  # PASS, FAIL or TOO_CLOSE
+    estimate: Estimate
+    replicates_needed: int | None  # if too close to call, and more replicates could settle it
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """One objective, and how every procedure fares."""
+
+    name: str
+    statistic: Statistic
+    threshold: float
+    at_least: bool
+    over: str
+    verdicts: dict[str, Verdict]  # by procedure
+
+    @property
+    def requirement(self) -> str:
+        return _requirement(self.statistic.name, self.at_least, self.threshold, self.over)
+
+    @property
+    def in_words(self) -> str:
+        bound = f"at {'least' if self.at_least else 'most'} {format_exact(self.threshold)}"
+        return f"{self.statistic.title}: {bound} {self.statistic.units}".rstrip() + _where(self.over)
+
+
+def check_objectives(objectives: Sequence["Objective"], statistics: Mapping[str, Statistic]) -> None:
+    for number, objective in enumerate(objectives, 1):
+        place, name = f"objectives[{number}]", objective.statistic
+        if name not in statistics:
+            cure = suggest(name, [*statistics, *CATALOGUE])
+            raise InputError(f"there is no statistic '{name}'", cure, place=f"{place}.statistic")
+        if (objective.at_least is None) == (objective.at_most is None):
+            cure = "Give one; a range is two objectives"
+            raise InputError("an objective needs either 'at_least' or 'at_most'", cure, place=place)
+        if statistics[name].is_probability and not 0 <= _threshold(objective) <= 1:
+            raise InputError(f"{name} is a probability, from 0 to 1", "Write 60% as 0.6", place=place)
+
+
+def judge(
+    objective: "Objective", statistic: Statistic, samples: Mapping[str, Sample], design: Design
+) -> Judgement:
+    """`samples` holds the statistic pooled and in each operating model."""
+    at_least, threshold = objective.at_least is not None, _threshold(objective)
+    scopes = [POOLED] if objective.over == POOLED else design.members(objective.over)
+    estimates = np.array([samples[scope].estimates for scope in scopes])
+    worst, _ = worst_of(estimates, "higher" if at_least else "lower")
+    verdicts = {}
+    for position, procedure in enumerate(design.procedures):
+        estimate = Estimate(*worst[position].tolist())
+        outcome, needed = outcome_of(estimate, threshold, at_least), None
+        if outcome == TOO_CLOSE and design.replicates > 1:
+            by_model = [Estimate(*row) for row in estimates[:, position].tolist()]
+            needed = _replicates_needed(by_model, threshold, at_least, statistic, design.replicates)
+        verdicts[procedure] = Verdict(outcome, estimate, needed)
+    name = objective.name or _requirement(statistic.name, at_least, threshold, objective.over)
+    return Judgement(name, statistic, threshold, at_least, objective.over, verdicts)
+
+
+def outcome_of(estimate: Estimate, threshold: float, at_least: bool) -> str:
+    """A pass or a fail needs the whole 95% interval on one side of the threshold."""
+    sign = 1 if at_least else -1
+    rounding = 1e-9 * abs(threshold)  # so that a constant catch of 800 meets "at least 800"
+    margins = [sign * (end - threshold) + rounding for end in (estimate.lower, estimate.upper)]
+    if all(margin >= 0 for margin in margins):
+        return PASS
+    return FAIL if all(margin < 0 for margin in margins) else TOO_CLOSE
+
+
+def overall(outcomes: Sequence[str]) -> str:
+    return FAIL if FAIL in outcomes else TOO_CLOSE if TOO_CLOSE in outcomes else PASS
+
+
+def dominating(judgements: Sequence[Judgement], design: Design) -> dict[str, list[str]]:
+    """For each procedure, those that are no worse on any objective and better on at least one.
+
+    A perfect-information policy cannot be adopted, so it beats nothing.
+    """
+    scores = np.array(
+        [
+            [(1 if one.at_least else -1) * one.verdicts[name].estimate.value for one in judgements]
+            for name in design.procedures
+        ]
+    )
+    beaten_by = {}
+    for name, own in zip(design.procedures, scores, strict=True):
+        level = np.isclose(scores, own, rtol=1e-9, atol=0)
+        ahead = (scores > own) & ~level
+        beats = (ahead | level).all(axis=1) & ahead.any(axis=1) & ~design.perfect_information
+        beaten_by[name] = [design.procedures[other] for other in np.flatnonzero(beats)]
+    return beaten_by
+
+
+def _replicates_needed(
+    by_model: list[Estimate], threshold: float, at_least: bool, statistic: Statistic, replicates: int
+) -> int | None:
+    """The replicates at which the interval would clear the threshold, if the values stayed as they are."""
+    undecided = [one for one in by_model if outcome_of(one, threshold, at_least) == TOO_CLOSE]
+    wrong_side = [one for one in undecided if one.value != threshold and (one.value < threshold) == at_least]
+    needs = [_to_settle(one, threshold, statistic, replicates) for one in wrong_side or undecided]
+    needed = min(needs) if wrong_side else max(needs)  # one model settles a fail; a pass needs them all
+    if not math.isfinite(needed):
+        return None
+    needed = max(needed, replicates + 1)
+    step = 10 ** max(0, math.floor(math.log10(needed)) - 1)  # two figures are all that it deserves
+    return math.ceil(needed / step) * step
+
+
+def _to_settle(estimate: Estimate, threshold: float, statistic: Statistic, replicates: int) -> float:
+    gap = abs(estimate.value - threshold)
+    if not 0 < gap < math.inf:
+        return math.inf
+    rising = threshold > estimate.value
+    if statistic.is_probability:
+        trials = effective_replicates(np.array(estimate.value), np.array(estimate.standard_error), replicates)
+        wilson = Z**2 * threshold * (1 - threshold) / gap**2 * replicates / float(trials)
+        room = threshold if rising else 1 - threshold
+        return max(wilson, Z**2 * (1 - room) / room)
+    reach = abs((estimate.upper if rising else estimate.lower) - estimate.value)
+    if math.isinf(reach) and statistic.quantile is not None:
+        to_bound = math.log(TAIL) / math.log(statistic.quantile if rising else 1 - statistic.quantile)
+        if to_bound >= replicates:
+            return max(to_bound, replicates * (Z * estimate.standard_error / gap) ** 2)
+    return replicates * (reach / gap) ** 2
+
+
+def _threshold(objective: "Objective") -> float:
+    threshold = objective.at_most if objective.at_least is None else objective.at_least
+    assert threshold is not None
+    return threshold
+
+
+def _requirement(statistic: str, at_least: bool, threshold: float, over: str) -> str:
+    return f"{statistic} at {'least' if at_least else 'most'} {format_exact(threshold)}{_where(over)}"
+
+
+def _where(over: str) -> str:
+    sets = {POOLED: "", WORST: " in every reference model", ROBUSTNESS: " in every robustness model"}
+    return sets.get(over, f" in {over}")

@@ -1,0 +1,58 @@
+"""Stored results, a block of replicates at a time, so that memory does not grow with their number."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Reader = Callable[[str], np.ndarray]
+_VALUES_PER_BLOCK = 250_000  # replicate-years; a block's arrays then stay in the processor's cache
+
+
+def blocks(dataset: "xr.Dataset") -> Iterator[tuple[int, int, slice, Reader]]:
+    """Every block's operating model, procedure and replicates, with a function that reads its variables."""
+    step = max(1, _VALUES_PER_BLOCK // dataset.sizes["year"])
+    for model in range(dataset.sizes["operating_model"]):
+        for start in range(0, dataset.sizes["replicate"], step):
+            replicates = slice(start, start + step)
+            for procedure, read in enumerate(readers(dataset, model, replicates)):
+                yield model, procedure, replicates, read
+
+
+def readers(dataset: "xr.Dataset", model: int, replicates: slice) -> Iterator[Reader]:
+    """One reader for each procedure. What they have in common, such as dynamic B0, is read once."""
+
+    def load(name: str, procedure: int | None = None) -> np.ndarray:
+        if name not in dataset.variables:
+            raise InputError(
+                f"these results do not hold '{name}', which a statistic needs",
+                "Run the study again with that statistic in it",
+            )
+        place = {"operating_model": model, "procedure": procedure, "replicate": replicates}
+        variable = dataset.variables[name].isel(place, missing_dims="ignore")
+        values = variable.values if variable.dims[0] == "replicate" else variable.values.T
+        if values.dtype.kind == "f" and np.isnan(values.sum()):
+            raise InputError(
+                f"'{name}' has missing values in these results, and no replicate may be left out",
+                "Run the study again",
+            )
+        values = values.view()
+        values.flags.writeable = False
+        return values
+
+    load_shared = cache(load)
+
+    def reader(procedure: int) -> Reader:
+        def read(name: str) -> np.ndarray:
+            own = name in dataset.variables and "procedure" in dataset.variables[name].dims
+            return load(name, procedure) if own else load_shared(name)
+
+        return cache(read)
+
+    return map(reader, range(dataset.sizes["procedure"]))
