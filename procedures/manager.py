@@ -20,6 +20,10 @@ _LIMIT_EVENTS = Event.CHANGE_LIMITED | Event.CAPPED | Event.FLOORED | Event.EMER
 _KNOWN_CAUSES = Event.PROCEDURE_ERROR | Event.EMPTY_WINDOW | Event.ESTIMATION_FAILED
 
 
+class _SourceFailure(BaseException):
+    """Carries a fault of the data source past the handling of a procedure's own errors."""
+
+
 @dataclass(frozen=True, eq=False)
 class Decision:
     tac: np.ndarray  # (replicate,) finite and not negative
@@ -55,8 +59,11 @@ class Manager:
         if not self._has_earlier_advice:
             self._in_force = self._base = self._fetch("catch").latest()
         errors: list[str] = []
-        with np.errstate(all="ignore"):  # bad arithmetic shows as an event, not as a warning
-            working = self._apply_isolating(slice(0, len(self._replicates)), errors)
+        try:
+            with np.errstate(all="ignore"):  # bad arithmetic shows as an event, not as a warning
+                working = self._apply_isolating(slice(0, len(self._replicates)), errors)
+        except _SourceFailure as failure:
+            raise failure.args[0] from None
         self._remember(working)
         self._fall_back(working)
         self._in_force, self._base, self._has_earlier_advice = working.tac, working.base, True
@@ -108,7 +115,10 @@ class Manager:
             np.logical_or(empty, where, out=empty)
 
         def read(*request: str) -> Series | Composition | np.ndarray:
-            data = self._fetch(*request)
+            try:
+                data = self._fetch(*request)
+            except Exception as error:
+                raise _SourceFailure(error) from None
             if isinstance(data, Series):
                 return Series(data.years, data.values[rows], note_empty)
             if isinstance(data, Composition):

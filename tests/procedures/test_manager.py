@@ -133,6 +133,11 @@ def test_a_wrong_return_stops_the_run(value):
         returning(value, 3)
 
 
+def test_a_fault_in_the_data_source_is_not_blamed_on_the_procedure():
+    with pytest.raises(ValueError, match="could not convert"):
+        decision({"rule": "Islope1"}, Data([1] * 10, {"a": ["x"] * 10}))
+
+
 def test_a_misspelt_index_in_a_users_rule_stops_the_run():
     def misspelt(seen):
         return seen.index("survy").mean(3)
