@@ -1,11 +1,17 @@
 """Tables on standard output."""
 
+import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mse.numbers import format_cell, is_number, printable
+from mse.numbers import counted, format_cell, format_number, is_number, printable
+
+if TYPE_CHECKING:
+    from mse.statistics import Summary
 
 _WIDTH_OF_A_FILE = 10_000  # output that is piped or saved is never folded
+_MOST_COLUMNS = 4  # of statistics, so that the table fits an ordinary terminal
+_HEADLINES = ("Prob2", "final_depletion", "AAV")
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
@@ -29,3 +35,37 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], title: st
         console.print(Text(printable(title), style="bold"))
     console.print(table)
     console.print()
+
+
+def print_summary(summary: "Summary") -> None:
+    """The main statistics of a run, then its answer in plain words."""
+    from mse.reports.answer import answer
+    from mse.reports.cautions import cautions
+
+    design = summary.design
+    ranked = [
+        "mean_catch",
+        *(one.statistic.name for one in summary.judgements),
+        *_HEADLINES,
+        *summary.statistics,
+    ]
+    names = [name for name in dict.fromkeys(ranked) if name in summary.statistics][:_MOST_COLUMNS]
+    rows = []
+    for procedure, perfect in zip(design.procedures, design.perfect_information, strict=True):
+        estimates = [summary.estimate(name, procedure) for name in names]
+        cells = [f"{format_number(one.value)} ({format_number(one.standard_error, 2)})" for one in estimates]
+        verdict = ["benchmark" if perfect else summary.outcome(procedure)] if summary.judgements else []
+        rows.append([design.label(procedure), *cells, *verdict])
+    columns = ["procedure", *(summary.statistics[name].heading for name in names)]
+    scope = design.describe(design.main_scope)
+    title = (
+        f"Results in {scope}, from {counted(design.replicates, 'replicate')} (standard errors in brackets)"
+    )
+    print_table(columns + ["objectives"] * bool(summary.judgements), rows, title)
+    for name in names:
+        print(printable(f"{name}: {summary.statistics[name].title}"))
+    print()
+    for paragraph in answer(summary):
+        print(printable(paragraph))
+    for caution in cautions(summary):
+        print(f"Warning: {printable(caution)}", file=sys.stderr)

@@ -38,12 +38,13 @@ def quantile_at(ordered: np.ndarray, cumulative: np.ndarray, probability: float)
     """The first of the sorted values whose cumulative weight reaches `probability`.
 
     Where the weight is met exactly it is the midpoint of two values, which makes 0.5 the usual median
-    (Hyndman and Fan's definition 2). `cumulative` may have leading axes.
+    (Hyndman and Fan's definition 2). Either array may have leading axes.
     """
-    last = len(ordered) - 1
+    last = ordered.shape[-1] - 1
     lower = np.minimum((cumulative < probability - _ROUNDING).sum(axis=-1), last)
     upper = np.minimum((cumulative <= probability + _ROUNDING).sum(axis=-1), last)
-    return (ordered[lower] + ordered[upper]) / 2
+    rows = np.indices(ordered.shape[:-1], sparse=True)
+    return (ordered[*rows, lower] + ordered[*rows, upper]) / 2
 
 
 def quantiles(values: np.ndarray, weights: np.ndarray, probability: float) -> tuple[np.ndarray, np.ndarray]:

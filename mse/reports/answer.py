@@ -1,0 +1,169 @@
+"""The answer in plain words, which opens the report and closes the terminal's summary."""
+
+from collections.abc import Sequence
+
+from mse.numbers import counted, format_exact, format_number
+from mse.reports.charts import trade_off_axes
+from mse.statistics.definitions import Statistic
+from mse.statistics.design import POOLED, WORST
+from mse.statistics.objectives import FAIL, PASS, TOO_CLOSE, outcome_of
+from mse.statistics.summary import Summary
+
+_MOST_LISTED = 6
+_CATCH = "mean_catch"
+
+
+def answer(summary: Summary) -> list[str]:
+    """Short paragraphs, the most important first. Only procedures that could be adopted are put forward."""
+    design = summary.design
+    perfect = [name for name in design.procedures if design.perfect_information[design.position(name)]]
+    candidates = [name for name in by_merit(summary) if name not in perfect]
+    if not candidates:
+        paragraphs = ["This study has no procedure that could be adopted."]
+    elif summary.judgements:
+        paragraphs = _against_objectives(summary, candidates)
+    else:
+        paragraphs = _without_objectives(summary, candidates)
+    if perfect:
+        verb, noun = ("uses", "It is a benchmark") if len(perfect) == 1 else ("use", "They are benchmarks")
+        paragraphs.append(
+            f"{_listed(perfect)} {verb} perfect information about the stock, which no manager has. "
+            f"{noun} and cannot be adopted."
+        )
+    return paragraphs
+
+
+def by_merit(summary: Summary) -> list[str]:
+    """Procedures by verdict and then by catch, with perfect-information policies last."""
+    design = summary.design
+
+    def rank(name: str) -> tuple[bool, int, float]:
+        outcome = (PASS, TOO_CLOSE, FAIL).index(summary.outcome(name))
+        return (
+            design.perfect_information[design.position(name)],
+            outcome,
+            -summary.estimate(_CATCH, name).value,
+        )
+
+    return sorted(design.procedures, key=rank)
+
+
+def _against_objectives(summary: Summary, candidates: list[str]) -> list[str]:
+    passing = [name for name in candidates if summary.outcome(name) == PASS]
+    close = [name for name in candidates if summary.outcome(name) == TOO_CLOSE]
+    every = "the objective" if len(summary.judgements) == 1 else "every objective"
+    if len(passing) == 1:
+        alone = "" if len(candidates) == 1 else f"is the only one of {len(candidates)} procedures that "
+        paragraphs = [
+            f"{passing[0]} {alone}{'clearly ' if close else ''}meets {every}.",
+            f"Its average catch is {_catch(summary, passing[0])}.",
+        ]
+    elif passing:
+        count = f"All {len(passing)}" if passing == candidates else f"{len(passing)} of {len(candidates)}"
+        paragraphs = [
+            f"{count} procedures meet {every}: {_listed(passing)}.",
+            f"Of these, {passing[0]} gives the highest average catch, {_catch(summary, passing[0])}. "
+            + _compared(summary, _CATCH, passing[0], passing[1]),
+        ]
+    elif close:
+        paragraphs = [f"No procedure clearly meets {every}."]
+    else:
+        paragraphs = [f"No procedure meets {every}.", _nearest(summary, candidates)]
+    if passing and (caution := _models_missed(summary, passing[0])):
+        paragraphs.append(caution)
+    if close:
+        paragraphs.append(_undecided(summary, close))
+    return paragraphs
+
+
+def _without_objectives(summary: Summary, candidates: list[str]) -> list[str]:
+    richest, risk = candidates[0], summary.statistics[trade_off_axes(summary)[1]]
+    paragraphs = [
+        f"{richest} gives the highest average catch, {_catch(summary, richest)}."
+        if len(candidates) > 1
+        else f"{richest} gives an average catch of {_catch(summary, richest)}."
+    ]
+    if risk.name != _CATCH:
+        sign = 1 if risk.better == "higher" else -1
+        safest = max(candidates, key=lambda name: sign * summary.estimate(risk.name, name).value)
+        text = f"{risk.title}: {_amount(risk, summary.estimate(risk.name, richest).value)} under {richest}"
+        if safest != richest:
+            cost = summary.difference(_CATCH, richest, safest).value
+            text += (
+                f", against {_amount(risk, summary.estimate(risk.name, safest).value)} under {safest}, which "
+                f"does best on this and gives up {_amount(summary.statistics[_CATCH], cost)} of catch a year"
+            )
+        paragraphs.append(text + (", and none does better." if safest == richest and candidates[1:] else "."))
+    return [*paragraphs, "The study states no objectives, so no procedure passes or fails."]
+
+
+def _nearest(summary: Summary, candidates: list[str]) -> str:
+    def misses(name: str) -> list[tuple[float, str]]:
+        found = []
+        for one in summary.judgements:
+            if one.verdicts[name].outcome == FAIL:
+                value = one.verdicts[name].estimate.value
+                bound = f"at {'least' if one.at_least else 'most'} {format_exact(one.threshold)}"
+                gap = abs(value - one.threshold) / max(abs(value), abs(one.threshold))
+                label = one.statistic.name if one.name == one.requirement else one.name
+                found.append((min(1, gap), f"{label} ({format_number(value)}, where {bound} is required)"))
+        return found
+
+    nearest = min(candidates, key=lambda name: (len(misses(name)), sum(gap for gap, _ in misses(name))))
+    opening = f"{nearest} comes nearest. It" if len(candidates) > 1 else nearest
+    return f"{opening} fails on {_listed([text for _, text in misses(nearest)])}."
+
+
+def _models_missed(summary: Summary, procedure: str) -> str:
+    """A pass on the pooled value can hide a failure in one operating model."""
+    models = [
+        model
+        for model in summary.design.models
+        if any(
+            outcome_of(summary.estimate(one.statistic.name, procedure, model), one.threshold, one.at_least)
+            == FAIL
+            for one in summary.judgements
+            if one.over in (POOLED, WORST)
+        )
+    ]
+    if not models:
+        return ""
+    which = f"model {models[0]}" if len(models) == 1 else f"any of the models {_listed(models)}"
+    return f"Judged on {which} alone, {procedure} would miss an objective."
+
+
+def _undecided(summary: Summary, close: list[str]) -> str:
+    needs = [
+        one.verdicts[name].replicates_needed
+        for one in summary.judgements
+        for name in close
+        if one.verdicts[name].outcome == TOO_CLOSE
+    ]
+    text = f"{_listed(close)} {'is' if len(close) == 1 else 'are'} too close to call"
+    text += f" with {counted(summary.design.replicates, 'replicate')}"
+    if known := [need for need in needs if need]:
+        return f"{text}. About {max(known):,} would settle {'it' if known == needs else 'some of this'}."
+    return f"{text}."
+
+
+def _compared(summary: Summary, name: str, procedure: str, baseline: str) -> str:
+    gain = summary.difference(name, procedure, baseline)
+    if not gain.lower > 0:
+        return f"Its lead over {baseline} is within Monte Carlo error."
+    return f"That is {_amount(summary.statistics[name], gain.value)} more than {baseline}."
+
+
+def _catch(summary: Summary, procedure: str) -> str:
+    return f"{_amount(summary.statistics[_CATCH], summary.estimate(_CATCH, procedure).value)} a year"
+
+
+def _amount(statistic: Statistic, value: float) -> str:
+    if statistic.is_probability:
+        return f"{format_number(100 * value, 2 if value < 0.99 else 4)}%"
+    return f"{format_number(value)} {statistic.units}".rstrip()
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_LISTED:
+        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1} others"]
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

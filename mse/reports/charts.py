@@ -1,0 +1,211 @@
+"""What each chart shows: trajectories, Kobe plots, status by year, distributions and the trade-off."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError, suggest
+from mse.reports.panels import Layer, PanelChart
+from mse.reports.plotted import Plotted
+from mse.statistics.futures import BASELINES, Futures, ratio_of
+from mse.statistics.measures import not_overfished, not_overfishing
+from mse.statistics.summary import Summary
+
+_SINGLE_FUTURES, _KOBE_POINTS, _PAST_YEARS = 3, 80, 20
+_LARGEST_KOBE_AXIS = 5.0
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    title: str
+    label: str
+    variable: str
+    baseline: str | None = None  # what it is divided by
+
+
+TRAJECTORIES = {
+    "spawning_biomass": Trajectory("Spawning biomass", "Spawning biomass{units}", "spawning_biomass"),
+    "catch": Trajectory("Catch", "Catch{units}", "catch"),
+    "dynamic_depletion": Trajectory(
+        "Spawning biomass relative to dynamic B0", "SSB / dynamic B0", "spawning_biomass", "dynamic_b0"
+    ),
+    "depletion": Trajectory(
+        "Spawning biomass relative to static B0", "SSB / static B0", "spawning_biomass", "static_b0"
+    ),
+    "tac": Trajectory("Total allowable catch", "TAC{units}", "tac"),
+    "fishing_mortality": Trajectory("Fishing mortality", "F (per year)", "fishing_mortality"),
+    "recruitment": Trajectory("Recruitment", "Recruits", "recruitment"),
+}
+
+
+def panel_charts(plotted: Plotted, scope: str) -> dict[str, PanelChart]:
+    found = {name: trajectories(plotted, scope, name) for name in TRAJECTORIES}
+    return found | {"kobe": kobe(plotted, scope), "status_by_year": status_by_year(plotted, scope)}
+
+
+def trajectories(plotted: Plotted, scope: str, name: str) -> PanelChart:
+    if name not in TRAJECTORIES:
+        raise InputError(f"there is no trajectory '{name}'", suggest(name, TRAJECTORIES))
+    what, design = TRAJECTORIES[name], plotted.design
+    panels, tops = [], []
+    for procedure in range(len(design.procedures)):
+        futures = plotted.futures(scope, procedure)
+        values, years = getattr(futures, what.variable), futures.years
+        values = ratio_of(values, getattr(futures, what.baseline)) if what.baseline else values
+        low, lower, median, upper, high = plotted.spread(scope, values)
+        singles = [Layer("single", years, values[row]) for row in plotted.examples(scope, _SINGLE_FUTURES)]
+        bands = [Layer("outer", years, high, low), Layer("inner", years, upper, lower)]
+        panels.append([*bands, *singles, Layer("median", years, median)])
+        tops.append(high)
+    background = _past(plotted, scope, what)
+    first = background[0].x[0] if background else design.horizon.first_year
+    x_range = (float(first), float(max(design.horizon.last_year, first + 1)))
+    if what.variable == "spawning_biomass":
+        limits = _limits(plotted.summary, what.baseline or "absolute")
+        background += [Layer("limit", np.array(x_range), np.full(2, limit)) for limit in limits]
+    label = what.label.format(units=f" ({design.units})" if design.units else "")
+    caption = f"{what.title} in {design.describe(scope)}. Single futures are the same in every panel."
+    top = _top(np.concatenate([*tops, *(layer.y for layer in background)]))
+    return PanelChart(
+        what.title, caption + plotted.note, "Year", label, x_range, (0, top), background, panels
+    )
+
+
+def _past(plotted: Plotted, scope: str, what: Trajectory) -> list[Layer]:
+    values = plotted.past(scope, what.variable)
+    baseline = plotted.past(scope, "dynamic_b0") if what.baseline == "dynamic_b0" else np.ones(1)
+    if values is None or baseline is None:
+        return []
+    if what.baseline == "static_b0":
+        baseline = plotted.futures(scope, 0).read("static_b0")[:, None]
+    values = ratio_of(values, baseline)[:, -_PAST_YEARS:]
+    known = ~np.isnan(values).any(axis=0)  # models may start in different years
+    if not known.any():
+        return []
+    years = plotted.dataset["historical_year"].values[-_PAST_YEARS:][known]
+    low, _, median, _, high = plotted.spread(scope, values[:, known])
+    return [Layer("past_spread", years, high, low), Layer("past", years, median)]
+
+
+def _limits(summary: Summary, baseline: str) -> list[float]:
+    risks = [
+        one.options for one in summary.statistics.values() if one.built_in in ("Prob1", "Prob2", "Prob3")
+    ]
+    return sorted({options["limit"] for options in risks if options["relative_to"] == baseline})
+
+
+def _top(values: np.ndarray) -> float:
+    return 1.05 * float(values[np.isfinite(values)].max(initial=0)) or 1.0
+
+
+def _kobe_options(summary: Summary) -> dict[str, Any]:
+    """The Kobe plot follows the study's PGK, so that the two agree."""
+    chosen = [dict(one.options) for one in summary.statistics.values() if one.built_in == "PGK"]
+    return chosen[0] if chosen else {"relative_to": "bmsy", "ties_are_green": False}
+
+
+def kobe(plotted: Plotted, scope: str) -> PanelChart:
+    design, baseline = plotted.design, _kobe_options(plotted.summary)["relative_to"]
+    rows = plotted.examples(scope, _KOBE_POINTS)
+    tracks, finals = [], []
+    for procedure in range(len(design.procedures)):
+        futures = plotted.futures(scope, procedure)
+        status = (futures.biomass_over(baseline), futures.f_over_fmsy)
+        tracks.append([plotted.spread(scope, values)[2] for values in status])
+        finals.append([values[rows, -1] for values in status])
+    drawn = np.minimum(np.concatenate([tracks, finals], axis=2), _LARGEST_KOBE_AXIS)
+    right, top = corner = np.maximum(1.05 * np.quantile(drawn, 0.99, axis=(0, 2)), 2)
+    panels = []
+    for track, final in zip(tracks, finals, strict=True):
+        x, y = np.minimum(track, corner[:, None])
+        points = Layer("final", *np.minimum(final, corner[:, None]))
+        panels.append([points, Layer("track", x, y), Layer("end", x[-1:], y[-1:])])
+    boxes = {
+        "green": (1, right, 0, 1),
+        "yellow": (0, 1, 0, 1),
+        "orange": (1, right, 1, top),
+        "red": (0, 1, 1, top),
+    }
+    background = [
+        Layer(f"pale_{name}", np.array([x0, x1], float), np.full(2, y1), np.full(2, y0))
+        for name, (x0, x1, y0, y1) in boxes.items()
+    ]
+    caption = (
+        f"Status in {design.describe(scope)}, up to {design.horizon.last_year}. In the lower right the stock "
+        "is neither overfished nor being overfished. Points beyond the axes are drawn at the edge."
+    )
+    labels = (f"SSB / {BASELINES[baseline]}", "F / Fmsy")
+    return PanelChart("Kobe plots", caption + plotted.note, *labels, (0, right), (0, top), background, panels)
+
+
+def status_by_year(plotted: Plotted, scope: str) -> PanelChart:
+    design, options, weights = plotted.design, _kobe_options(plotted.summary), plotted.weights(scope)
+    panels = [
+        _stacked_quadrants(plotted.futures(scope, procedure), weights, **options)
+        for procedure in range(len(design.procedures))
+    ]
+    caption = (
+        f"Share of futures in each quadrant of the Kobe plot, in {design.describe(scope)}, stacked from the "
+        f"bottom in the legend's order. F exactly at Fmsy {'is not' if options['ties_are_green'] else 'is'} "
+        "counted as overfishing."
+    )
+    x_range = (design.horizon.first_year - 0.5, design.horizon.last_year + 0.5)
+    labels = ("Year", "Share of futures")
+    return PanelChart("Status by year", caption + plotted.note, *labels, x_range, (0, 1), [], panels)
+
+
+def _stacked_quadrants(
+    futures: Futures, weights: np.ndarray, relative_to: str, ties_are_green: bool
+) -> list[Layer]:
+    high = not_overfished(futures, relative_to, ties_are_green)
+    light = not_overfishing(futures, ties_are_green)
+    quadrants = {
+        "green": high & light,
+        "yellow": ~high & light,
+        "orange": high & ~light,
+        "red": ~high & ~light,
+    }
+    # The first and last years are repeated half a year out, so that the areas fill the panel.
+    years = np.concatenate([futures.years[:1] - 0.5, futures.years, futures.years[-1:] + 0.5])
+    layers, base = [], np.zeros(len(years))
+    for name, inside in quadrants.items():
+        top = base + np.pad(weights @ inside, 1, mode="edge")
+        layers.append(Layer(name, years, top, base))
+        base = top
+    return layers
+
+
+def distributions(plotted: Plotted, scope: str) -> dict[str, np.ndarray]:
+    """For each statistic that is an amount, its (procedure, SPREAD) quantiles over replicates."""
+    models, _ = plotted.design.pool(scope)
+    boxes = {}
+    for name, statistic in plotted.summary.statistics.items():
+        if statistic.kind == "amount":
+            values = plotted.summary.values[name][models, :, : plotted.replicates]
+            boxes[name] = plotted.spread(scope, np.concatenate(values, axis=1).T).T
+    return boxes
+
+
+def distributions_caption(plotted: Plotted, scope: str) -> str:
+    return (
+        f"How much futures differ in {plotted.design.describe(scope)}: the median, the middle 50% (box) and "
+        f"the middle 90% (line). Unlike Monte Carlo error, this does not shrink with more replicates."
+        f"{plotted.note}"
+    )
+
+
+def trade_off_axes(summary: Summary) -> tuple[str, str]:
+    """Catch against the first objective on something else, or failing that a measure of risk that varies."""
+
+    def varies(name: str) -> bool:
+        values = summary.estimates(name)[:, 0]
+        return bool(np.isfinite(values).all() and np.ptp(values) > 0.01 * np.abs(values).max())
+
+    catches = ("mean_catch", "AvC10", "AvC30", "Yield", "STY", "LTY")
+    others = [name for name, one in summary.statistics.items() if one.built_in not in catches]
+    risks = ("Prob2", "Prob1", "lowest_depletion", "LD", "final_depletion")
+    ranked = [judgement.statistic.name for judgement in summary.judgements]
+    ranked += [name for risk in risks for name in others if summary.statistics[name].built_in == risk]
+    ranked = [name for name in [*ranked, *others] if name in others]
+    return "mean_catch", next(filter(varies, ranked), ranked[0] if ranked else list(summary.statistics)[-1])

@@ -1,0 +1,68 @@
+"""A chart with one small panel per procedure, described once and drawn by Matplotlib or by the page."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mse.reports.style import BLACK, BLUE, GREEN, GREY, ORANGE, VERMILION, YELLOW
+
+
+@dataclass(frozen=True)
+class Pen:
+    mark: Literal["area", "line", "points"]
+    colour: str
+    label: str = ""  # in the legend; one without is left out of it
+    opacity: float = 1.0
+    width: float = 1.0  # of a line, in points
+    dashed: bool = False
+
+
+# The Kobe colours that the field knows, in shades that also differ in lightness.
+QUADRANTS = {
+    "green": (GREEN, "Neither overfished nor overfishing"),
+    "yellow": (YELLOW, "Overfished only"),
+    "orange": (ORANGE, "Overfishing only"),
+    "red": ("#8F2400", "Both"),
+}
+PENS = {
+    "outer": Pen("area", BLUE, "90% of futures", 0.16),
+    "inner": Pen("area", BLUE, "50% of futures", 0.3),
+    "single": Pen("line", BLACK, "Single futures", 0.55, 0.55),
+    "median": Pen("line", BLUE, "Median", width=1.8),
+    "past_spread": Pen("area", GREY, opacity=0.2),
+    "past": Pen("line", GREY, "Past", width=1.5),
+    "limit": Pen("line", VERMILION, "Limit", dashed=True),
+    "final": Pen("points", BLACK, "Single futures in the last year", 0.4),
+    "track": Pen("line", BLUE, "Path of the medians", width=1.6),
+    "end": Pen("points", BLUE, "Medians in the last year", width=2.4),
+    **{name: Pen("area", colour, label) for name, (colour, label) in QUADRANTS.items()},
+    **{f"pale_{name}": Pen("area", colour, opacity=0.25) for name, (colour, _) in QUADRANTS.items()},
+}
+
+
+@dataclass(frozen=True)
+class Layer:
+    pen: str  # a key of PENS
+    x: np.ndarray
+    y: np.ndarray
+    base: np.ndarray | None = None  # the lower edge of an area
+
+
+@dataclass(frozen=True)
+class PanelChart:
+    """All panels have the same axes, so that procedures can be compared by eye."""
+
+    title: str
+    caption: str
+    x_label: str
+    y_label: str
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+    background: list[Layer]  # the same in every panel
+    panels: list[list[Layer]]  # one for each procedure of the run
+
+    @property
+    def legend(self) -> list[str]:
+        used = {layer.pen for layer in self.background + self.panels[0]}
+        return [name for name, pen in PENS.items() if name in used and pen.label]

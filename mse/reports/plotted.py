@@ -1,0 +1,94 @@
+"""The replicates that figures are drawn from. Statistics use all of them; a picture gains nothing by it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.statistics.bootstrap import quantile_at
+from mse.statistics.design import Design
+from mse.statistics.futures import Futures
+from mse.statistics.summary import Summary
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SPREAD = (0.05, 0.25, 0.5, 0.75, 0.95)
+_MOST_REPLICATES, _FEWEST_REPLICATES = 1000, 100
+_MOST_VALUES = 5_000_000  # of one variable, over models, procedures, replicates and years
+
+
+@dataclass(frozen=True)
+class Plotted:
+    """Rows are the first `replicates` of each model in a scope, one model after another."""
+
+    dataset: "xr.Dataset"
+    summary: Summary
+    replicates: int
+    loaded: dict[str, np.ndarray]
+
+    @property
+    def design(self) -> Design:
+        return self.summary.design
+
+    def futures(self, scope: str, procedure: int) -> Futures:
+        models, _ = self.design.pool(scope)
+
+        def read(name: str) -> np.ndarray:
+            values = self._load(name)
+            values = values[models, procedure] if values.ndim == 4 else values[models]
+            return values.reshape(-1, *values.shape[2:])
+
+        horizon = self.design.horizon
+        return Futures(np.arange(horizon.first_year, horizon.last_year + 1), horizon, read)
+
+    def past(self, scope: str, name: str) -> np.ndarray | None:
+        """(row, historical year), or None if the results do not hold it."""
+        if f"history_{name}" not in self.dataset:
+            return None
+        values = self._load(f"history_{name}")[self.design.pool(scope)[0]]
+        return values.reshape(-1, values.shape[-1])
+
+    def weights(self, scope: str) -> np.ndarray:
+        """(row,), summing to 1."""
+        return np.repeat(self.design.pool(scope)[1] / self.replicates, self.replicates)
+
+    def examples(self, scope: str, count: int) -> np.ndarray:
+        """Rows of the first `count` replicates, each from one model, with models in proportion to weight."""
+        count = min(count, self.replicates)
+        cumulative = np.cumsum(self.design.pool(scope)[1])
+        models = np.searchsorted(cumulative, (np.arange(count) + 0.5) / count)
+        return models * self.replicates + np.arange(count)
+
+    def spread(self, scope: str, values: np.ndarray) -> np.ndarray:
+        """From (row, column) to the weighted (SPREAD, column) quantiles."""
+        weights, columns = self.weights(scope), np.ascontiguousarray(values.T)
+        if np.ptp(weights) == 0:
+            ordered, cumulative = np.sort(columns), np.cumsum(weights)
+        else:
+            order = np.argsort(columns)
+            ordered, cumulative = (
+                np.take_along_axis(columns, order, axis=1),
+                np.cumsum(weights[order], axis=1),
+            )
+        return np.array([quantile_at(ordered, cumulative, probability) for probability in SPREAD])
+
+    @property
+    def note(self) -> str:
+        if self.replicates == self.design.replicates:
+            return ""
+        return f" Drawn from the first {self.replicates:,} of {self.design.replicates:,} replicates."
+
+    def _load(self, name: str) -> np.ndarray:
+        if name not in self.loaded:
+            first = dict.fromkeys(("replicate", "detailed_replicate"), slice(self.replicates))
+            variable = self.dataset.variables[name].isel(first, missing_dims="ignore")
+            self.loaded[name] = variable.values
+        return self.loaded[name]
+
+
+def plotted(dataset: "xr.Dataset", summary: Summary) -> Plotted:
+    design = summary.design
+    affordable = _MOST_VALUES // (len(design.models) * len(design.procedures) * dataset.sizes["year"])
+    replicates = min(max(affordable // 100 * 100, _FEWEST_REPLICATES), _MOST_REPLICATES, design.replicates)
+    return Plotted(dataset, summary, min(replicates, dataset.sizes.get("detailed_replicate", replicates)), {})

@@ -1,0 +1,104 @@
+"""Everything that is written beside results.nc: the tables as CSV, and report.html."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from mse.csv_files import write_csv
+from mse.numbers import counted
+from mse.reports import charts
+from mse.reports.answer import answer, by_merit
+from mse.reports.cautions import cautions
+from mse.reports.page import PageTable, write_template
+from mse.reports.page_data import page_data
+from mse.reports.plotted import plotted
+from mse.statistics import Summary, evaluate, tables
+from mse.statistics.kept import keep
+from mse.statistics.settings import Evaluation
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_LONGEST_STUDY = 100_000  # characters shown in the page; results.nc always holds the whole
+
+
+def write_outputs(dataset: "xr.Dataset", evaluation: Evaluation, folder: Path, staging: Path) -> Summary:
+    """Compute the statistics, with users' functions from the study's `folder`, and write into `staging`."""
+    summary = evaluate(dataset, evaluation, folder)
+    write_summary(dataset, evaluation, summary, staging)
+    return summary
+
+
+def write_summary(dataset: "xr.Dataset", evaluation: Evaluation, summary: Summary, staging: Path) -> None:
+    saved = {
+        "summary": tables.summary_table(summary),
+        "objectives": tables.objectives_table(summary),
+        "differences": tables.differences_table(summary, tables.paired_scopes(summary)),
+        "definitions": tables.definitions_table(summary),
+    }
+    for name, table in saved.items():
+        write_csv(staging / f"{name}.csv", *table)
+    keep(staging, dataset, evaluation, summary)
+    models, procedures = _models_table(summary), _procedures_table(dataset, summary)
+    write_template(
+        staging / "report.html",
+        "study.html",
+        title=str(dataset.attrs.get("title") or "Management strategy evaluation"),
+        description=str(dataset.attrs.get("description", "")),
+        extent=_extent(summary),
+        answer=answer(summary),
+        warnings=[*json.loads(dataset.attrs.get("notes", "[]")), *cautions(summary)],
+        summary=summary,
+        design=summary.design,
+        axes=charts.trade_off_axes(summary),
+        pair=by_merit(summary)[:2],
+        trajectories=charts.TRAJECTORIES,
+        data=page_data(plotted(dataset, summary)),
+        tables={**saved, "models": models, "procedures": procedures},
+        repeat=_how_to_repeat(dataset, evaluation),
+    )
+
+
+def _extent(summary: Summary) -> str:
+    design, horizon = summary.design, summary.design.horizon
+    return (
+        f"{counted(len(design.procedures), 'procedure')}, {counted(len(design.models), 'operating model')}, "
+        f"{counted(design.replicates, 'replicate')} (simulated futures) of {horizon.first_year}-"
+        f"{horizon.last_year}. The first decision is for {horizon.first_decision_year}."
+    )
+
+
+def _models_table(summary: Summary) -> PageTable:
+    design = summary.design
+    rows = [
+        [model, "reference", weight] if reference else [model, "robustness", None]
+        for model, weight, reference in zip(
+            design.models, design.weights, design.in_reference_set, strict=True
+        )
+    ]
+    return PageTable(["Operating model", "Set", "Weight"], rows)
+
+
+def _procedures_table(dataset: "xr.Dataset", summary: Summary) -> PageTable:
+    labels = map(summary.design.label, summary.design.procedures)
+    rows = list(zip(labels, map(str, dataset["description"].values), strict=True))
+    return PageTable(["Procedure", "What it does"], rows)
+
+
+def _how_to_repeat(dataset: "xr.Dataset", evaluation: Evaluation) -> dict[str, Any]:
+    settings = evaluation.model_dump(mode="json", exclude_none=True)
+    of_the_run = json.loads(dataset.attrs.get("evaluation", "{}"))
+    try:
+        edited = Evaluation.model_validate(of_the_run) != evaluation
+    except ValueError:
+        edited = True
+    study = json.dumps(json.loads(dataset.attrs.get("study", "{}")), indent=1, ensure_ascii=False)
+    return {
+        "command": str(dataset.attrs.get("command", "")),
+        "seed": dataset.attrs.get("seed"),
+        "versions": json.loads(dataset.attrs.get("versions", "{}")),
+        "edited": tomli_w.dumps(settings) if edited else "",
+        "study": study if len(study) <= _LONGEST_STUDY else "",
+    }
