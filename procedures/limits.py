@@ -116,7 +116,6 @@ class EmergencyCut:
 
     def fraction(self, signal: np.ndarray) -> np.ndarray:
         """D, the share of the TAC that is cut; NaN where the signal is."""
-        shortfall = np.maximum(self.start - signal, 0.0)
-        width = self.start - self.full
-        ramp = np.minimum(shortfall / width, 1.0) if width else np.sign(shortfall)
+        shortfall, width = self.start - signal, self.start - self.full
+        ramp = (shortfall / width if width else np.sign(shortfall)).clip(0.0, 1.0)
         return np.where(signal < self.closure, 1.0, self.size * ramp)

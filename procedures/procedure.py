@@ -136,8 +136,7 @@ class Procedure:
 
 def _usable(tac: np.ndarray) -> np.ndarray:
     """Infinite and negative advice becomes NaN at once, before a later step or a limit can hide it."""
-    usable = (tac >= 0) & (tac < np.inf)
-    return tac if usable.all() else np.where(usable, tac, np.nan)
+    return np.where((tac >= 0) & (tac < np.inf), tac, np.nan)
 
 
 def _with_memory(seen: Observations, memory: Memory, key: str) -> Observations:

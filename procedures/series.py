@@ -17,8 +17,10 @@ FEWEST_POINTS_FOR_SLOPE = 3
 def ordered_sum(terms: np.ndarray) -> np.ndarray:
     """Sum over the first axis, one term after another.
 
-    `np.sum` picks its order from the array's shape, so its last digit depends on the number of replicates.
+    `np.sum` adds in pairs along the fast axis in memory, so its last digit can depend on the block's size.
     """
+    if terms.ndim > 1 and terms.shape[-1] > 1 and terms.flags.c_contiguous:
+        return np.add.reduce(terms, axis=0, dtype=float)
     total = np.zeros(terms.shape[1:])
     for term in terms:
         total += term

@@ -43,9 +43,9 @@ def test_fits_of_two_indices_with_a_prior_match_a_library_optimiser():
             indices = [index[row, :30] for index in data.indices.values()]
             return plain_objective(x, data.catches[row, :30], indices) + (x[0] - np.log(0.3)) ** 2 / 0.08
 
-        starts = np.log([[0.35, 1100], [0.5, 1000]])  # from some, the search drifts off to an infinite K
-        best = min(
-            (minimize(penalised, x, method="Nelder-Mead", tol=1e-7) for x in starts), key=lambda x: x.fun
+        grid = np.log([(r, k) for r in np.geomspace(0.1, 1, 15) for k in np.geomspace(500, 2000, 60)])
+        best = minimize(
+            penalised, min(grid, key=penalised), method="Nelder-Mead", tol=1e-7, options={"maxiter": 5000}
         )
         assert [trace["r"][row], trace["k"][row]] == pytest.approx(np.exp(best.x), rel=1e-5)
 
