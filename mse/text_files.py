@@ -4,11 +4,12 @@ import codecs
 import re
 import stat
 import tomllib
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mse.errors import InputError
+from mse.errors import InputError, StudyWarning
 
 MEGABYTE = 1_000_000
 LARGEST_FILE = 50 * MEGABYTE
@@ -28,6 +29,9 @@ _NOT_TEXT = {
     b"%PDF": "a PDF",
     b"{\\rtf": "rich text (RTF)",
 }
+_NAME_ENCODING = (
+    'Save it as UTF-8, or name a table\'s encoding, as in encoding = "cp1251" (--encoding cp1251)'
+)
 _TOML_SLIPS = (
     (r"[\u2018\u2019\u201c\u201d]", 'Replace the curly quotes with straight ones (")'),
     (r'"[^"]*\\', "Write paths with / in place of \\"),
@@ -74,7 +78,7 @@ def decode(content: bytes, path: str | PathLike[str], encoding: str | None = Non
         if content.startswith(signature):
             raise InputError(f"the file is {kind}", "Save it as plain text, or a table as CSV or xlsx", path)
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked_encoding(content)
+    encoding = marked or encoding or _unmarked_encoding(content, path)
     try:
         text = content.decode(encoding)
     except LookupError:
@@ -84,8 +88,7 @@ def decode(content: bytes, path: str | PathLike[str], encoding: str | None = Non
     except ValueError:
         raise InputError(
             f"the file is not valid {encoding} text",
-            'Save it as UTF-8, or for a table name its encoding, as in encoding = "cp1250" '
-            "(--encoding cp1250)",
+            _NAME_ENCODING,
             path,
         ) from None
     if "\0" in text:
@@ -94,7 +97,7 @@ def decode(content: bytes, path: str | PathLike[str], encoding: str | None = Non
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
-def _unmarked_encoding(content: bytes) -> str:
+def _unmarked_encoding(content: bytes, path: str | PathLike[str]) -> str:
     start = content[:2000]
     if start[1::2].count(0) > len(start) / 4:
         return "utf-16-le"
@@ -103,6 +106,11 @@ def _unmarked_encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
+        # Three accented letters in a row, or a piece of UTF-8 or Shift JIS, is not Western European text.
+        if doubtful := re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|\x83", content):
+            line = content.count(b"\n", 0, doubtful.start()) + 1
+            cause = "the file was read as Windows-1252, and names here may be garbled"
+            warnings.warn(str(InputError(cause, _NAME_ENCODING, path, f"line {line}")), StudyWarning, 2)
         return "windows-1252"
     return "utf-8"
 

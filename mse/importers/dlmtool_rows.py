@@ -83,7 +83,7 @@ class LabelledRows:
         if row is None:
             raise self.grid.error("the row 'Year' is missing or empty", "List the years of the catch in it")
         cells = row.cells[self.margin + 1 :]
-        while is_blank(cells[-1]):
+        while len(cells) > 1 and not re.search(r"\d", text_of(cells[-1])):  # padding, or a note
             cells = cells[:-1]
         if len(cells) > MOST_YEARS:
             raise self.grid.error(f"the limit is {MOST_YEARS:,} years", "Check the row 'Year'", row.number)

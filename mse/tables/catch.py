@@ -64,7 +64,8 @@ def read_catch(source: TableSource, *, stock: str | None = None) -> CatchHistory
         raise table.error(
             None,
             f"there is no catch{whose} in {years[row]}, though the years run from {years[0]} to {years[-1]}",
-            "Add the row; write 0 only if nothing was caught",
+            "Add the row; write 0 only if nothing was caught"
+            + (f". The fleets are {', '.join(fleets[:20])}" if whose else ""),
         )
     _warn_of_doubts(frame, table)
     return CatchHistory(years, tuple(fleets), catch, table)

@@ -15,7 +15,7 @@ _BLANKS = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd",
 _BLANKS |= {"-", "--", "\u2013", "\u2014"}
 _SEXES = dict.fromkeys(("1", "f", "fem", "female", "females"), 1)
 _SEXES |= dict.fromkeys(("2", "m", "mal", "male", "males"), 2)
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys("\u00a0\u202f\u2009'\u2019", " "))
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys("'\u2019", " "))
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{other} ]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -26,7 +26,8 @@ _NUMBER = {
 }
 _EDGE = r"(\d{1,9}(?:[.,]\d+)?)"
 _BIN = re.compile(
-    rf"(?:length|len|bin|l|x|>=|\u2265)?[ _.]?[\[(]?{_EDGE}(?: ?(?:-|to|_|;|, ) ?{_EDGE}[\])]?)? ?(?:cm|mm)?\+?"
+    rf"(?:length|len|bin|l|x|>=|\u2265)?[ _.]?[\[(]?{_EDGE}"
+    rf"(?: ?(?:-|to|_|;) ?{_EDGE}[\])]?)? ?(?:cm|mm)?\+?"
 )
 
 
@@ -55,6 +56,8 @@ def parse_year(cell: Cell) -> int | None:
     text = text_of(cell).lower()
     if grouped := re.fullmatch(r"(1[,. ][5-9]\d\d|2[,. ][0-2]\d\d)(?:[.,]0+)?", text.translate(_TYPOGRAPHY)):
         text = re.sub(r"\D", "", grouped[1])  # a year formatted like the numbers beside it
+    elif re.fullmatch(r"\d[.,]\d{3,}e\+?0?3", text):
+        text = f"{parse_number(text.replace(',', '.')):.10g}"
     found = re.fullmatch(r"(?:year|yr|y|x)?[ _.]?(\d{1,4})(?:[.,]0+)?", text)
     return int(found[1]) if found else None
 

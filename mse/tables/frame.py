@@ -7,7 +7,7 @@ from itertools import islice
 
 from mse.errors import InputError, suggest
 from mse.tables.cells import KEY_PARSERS, is_blank, is_number, parse_year, same_value
-from mse.tables.grid import MOST_CELLS, OPENING_ROWS, SPACES, WIDE_SPACES, Grid, Row, read_grid, text_of
+from mse.tables.grid import MOST_CELLS, OPENING_ROWS, SPACES, WIDE_SPACES, Cell, Grid, Row, read_grid, text_of
 from mse.tables.headers import (
     Header,
     has_role,
@@ -21,8 +21,11 @@ from mse.tables.headers import (
 )
 from mse.tables.source import Code, TableSource, column_setting
 
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)|//")  # but not a spreadsheet's #N/A or #DIV/0!
+_COMMENT = re.compile(  # but not a spreadsheet's #N/A or #DIV/0!
+    r"#(?![A-Z/0]+[!?]?$)|//|```|(?i:(notes?|sources?|updated|exported|generated) ?:)"
+)
 _NOTE = re.compile(r"\*|(notes?|sources?|updated|exported|generated)\b|[^\W\d][^:]*:", re.IGNORECASE)
+_PROSE = re.compile(r"by|of|the|in|for|and|per|from|to|.*[:,;]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -119,7 +122,7 @@ def read_frame(source: TableSource, keys: Sequence[str], value: str | None = Non
     if start is None:
         first = ", ".join(map(text_of, grid.rows[0].cells))[:60] if grid.rows else ""
         raise grid.error(
-            f"found no header that names the {spoken(keys[0])} with data under it (the file begins '{first}')",
+            f"found no header that names the {spoken(keys[0])} above data (the file begins '{first}')",
             f"Put a row of names above the data, or set {column_setting(keys[0], 'HEADER')}",
         )
     above = [row.number for row in grid.rows[:start]]
@@ -162,41 +165,38 @@ def _is_units_row(row: Row) -> bool:
     return not any(map(is_number, cells)) and any(is_unit(cell) or cell.startswith("(") for cell in cells)
 
 
-def is_calendar_year(cell: str | float) -> bool:
+def is_calendar_year(cell: Cell) -> bool:
     return 1500 <= (parse_year(cell) or 0) <= 2500
 
 
 def _find_header(grid: Grid, source: TableSource, keys: Sequence[str], value: str | None) -> int | None:
     """The first row that names a key and has data under it. A commented row is the last resort."""
     rows = grid.rows[:OPENING_ROWS]
-    data = [n for n, row in enumerate(rows) if not _is_comment(row) and not _is_units_row(row)]
-    for n in [*data, *(n for n in reversed(range(len(rows))) if _is_comment(rows[n]))]:
+    plain = [n for n, row in enumerate(rows) if not _is_comment(row)]
+    data = [n for n in plain if not _is_units_row(rows[n])]
+    for n in [*plain, *(n for n in reversed(range(len(rows))) if _is_comment(rows[n]))]:
         cells = rows[n].cells[rows[n].cells[0] == "#" :]
         following = [rows[later] for later in data if later > n][:3]
-        if not following:
+        if not any(is_number(cell) or not value for row in following for cell in row.cells):
+            continue
+        if grid.separator in (SPACES, WIDE_SPACES) and not _lines_up(cells, following):
             continue
         headers = [parse_header(cell) for cell in cells]
-        named = [_key_of(header, source, keys) for header in headers]
-        if grid.separator in (SPACES, WIDE_SPACES):
-            if not any(len(row.cells) - len(cells) in (0, 1) for row in following):
-                continue
-            following = following[:1]  # a title is a row of words too
-        if not any(is_number(cell) for row in following for cell in row.cells) and value:
-            continue
-        if any(named) and sum(cell != "" for cell in cells) > 1:
-            # "Stock: cod" above the real header is a title.
-            if (
-                not any(
-                    _key_of(parse_header(cell), source, keys) in KEY_PARSERS
-                    for cell in following[0].cells
-                    if not is_number(cell)
-                )
-                or len(following[0].cells) < 2
-            ):
+        named = any(_key_of(h, source, keys) and not h.text.endswith(":") for h in headers)
+        if named and sum(cell != "" for cell in cells) > 1:
+            beneath = [_key_of(parse_header(cell), source, keys) for cell in following[0].cells]
+            if len(beneath) < 2 or KEY_PARSERS.keys().isdisjoint(beneath):  # else `Stock, cod` is a title
                 return n
         elif "year" in keys and value and _heads_matrix(headers, following, value):
             return n
     return None
+
+
+def _lines_up(cells: Sequence[Cell], following: Sequence[Row]) -> bool:
+    """Split at spaces, a title is a row of words too, but reads as prose or has the wrong width."""
+    if any(_PROSE.fullmatch(text_of(cell)) for cell in cells):
+        return False
+    return any(len(row.cells) - len(cells) in (0, 1) for row in following)
 
 
 def _heads_matrix(headers: list[Header], following: list[Row], value: str) -> bool:
@@ -259,7 +259,9 @@ def _without_notes(frame: Frame, keys: Sequence[str], notes: list[int]) -> Frame
         filled = [text_of(cell) for cell in row.cells if cell != ""]
         if any(label[:1].isdigit() for label in labels) and not (spaced and _NOTE.match(filled[0])):
             rows.append(row)
-        elif numbered and any(map(is_total, [*labels, *filled[:2]])):
+        elif (numbered and any(map(is_total, [*labels, *filled[:2]]))) or (
+            not numbered and len(frame.rows) > 1 and plain_words(filled[0]) in ("total", "totals", "sum")
+        ):
             totals.append(row)
         elif numbered and is_summary(filled[0]):
             summaries.append(row.number)
@@ -276,7 +278,8 @@ def _without_notes(frame: Frame, keys: Sequence[str], notes: list[int]) -> Frame
 
 def _is_note(filled: list[str], has_numbered_key: bool, misshapen: bool) -> bool:
     if not has_numbered_key:
-        return len(filled) == 1 and (" " in filled[0] or _NOTE.match(filled[0]) is not None)
+        prose = misshapen or (len(filled) == 1 and (" " in filled[0] or _NOTE.match(filled[0]) is not None))
+        return prose and not any(map(is_number, filled))
     if _NOTE.match(filled[0]) or (misshapen and filled[0].isalpha() and not is_number(filled[-1])):
         return True
     return not any(map(is_number, filled))

@@ -26,7 +26,10 @@ _WORDS = {  # quoted text is one cell, and units in brackets stay with the heade
     SPACES: re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^()\[\]]{0,40}[)\]])?)'),
     WIDE_SPACES: re.compile(r'"([^"]*)"|([^ \t]+(?: [^ \t]+)*)'),
 }
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
+_PLAIN: dict[int, str | None] = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))  # invisible
+_PLAIN |= dict.fromkeys(map(ord, "\u00a0\u202f\u2009"), " ")
+_PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width letters and digits
+_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f]")  # would reach the user's terminal
 
 Cell = str | float  # a float only where a workbook stores a number; "" is an empty cell
 
@@ -189,7 +192,9 @@ def _tidy(rows: Iterator[Row], file: str | Path) -> Iterator[Row]:
 
 def _clean(cell: str) -> str:
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell[: 2 * LONGEST_CELL].translate(_INVISIBLE))
+        cell = unicodedata.normalize("NFC", cell[: 2 * LONGEST_CELL].translate(_PLAIN))
+    if not cell.isprintable():
+        cell = _CONTROLS.sub("", cell)
     cell = cell.strip()
     if cell.startswith('="') and cell.endswith('"'):  # how exports keep Excel from reformatting a cell
         cell = cell[2:-1]

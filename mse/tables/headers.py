@@ -42,9 +42,9 @@ _LOOSE_NAMES = {  # used only when nothing better is there
 }
 # Columns of a wide table that are no fleet, whatever else they are.
 NOT_FLEETS = _names(
-    "effort, cpue, lpue, index, survey, biomass, ssb, abundance, recruitment, recruits, tac, quota, abc, ofl, "
-    "acl, price, value, revenue, cv, se, sd, lower, upper, f, m, age, length, month, quarter, season, area, "
-    "id, row, x, no, n, vessels, days, hours, trips, depth, temperature, sst, mean, average, percent, %"
+    "effort, cpue, lpue, index, survey, biomass, ssb, abundance, recruitment, recruits, tac, quota, abc, "
+    "ofl, acl, price, value, revenue, cv, se, sd, lower, upper, f, m, age, length, month, quarter, season, "
+    "area, id, row, x, no, n, vessels, days, hours, trips, depth, temperature, sst, mean, average, percent, %"
 )
 # Words that make two columns versions of one series, which must not be added together.
 VERSIONS = _names(
