@@ -30,6 +30,7 @@ class Decision:
     events: np.ndarray  # (replicate,) uint16, the bits of `Event`
     trace: dict[str, np.ndarray]  # (replicate,) each, in the order of the working
     errors: list[str]  # distinct messages of the exceptions that the procedure raised
+    last_tac: np.ndarray  # (replicate,) the base that the decision started from
 
 
 class Manager:
@@ -58,6 +59,7 @@ class Manager:
         self._data = {}
         if not self._has_earlier_advice:
             self._in_force = self._base = self._fetch("catch").latest()
+        last_tac = read_only(self._base)
         errors: list[str] = []
         try:
             with np.errstate(all="ignore"):  # bad arithmetic shows as an event, not as a warning
@@ -69,7 +71,7 @@ class Manager:
         self._in_force, self._base, self._has_earlier_advice = working.tac, working.base, True
         self._next_year += self._schedule.interval
         self._tacs |= dict.fromkeys(range(year, self._next_year), working.tac)
-        return Decision(working.tac.copy(), working.events, working.trace, errors)
+        return Decision(working.tac.copy(), working.events, working.trace, errors, last_tac)
 
     def adopt(self, year: int, tac: ArrayLike) -> None:
         """Put the TAC that was really set in place of the advice, from `year` to the next decision."""

@@ -1,0 +1,57 @@
+"""The advice for one year, with its working."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class SeriesUsed:
+    kind: str  # catch, index, composition or estimate
+    name: str  # empty for the catch
+    origins: list[str]  # the files and options that its values came from
+    values: dict[int, Any]  # by year: a number, or a composition's counts by bin
+    bins: list[float] | None = None
+
+
+@dataclass(frozen=True)
+class EarlierDecision:
+    year: int
+    advice: float
+    events: list[str]
+    adopted: float | None  # the TAC that was really set; None where the advice is taken to have been followed
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A real value beside the central range of those that a run simulated for its year."""
+
+    series: str
+    year: int
+    value: float
+    low: float
+    high: float
+    share_below: float  # of the simulated values, with ties counted half
+    outside: bool
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    procedure: str
+    description: str
+    year: int  # the first that the TAC governs
+    last_year: int  # and the last
+    last_data_year: int
+    tac: float
+    units: str
+    fallback: bool  # True where the procedure gave no advice, and `tac` is the study's fallback
+    events: list[str]  # named as in a run's results
+    previous_tac: float  # the base that the decision started from
+    working: dict[str, float | None]  # in order; None for a value that could not be computed
+    data: list[SeriesUsed]
+    earlier_decisions: list[EarlierDecision]
+    comparisons: list[Comparison] | None  # None without a run
+    warnings: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The content of `mse advise --json`."""
+        return asdict(self)
