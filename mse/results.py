@@ -12,7 +12,7 @@ from mse.reports import charts, figures
 from mse.reports.plotted import Plotted, plotted
 from mse.reports.study_report import write_summary
 from mse.reports.style import FORMATS
-from mse.result_files import open_dataset
+from mse.result_files import RESULTS_FILE, open_dataset
 from mse.statistics import Summary, evaluate, tables
 from mse.statistics.design import POOLED
 from mse.statistics.kept import recall
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Names = str | Sequence[str] | None
-_RESULTS_FILE = "results.nc"
 
 
 class Results:
@@ -144,8 +143,8 @@ def report(
     With `study`, its statistics and objectives replace those last used; nothing else in it counts. Without
     it no user's code is run. `figures` names formats ("png", "svg", "pdf") to save every figure in.
     """
-    folder = _results_folder(folder)
-    return Results(folder, rewrite(folder, study, figures))
+    summary = rewrite(folder, study, figures)
+    return Results(_results_folder(folder), summary)
 
 
 def rewrite(folder: str | PathLike[str], study: str | PathLike[str] | None, formats: Names) -> Summary:
@@ -176,13 +175,13 @@ def rewrite(folder: str | PathLike[str], study: str | PathLike[str] | None, form
 def _results_folder(given: str | PathLike[str]) -> Path:
     """Checked before anything is written, so that a mistyped name makes no folder."""
     path = Path(given)
-    folder = path.parent if path.name == _RESULTS_FILE and path.is_file() else path
+    folder = path.parent if path.name == RESULTS_FILE and path.is_file() else path
     open_dataset(folder).close()
     return folder
 
 
 def _stamp(folder: Path) -> tuple[int, int] | None:
-    path = folder / _RESULTS_FILE
+    path = folder / RESULTS_FILE
     return (path.stat().st_size, path.stat().st_mtime_ns) if path.is_file() else None
 
 

@@ -128,8 +128,8 @@ def _models_missed(summary: Summary, procedure: str) -> str:
     ]
     if not models:
         return ""
-    which = f"model {models[0]}" if len(models) == 1 else f"any of the models {_listed(models)}"
-    return f"Judged on {which} alone, {procedure} would miss an objective."
+    missed = f"{procedure} misses an objective in {_listed(models)}"
+    return f"When the operating models are taken one at a time, {missed}."
 
 
 def _undecided(summary: Summary, close: list[str]) -> str:
@@ -159,7 +159,7 @@ def _catch(summary: Summary, procedure: str) -> str:
 
 def _amount(statistic: Statistic, value: float) -> str:
     if statistic.is_probability:
-        return f"{format_number(100 * value, 2 if value < 0.99 else 4)}%"
+        return f"{100 * value:.{2 if value < 0.99 else 5}g}%"
     return f"{format_number(value)} {statistic.units}".rstrip()
 
 

@@ -29,7 +29,7 @@ def cautions(summary: Summary) -> list[str]:
             named = [f"{design.procedures[one]} ({format_number(shares[one], 2)}%)" for one in affected]
             more = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
             found.append(
-                f"A procedure {what} in this share of simulated years: {', '.join(named[:_MOST_NAMED])}{more}. "
-                "Those futures stay in every statistic."
+                f"A procedure {what} in this share of simulated years: "
+                f"{', '.join(named[:_MOST_NAMED])}{more}. Those futures stay in every statistic."
             )
     return found

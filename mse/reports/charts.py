@@ -131,6 +131,10 @@ def kobe(plotted: Plotted, scope: str) -> PanelChart:
         Layer(f"pale_{name}", np.array([x0, x1], float), np.full(2, y1), np.full(2, y0))
         for name, (x0, x1, y0, y1) in boxes.items()
     ]
+    background += [
+        Layer("divide", np.ones(2), np.array([0, top])),
+        Layer("divide", np.array([0, right]), np.ones(2)),
+    ]
     caption = (
         f"Status in {design.describe(scope)}, up to {design.horizon.last_year}. In the lower right the stock "
         "is neither overfished nor being overfished. Points beyond the axes are drawn at the edge."
@@ -170,7 +174,7 @@ def _stacked_quadrants(
     years = np.concatenate([futures.years[:1] - 0.5, futures.years, futures.years[-1:] + 0.5])
     layers, base = [], np.zeros(len(years))
     for name, inside in quadrants.items():
-        top = base + np.pad(weights @ inside, 1, mode="edge")
+        top = base + np.pad(np.einsum("r,ry->y", weights, inside), 1, mode="edge")
         layers.append(Layer(name, years, top, base))
         base = top
     return layers

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LETTERS_PER_INCH = 13  # of a caption in 9-point type, with room to spare
+_LONGEST_LABEL = 32  # letters
 
 
 def draw_panels(chart: PanelChart, design: Design, shown: Sequence[int]) -> "Figure":
@@ -41,7 +42,7 @@ def draw_panels(chart: PanelChart, design: Design, shown: Sequence[int]) -> "Fig
         perfect = design.perfect_information[procedure]
         panel.set_title(f"{name}\n({PERFECT_INFORMATION})" if perfect else name, fontsize=9)
         panel.set(xlim=chart.x_range, ylim=chart.y_range)
-        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=chart.x_label == "Year"))
+        panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=chart.x_label == "Year"))
         panel.xaxis.set_major_formatter("{x:g}")
         panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
         panel.yaxis.set_major_formatter("{x:,.10g}")
@@ -101,7 +102,7 @@ def draw_trade_off(summary: Summary, scope: str, shown: Sequence[int], x: str, y
     design, marks = summary.design, marker_names(summary)
     across, up = summary.estimates(x, scope), summary.estimates(y, scope)
     drawn = [one for one in shown if np.isfinite([across[one, 0], up[one, 0]]).all()]
-    numbered = len(drawn) > MOST_NAMED
+    numbered = len(drawn) > MOST_NAMED or any(len(design.procedures[one]) > _LONGEST_LABEL for one in drawn)
     figure, axes = new_figure(width=8, height=5.6 + numbered * 0.055 * len(drawn))
     panel, handles = axes[0, 0], {}
     for one in drawn:
@@ -117,13 +118,17 @@ def draw_trade_off(summary: Summary, scope: str, shown: Sequence[int], x: str, y
     panel.margins(0.12)
     for name, axis, limits in ((x, panel.xaxis, panel.set_xlim), (y, panel.yaxis, panel.set_ylim)):
         statistic = summary.statistics[name]
-        axis.set_label_text(_wrapped(axis_title(statistic), 60), fontsize=10)
+        axis.set_label_text(_wrapped(axis_title(statistic), 80 if axis is panel.xaxis else 52), fontsize=10)
         axis.set_major_formatter("{x:,.10g}")
         if statistic.is_probability:
             low, high = axis.get_view_interval()
             limits(max(low, -0.06 * (high - low)), min(high, 1 + 0.06 * (high - low)))
-    _legend(figure, list(handles.values()), list(handles))
+    ordered = [marker.label for marker in MARKERS.values()] + ["Objective"]
+    labels = [label for label in ordered if label in handles]
+    _legend(figure, [handles[label] for label in labels], labels)
     caption = f"Trade-off in {design.describe(scope)}. Bars are 95% intervals of Monte Carlo error."
+    if summary.judgements and scope != design.main_scope:
+        caption += " Shapes give the study's verdicts, whichever model is shown."
     if missing := [design.procedures[one] for one in shown if one not in drawn]:
         caption += f" Not drawn, because a value is infinite: {', '.join(missing)}."
     if numbered:

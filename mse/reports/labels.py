@@ -15,6 +15,7 @@ def place_labels(points: np.ndarray, sizes: np.ndarray, frame: np.ndarray) -> np
     angles = 2 * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
     outwards = np.tile(np.column_stack([np.cos(angles), np.sin(angles)]), (len(_DISTANCES), 1))
     distances = np.repeat(_DISTANCES, _DIRECTIONS)
+    on_a_bar = np.abs(outwards).max(axis=1) > 0.99  # error bars run straight across and up
     taken, taken_halves = points.copy(), np.full(points.shape, float(_POINT_RADIUS))
     for point, half in zip(points, sizes / 2, strict=True):
         centres = point + outwards * distances[:, None] + np.clip(2 * outwards, -1, 1) * half
@@ -22,6 +23,6 @@ def place_labels(points: np.ndarray, sizes: np.ndarray, frame: np.ndarray) -> np
             (half + taken_halves - np.abs(centres[:, None] - taken)).clip(min=0).prod(axis=2).sum(axis=1)
         )
         outside = ((half - centres).clip(min=0) + (centres + half - frame).clip(min=0)).sum(axis=1)
-        best = centres[np.argmin(10 * overlap + 100 * outside + distances)]
+        best = centres[np.argmin(10 * overlap + 100 * outside + distances + 2 * on_a_bar)]
         taken, taken_halves = np.vstack([taken, best]), np.vstack([taken_halves, half])
     return taken[len(points) :]

@@ -33,6 +33,7 @@ PENS = {
     "past_spread": Pen("area", GREY, opacity=0.2),
     "past": Pen("line", GREY, "Past", width=1.5),
     "limit": Pen("line", VERMILION, "Limit", dashed=True),
+    "divide": Pen("line", GREY, width=0.6),
     "final": Pen("points", BLACK, "Single futures in the last year", 0.4),
     "track": Pen("line", BLUE, "Path of the medians", width=1.6),
     "end": Pen("points", BLUE, "Medians in the last year", width=2.4),

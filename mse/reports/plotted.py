@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 SPREAD = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_REPLICATES, _FEWEST_REPLICATES = 1000, 100
-_MOST_VALUES = 5_000_000  # of one variable, over models, procedures, replicates and years
+_MOST_VALUES = 3_000_000  # of one variable, over models, procedures, replicates and years
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from mse.numbers import counted
 from mse.reports import charts
 from mse.reports.answer import answer, by_merit
 from mse.reports.cautions import cautions
+from mse.reports.figures import draw_trade_off
 from mse.reports.page import PageTable, write_template
 from mse.reports.page_data import page_data
 from mse.reports.plotted import plotted
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _LONGEST_STUDY = 100_000  # characters shown in the page; results.nc always holds the whole
+_MOST_SHOWN = 40  # procedures that the page opens with; the reader can add the rest
 
 
 def write_outputs(dataset: "xr.Dataset", evaluation: Evaluation, folder: Path, staging: Path) -> Summary:
@@ -42,6 +44,8 @@ def write_summary(dataset: "xr.Dataset", evaluation: Evaluation, summary: Summar
         write_csv(staging / f"{name}.csv", *table)
     keep(staging, dataset, evaluation, summary)
     models, procedures = _models_table(summary), _procedures_table(dataset, summary)
+    axes, ranked = charts.trade_off_axes(summary), by_merit(summary)
+    shown = sorted(map(summary.design.position, ranked[:_MOST_SHOWN]))
     write_template(
         staging / "report.html",
         "study.html",
@@ -52,8 +56,10 @@ def write_summary(dataset: "xr.Dataset", evaluation: Evaluation, summary: Summar
         warnings=[*json.loads(dataset.attrs.get("notes", "[]")), *cautions(summary)],
         summary=summary,
         design=summary.design,
-        axes=charts.trade_off_axes(summary),
-        pair=by_merit(summary)[:2],
+        axes=axes,
+        trade_off=draw_trade_off(summary, summary.design.main_scope, shown, *axes),
+        by_merit=ranked,
+        shown=shown,
         trajectories=charts.TRAJECTORIES,
         data=page_data(plotted(dataset, summary)),
         tables={**saved, "models": models, "procedures": procedures},
@@ -63,8 +69,11 @@ def write_summary(dataset: "xr.Dataset", evaluation: Evaluation, summary: Summar
 
 def _extent(summary: Summary) -> str:
     design, horizon = summary.design, summary.design.horizon
+    perfect = int(design.perfect_information.sum())
+    benchmarks = f" and {counted(perfect, 'perfect-information benchmark')}" if perfect else ""
     return (
-        f"{counted(len(design.procedures), 'procedure')}, {counted(len(design.models), 'operating model')}, "
+        f"{counted(len(design.procedures) - perfect, 'procedure')}{benchmarks}, "
+        f"{counted(len(design.models), 'operating model')}, "
         f"{counted(design.replicates, 'replicate')} (simulated futures) of {horizon.first_year}-"
         f"{horizon.last_year}. The first decision is for {horizon.first_decision_year}."
     )

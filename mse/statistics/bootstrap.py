@@ -84,6 +84,6 @@ def highest_shares(flags: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, 
         if highest > 0:
             # Years far below the highest can never take its place.
             rivals = (shares > 0) & (shares >= highest - 2 * _REACH * np.sqrt(highest / replicates))
-            pooled = np.tensordot(weights, flags[:, procedure][..., rivals], axes=1)
+            pooled = np.einsum("m,mry->ry", weights, flags[:, procedure][..., rivals])
             draws[procedure] = resampled_means(pooled.T).max(axis=0)
     return estimates, draws

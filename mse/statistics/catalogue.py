@@ -26,12 +26,9 @@ class Entry:
     options: Mapping[str, Any] = field(default_factory=dict)  # those that it takes, with their defaults
     window: Mapping[str, int] = field(default_factory=dict)  # as a study would give it; empty is every year
     shortens: bool = False  # whether its name stays true when a short run cuts the default window
-    source: str = ""
 
 
-def _status(
-    lowest: bool, relative_to: str, window: Mapping[str, int], shortens: bool = False, source: str = ""
-) -> Entry:
+def _status(lowest: bool, relative_to: str, window: Mapping[str, int], shortens: bool = False) -> Entry:
     return Entry(
         measures.lowest_status if lowest else measures.final_status,
         "amount",
@@ -41,15 +38,12 @@ def _status(
         {"relative_to": relative_to},
         window,
         shortens,
-        source,
     )
 
 
-def _average_catch(window: Mapping[str, int], source: str = "") -> Entry:
-    return Entry(
-        measures.mean_catch, "amount", "higher", "Average catch", "the mean catch in {window}",
-        window=window, source=source,
-    )  # fmt: skip
+def _average_catch(window: Mapping[str, int]) -> Entry:
+    formula = "the mean catch in {window}"
+    return Entry(measures.mean_catch, "amount", "higher", "Average catch", formula, window=window)
 
 
 def _above(limit: float) -> Entry:
@@ -60,7 +54,6 @@ def _above(limit: float) -> Entry:
         "Chance that spawning biomass is above {level}",
         "Share of replicate-years in {window} with SSB > {level}",
         {"limit": limit, "relative_to": "bmsy"},
-        source="openMSE",
     )
 
 
@@ -73,7 +66,6 @@ def _good_yield(term: str, window: Mapping[str, int]) -> Entry:
         "Share of replicate-years in {window} with catch > {limit} RefY. " + _REFERENCE_YIELD,
         {"limit": 0.5},
         window,
-        source="openMSE",
     )
 
 
@@ -86,15 +78,14 @@ _ZEROS = "From 0 to 0 counts 0, and a closure or a reopening counts 1"
 
 CATALOGUE: dict[str, Entry] = {
     "mean_catch": _average_catch({}),
-    "AvC10": _average_catch({"first_years": 10}, "ICCAT"),
-    "AvC30": _average_catch(_THIRTY_YEARS, "ICCAT"),
+    "AvC10": _average_catch({"first_years": 10}),
+    "AvC30": _average_catch(_THIRTY_YEARS),
     "Yield": Entry(
         measures.relative_yield,
         "amount",
         "higher",
         "Catch relative to the reference yield",
         "the mean of catch/RefY in {window}. " + _REFERENCE_YIELD,
-        source="openMSE",
     ),
     "STY": _good_yield("short-term", {"first_years": 10}),
     "LTY": _good_yield("long-term", {"last_years": 10}),
@@ -113,7 +104,6 @@ CATALOGUE: dict[str, Entry] = {
         "Relative change in {of} between {between}",
         "{change}. " + _ZEROS,
         {"of": "tac", "between": "decisions", **_CHANGES},
-        source="ICCAT",
     ),
     "AAVY": Entry(
         measures.is_stable,
@@ -122,14 +112,13 @@ CATALOGUE: dict[str, Entry] = {
         "Chance that the average change in {of} is under {limit}",
         "Share of replicates with AAV < {limit}, where AAV is {change}. " + _ZEROS,
         {"limit": 0.2, "of": "catch", "between": "years", "divisor": "current"},
-        source="openMSE",
     ),
     "final_depletion": _status(False, "static_b0", {}),
     "final_dynamic_depletion": _status(False, "dynamic_b0", {}),
     "lowest_depletion": _status(True, "static_b0", {}),
     "lowest_dynamic_depletion": _status(True, "dynamic_b0", {}),
-    "Br30": _status(False, "dynamic_bmsy", _THIRTY_YEARS, source="ICCAT"),
-    "LD": _status(True, "dynamic_b0", _THIRTY_YEARS, shortens=True, source="ICCAT"),
+    "Br30": _status(False, "dynamic_bmsy", _THIRTY_YEARS),
+    "LD": _status(True, "dynamic_b0", _THIRTY_YEARS, shortens=True),
     "LD*": _status(True, "dynamic_bmsy", _THIRTY_YEARS, shortens=True),
     "Prob1": Entry(
         measures.share_below,
@@ -169,7 +158,6 @@ CATALOGUE: dict[str, Entry] = {
         {"relative_to": "bmsy", "ties_are_green": False},
         _THIRTY_YEARS,
         shortens=True,
-        source="ICCAT",
     ),
     "PNOF": Entry(
         measures.share_not_overfishing,
@@ -178,7 +166,6 @@ CATALOGUE: dict[str, Entry] = {
         "Chance of not overfishing",
         "Share of replicate-years in {window} with F <{tie} Fmsy",
         {"ties_are_green": False},
-        source="ICCAT, openMSE",
     ),
     "shutdown": Entry(
         measures.share_shut_down,
@@ -187,7 +174,6 @@ CATALOGUE: dict[str, Entry] = {
         "Chance that catch is under {limit} of MSY",
         "Share of replicate-years in {window} with catch < {limit} MSY",
         {"limit": 0.01},
-        source="FLR",
     ),
     "closure": Entry(
         measures.share_closed,

@@ -66,8 +66,10 @@ class Futures:
 
 def ratio_of(value: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     """value / baseline, where nothing out of nothing is 0 so that no replicate drops out."""
-    with np.errstate(divide="ignore"):
-        return np.divide(value, baseline, out=np.zeros(value.shape), where=value != 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = value / baseline
+    ratio[value == 0] = 0
+    return ratio
 
 
 def below(value: np.ndarray, limit: float) -> np.ndarray:

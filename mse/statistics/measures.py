@@ -31,7 +31,7 @@ def share_below(futures: Futures, *, limit: float, relative_to: str) -> np.ndarr
 
 
 def ever_below(futures: Futures, *, limit: float, relative_to: str) -> np.ndarray:
-    return years_below(futures, limit=limit, relative_to=relative_to).any(axis=1)
+    return np.any(years_below(futures, limit=limit, relative_to=relative_to), axis=1)
 
 
 def share_above(futures: Futures, *, limit: float, relative_to: str) -> np.ndarray:
@@ -115,7 +115,7 @@ def share_closed(futures: Futures, *, catch_below: float) -> np.ndarray:
 
 
 def ever_closed(futures: Futures, *, catch_below: float) -> np.ndarray:
-    return _closed(futures, catch_below).any(axis=1)
+    return np.any(_closed(futures, catch_below), axis=1)
 
 
 def years_to_rebuild(futures: Futures, *, target: float, relative_to: str) -> np.ndarray:

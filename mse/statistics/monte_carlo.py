@@ -49,7 +49,7 @@ def summarise(values: np.ndarray, weights: np.ndarray, kind: Kind, quantile: flo
                 error = _spread(draws)
             else:
                 # Models share random numbers, so they are pooled within each replicate first.
-                draws = values[0] if models == 1 else np.tensordot(weights, values, axes=1)
+                draws = values[0] if models == 1 else np.einsum("m,mpr->pr", weights, values)
                 value, error = draws.mean(axis=1), _standard_error(draws)
             if kind == "amount":
                 interval = _student(value, error, replicates)

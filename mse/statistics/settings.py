@@ -25,68 +25,91 @@ class _Table(BaseModel):
 class StatisticSettings(_Table):
     """One entry of `[statistics]`. A key that is left out takes the statistic's own default."""
 
-    statistic: str | None = Field(None, description="The built-in statistic, if not the entry's own name.")
-    function: str | None = Field(None, description='Your own statistic, as "file.py:function".')
-    parameters: dict[str, JsonValue] | None = Field(None, description="Keyword arguments for `function`.")
+    statistic: str | None = Field(
+        default=None, description="The built-in statistic, if not the entry's own name."
+    )
+    function: str | None = Field(default=None, description='Your own statistic, as "file.py:function".')
+    parameters: dict[str, JsonValue] | None = Field(
+        default=None, description="Keyword arguments for `function`."
+    )
     better: Literal["higher", "lower"] | None = Field(
-        None, description="Which way the values of `function` are better. Required with it."
+        default=None, description="Which way the values of `function` are better. Required with it."
     )
-    probability: bool | None = Field(None, description="Whether `function` returns shares from 0 to 1.")
-    title: str | None = Field(None, description="What the report calls it, in plain words.")
-    years: tuple[_Whole, _Whole] | None = Field(None, description="Window: first and last calendar year.")
-    year: _Whole | None = Field(None, description="Window: one calendar year.")
-    first_years: _Count | None = Field(None, description="Window: this many years from the first decision.")
-    last_years: _Count | None = Field(None, description="Window: this many years at the end of the run.")
-    decade: _Count | None = Field(None, description="Window: 1 is years 1-10, 2 is years 11-20, and so on.")
-    by_year: _Whole | None = Field(None, description="Window: from the first decision to this calendar year.")
+    probability: bool | None = Field(
+        default=None, description="Whether `function` returns shares from 0 to 1."
+    )
+    title: str | None = Field(default=None, description="What the report calls it, in plain words.")
+    years: tuple[_Whole, _Whole] | None = Field(
+        default=None, description="Window: first and last calendar year."
+    )
+    year: _Whole | None = Field(default=None, description="Window: one calendar year.")
+    first_years: _Count | None = Field(
+        default=None, description="Window: this many years from the first decision."
+    )
+    last_years: _Count | None = Field(
+        default=None, description="Window: this many years at the end of the run."
+    )
+    decade: _Count | None = Field(
+        default=None, description="Window: 1 is years 1-10, 2 is years 11-20, and so on."
+    )
+    by_year: _Whole | None = Field(
+        default=None, description="Window: from the first decision to this calendar year."
+    )
     quantile: Annotated[float, Field(strict=True, gt=0, lt=1)] | None = Field(
-        None, description="Give this quantile over replicates instead of their mean; 0.5 is the median."
+        default=None,
+        description="Give this quantile over replicates instead of their mean; 0.5 is the median.",
     )
-    limit: _Level | None = Field(None, description="The threshold in the statistic's formula.")
-    target: _Level | None = Field(None, description="The spawning biomass that counts as rebuilt.")
+    limit: _Level | None = Field(default=None, description="The threshold in the statistic's formula.")
+    target: _Level | None = Field(default=None, description="The spawning biomass that counts as rebuilt.")
     relative_to: (
         Literal["static_b0", "dynamic_b0", "b0", "static_bmsy", "dynamic_bmsy", "bmsy", "absolute"] | None
-    ) = Field(None, description="What spawning biomass is divided by.")
-    ties_are_green: bool | None = Field(None, description="Whether SSB = SSBmsy and F = Fmsy count as good.")
-    of: Literal["catch", "tac"] | None = Field(None, description="Variability: of what.")
-    between: Literal["years", "decisions"] | None = Field(None, description="Variability: between what.")
+    ) = Field(default=None, description="What spawning biomass is divided by.")
+    ties_are_green: bool | None = Field(
+        default=None, description="Whether SSB = SSBmsy and F = Fmsy count as good."
+    )
+    of: Literal["catch", "tac"] | None = Field(default=None, description="Variability: of what.")
+    between: Literal["years", "decisions"] | None = Field(
+        default=None, description="Variability: between what."
+    )
     divisor: Literal["previous", "current", "total", "total_with_first"] | None = Field(
-        None, description="Variability: what each change is divided by."
+        default=None, description="Variability: what each change is divided by."
     )
     changes: Literal["mean", "median"] | None = Field(
-        None, description="Variability: how a replicate's changes are averaged."
+        default=None, description="Variability: how a replicate's changes are averaged."
     )
     from_year_before: bool | None = Field(
-        None, description="Variability: whether to count the change from the year before the window."
+        default=None, description="Variability: whether to count the change from the year before the window."
     )
-    catch_below: _Level | None = Field(None, description="A catch under this also counts as a closure.")
+    catch_below: _Level | None = Field(
+        default=None, description="A catch under this also counts as a closure."
+    )
 
 
 class Objective(_Table):
     """One `[[objectives]]` table."""
 
     statistic: str = Field(description="An entry of `[statistics]`, or a built-in statistic.")
-    at_least: _Number | None = Field(None, description="The lowest value that passes.")
-    at_most: _Number | None = Field(None, description="The highest value that passes.")
+    at_least: _Number | None = Field(default=None, description="The lowest value that passes.")
+    at_most: _Number | None = Field(default=None, description="The highest value that passes.")
     over: str = Field(
-        POOLED,
+        default=POOLED,
         description='Where it must hold: "pooled" (the weighted reference set), "worst" (every reference '
         'model), "robustness" (every robustness model) or the name of one operating model.',
     )
-    name: str | None = Field(None, description='What the report calls it, such as "Safety".')
+    name: str | None = Field(default=None, description='What the report calls it, such as "Safety".')
 
 
 class Evaluation(_Table):
     """What to measure, and what a procedure must achieve."""
 
     statistics: dict[str, StatisticSettings] = Field(
-        {},
+        default={},
         max_length=MOST_STATISTICS,
         description="The statistics to compute: a list of names, or a table of names and their settings. "
         "With none, a standard set.",
     )
     objectives: list[Objective] = Field(
-        [], max_length=MOST_STATISTICS, description="What a procedure must achieve."
+        default=[], max_length=MOST_STATISTICS, description="What a procedure must achieve."
     )
 
     @field_validator("statistics", mode="before")
@@ -119,9 +142,9 @@ class Evaluation(_Table):
         folder: Path,
         file: str | PathLike[str] | None,
         *,
-        interval: int = 1,
-        operating_models: Sequence[str] | None = None,
-        robustness_set: Sequence[str] | None = None,
+        interval: int,
+        operating_models: Sequence[str],
+        robustness_set: Sequence[str],
     ) -> None:
         """Refuse bad names, windows and functions before any work."""
         from mse.statistics.definitions import define_all
@@ -139,9 +162,7 @@ class Evaluation(_Table):
         except InputError as error:
             raise InputError(error.cause, error.cure, error.file or file, error.place) from None
 
-    def check_models(self, models: Sequence[str] | None, robustness_set: Sequence[str] | None) -> None:
-        if models is None:
-            return
+    def check_models(self, models: Sequence[str], robustness_set: Sequence[str]) -> None:
         refuse_reserved_names(tuple(models))
         known = [POOLED, WORST, ROBUSTNESS, *models]
         for number, objective in enumerate(self.objectives, 1):
@@ -149,6 +170,6 @@ class Evaluation(_Table):
             if objective.over not in known:
                 cause = f"there is no operating model '{objective.over}'"
                 raise InputError(cause, suggest(objective.over, known), place=place)
-            if objective.over == ROBUSTNESS and robustness_set is not None and not robustness_set:
+            if objective.over == ROBUSTNESS and not robustness_set:
                 cause = "no operating model is in the robustness set"
                 raise InputError(cause, "Put one there, or remove this key", place=place)

@@ -71,8 +71,8 @@ function drawDistributions(view) {
   const labels = view.shown.map((position) => data.procedures[position]);
   const suffix = " (perfect information)";
   const wanted = Math.max(...labels.map(({ label }) => textWidth(label))) + 12;
-  const { each, attributes } = grid(scope.boxes.length, view.width, Math.min(wanted, 220) + 190, 560);
-  const [left, right, rowHeight] = [Math.min(wanted, each * 0.55), each - 24, 17];
+  const { each, attributes } = grid(scope.boxes.length, view.width, Math.min(wanted, 240) + 210, 560);
+  const [left, right, rowHeight] = [Math.min(wanted, each * 0.55), each - 30, 17];
   const bottom = rowHeight * labels.length + 6;
   const panels = scope.boxes.map(([statistic, packed]) => {
     const boxes = view.shown.map((position) => unpack(packed, 5)[position]);

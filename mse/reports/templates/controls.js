@@ -15,6 +15,8 @@ function redraw(width = byId("trade-off").clientWidth || PRINTED_WIDTH) {
     fill(figure, { class: shown.length <= 12 ? "short" : "" }, content);
   };
   byId("shown-count").textContent = `${shown.length} of ${boxes.length}`;
+  byId("left-out").hidden = shown.length === boxes.length;
+  byId("left-out").textContent = `The tables and figures show ${shown.length} of the study's ${boxes.length} procedures.`;
   for (const row of document.querySelectorAll("tr[data-procedure]")) row.hidden = !boxes[row.dataset.procedure].checked;
   for (const place of document.querySelectorAll("[data-scope]")) place.textContent = view.scope.description;
 
@@ -46,4 +48,5 @@ window.addEventListener("resize", () => byId("trade-off").clientWidth !== drawnW
 window.addEventListener("beforeprint", () => redraw(PRINTED_WIDTH));
 window.addEventListener("afterprint", () => redraw());
 window.addEventListener("pageshow", () => redraw()); // after the browser has restored the controls
+byId("no-scripts").remove();
 redraw();

@@ -44,8 +44,11 @@ function textWidth(content, size = 11) {
 function shortened(content, width, size) {
   const letters = [...content];
   if (textWidth(content, size) <= width) return content;
-  while (letters.length > 1 && textWidth(`${letters.join("")}…`, size) > width) letters.pop();
-  return `${letters.join("")}…`;
+  // The middle goes, since the names in a grid differ at their ends.
+  const cut = (kept) => `${letters.slice(0, kept).join("")}…${letters.slice(-kept).join("")}`;
+  let kept = Math.min(60, Math.ceil(letters.length / 2));
+  while (kept > 1 && textWidth(cut(kept), size) > width) kept--;
+  return cut(kept);
 }
 
 function wrapped(content, width, size) {
@@ -67,7 +70,7 @@ function ticks([low, high], most, years = false) {
     const value = count * step + 0;
     found.push({ value, label: value.toLocaleString("en-US", { useGrouping: !years, maximumSignificantDigits: 10 }) });
   }
-  return found;
+  return found.length < 2 && most < 10 ? ticks([low, high], most * 1.3 + 0.1, years) : found;
 }
 
 function paddedRange(values, margin) {
@@ -84,7 +87,8 @@ function frame(width, height, x, y, size = 11) {
   const yTitle = wrapped(y.label, height - 40, size);
   const left = yTitle.length * lineHeight + Math.max(0, ...yTicks.map((tick) => textWidth(tick.label, size))) + 10;
   const xTitle = wrapped(x.label, width - left, size);
-  const [right, top, bottom] = [width - 14, 8, height - 22 - xTitle.length * lineHeight];
+  const overhang = Math.max(14, x.label === "Year" ? 0 : textWidth(formatNumber(x.range[1]), size) / 2 + 2);
+  const [right, top, bottom] = [width - overhang, 8, height - 22 - xTitle.length * lineHeight];
   const tickRoom = x.label === "Year" ? 42 : textWidth(formatNumber(x.range[1]), size) + 22;
   const xTicks = ticks(x.range, Math.min(10, (right - left) / tickRoom), x.label === "Year");
   const across = (value) => left + ((value - x.range[0]) / (x.range[1] - x.range[0])) * (right - left);

@@ -2,8 +2,11 @@
 const ESTIMATE_COLUMNS = ["value", "standard_error", "lower", "upper"];
 const SUMMARY_COLUMNS = ["operating_model", "procedure", "perfect_information", "statistic", ...ESTIMATE_COLUMNS];
 
-const estimateText = ([value, error], model) =>
-  [formatNumber(value), html("small", {}, `±\u00a0${formatNumber(error, 2)}`), model && html("small", {}, `in ${model}`)];
+// An event that was never seen has a standard error of 0, but is not impossible: its interval says so.
+function estimateText([value, error, lower, upper], model) {
+  const doubt = error === 0 && lower !== upper ? `${formatNumber(lower)} to ${formatNumber(upper)}` : `±\u00a0${formatNumber(error, 2)}`;
+  return [formatNumber(value), html("small", {}, doubt), model && html("small", {}, `in ${model}`)];
+}
 const numberCell = (...content) => html("td", { class: "number" }, content);
 const rowHeading = (content) => html("th", { scope: "row" }, content);
 
@@ -67,7 +70,7 @@ function fillDifferences(view, procedure, baseline) {
       : value === 0 ? "no difference seen" : "too close to call";
     const values = unpack(scope.estimates[row]);
     return [
-      rowHeading([statistic.heading, html("small", { style: "white-space: normal" }, statistic.title)]),
+      rowHeading([statistic.heading, html("small", { class: "title" }, statistic.title)]),
       numberCell(formatNumber(values[procedure][0])), numberCell(formatNumber(values[baseline][0])),
       numberCell(`${value > 0 ? "+" : ""}${formatNumber(value)}`, html("small", {}, `${formatNumber(lower)} to ${formatNumber(upper)}`)),
       html("td", {}, reading),

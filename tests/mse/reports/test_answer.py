@@ -1,0 +1,71 @@
+import numpy as np
+
+from mse.cli.terminal import print_summary
+from mse.reports.answer import answer
+from mse.reports.cautions import cautions
+from tests.mse.reports.conftest import HOSTILE
+from tests.mse.statistics.made_up import results, summarised
+from tests.mse.statistics.test_objectives import catches
+
+SAFE = [{"name": "Safety", "statistic": "final_depletion", "at_least": 0.4}]
+
+
+def words(catch, biomass, objectives=SAFE, **options):
+    dataset = results(catch=catches(*catch), spawning_biomass=catches(*biomass), **options)
+    return " ".join(answer(summarised(dataset, objectives=objectives)))
+
+
+def test_the_best_catch_among_those_that_pass():
+    text = words([[100, 150, 300]], [[600, 500, 300]])
+    assert text.startswith("2 of 3 procedures meet the objective: B and A.")
+    assert "B gives the highest average catch, 150 t a year. That is 50.0 t more than A." in text
+
+
+def test_a_lead_within_the_noise_is_not_claimed():
+    catch = catches([100, 101])
+    catch[0, 1] = catch[0, 1, ::-1]
+    summary = summarised(results(catch=catch), objectives=SAFE)
+    assert "Its lead over A is within Monte Carlo error." in " ".join(answer(summary))
+
+
+def test_perfect_information_is_never_put_forward():
+    text = words([[300, 100]], [[900, 500]], perfect=["A"])
+    assert text.startswith("B meets the objective.") and "A uses perfect information" in text
+    text = words([[300, 100]], [[900, 300]], perfect=["A"])
+    assert text.startswith("No procedure meets the objective. B fails on Safety (0.300, where at least 0.4")
+    assert words([[300, 100]], [[900, 300]], [], perfect=["A"]).startswith(
+        "B gives an average catch of 100 t"
+    )
+    assert words([[300]], [[900]], perfect=["A"]).startswith("This study has no procedure that could be")
+
+
+def test_the_nearest_miss():
+    assert "B comes nearest" in words([[300, 100]], [[200, 350]])
+
+
+def test_too_close_to_call():
+    assert "A is too close to call with 100 replicates. About 400 would settle it." in words([[100]], [[401]])
+
+
+def test_a_pooled_pass_does_not_hide_a_failing_model():
+    assert "A misses an objective in M2" in words([[100], [100]], [[700], [300]])
+
+
+def test_without_objectives_the_trade_off_is_stated():
+    text = words([[100, 130]], [[500, 150]], [])
+    assert "100% under B, against 0% under A, which does best on this and gives up 30.0 t" in text
+
+
+def test_a_procedure_that_often_fails_is_called_out():
+    events = np.zeros((1, 2, 50, 4))
+    events[0, 1, :, 0] = 4
+    (caution,) = cautions(summarised(results(events=events)))
+    assert "not a valid TAC" in caution and "B (25%)" in caution
+
+
+def test_the_terminal_marks_benchmarks_and_keeps_names_as_text(ordinary, hostile, capsys):
+    print_summary(ordinary[1])
+    print_summary(hostile[1])
+    lines = capsys.readouterr().out.splitlines()
+    assert any(line.startswith("oracle (perfect information)") and "benchmark" in line for line in lines)
+    assert all(any(line.startswith(f"{name} ") for line in lines) for name in HOSTILE)
