@@ -1,0 +1,76 @@
+"""Compiles functions with JAX in double precision, leaving the caller's JAX settings alone."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, wraps
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+Result = TypeVar("Result")
+
+# Our arrays are small, so XLA's threads and its library calls cost several times what they save.
+# Without threads, no result depends on the number of cores either.
+_TUNING = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+
+# Work that differs by replicate is compiled for this many at a time. Powers of two thrash the cache.
+CHUNK = 40
+
+
+@cache
+def _options() -> dict[str, Any]:
+    try:
+        jax.jit(lambda: 0, compiler_options=_TUNING)()
+    except jax.errors.JaxRuntimeError:  # a JAX release that lacks these options is slower, and as right
+        return {}
+    return _TUNING
+
+
+def compiled(static: int = 0) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+    """Decorator. The function is compiled anew for each value of its first `static` arguments."""
+
+    def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
+        @cache
+        def build() -> Callable[..., Result]:
+            return jax.jit(function, static_argnums=range(static), compiler_options=_options())
+
+        @wraps(function)
+        def call(*arguments: Any) -> Result:
+            with jax.enable_x64(True):
+                return build()(*arguments)
+
+        return call
+
+    return decorate
+
+
+def to_numpy(tree: Any) -> Any:
+    return jax.tree.map(np.asarray, tree)
+
+
+def to_device(tree: Any) -> Any:
+    with jax.enable_x64(True):
+        return jax.device_put(tree)
+
+
+def take(tree: Any, replicates: Any) -> Any:
+    """The same arrays for some replicates only."""
+    return jax.tree.map(lambda array: array[..., replicates], tree)
+
+
+def pad(array: np.ndarray, width: int) -> np.ndarray:
+    """Repeats the last replicate until there are `width`, so that compiled shapes stay fixed."""
+    if array.shape[-1] == width:
+        return array
+    return array[..., np.minimum(np.arange(width), array.shape[-1] - 1)]
+
+
+def in_chunks(function: Callable[..., Any], width: int, *arguments: Any) -> Any:
+    """Applies a compiled function to `width` replicates at a time, and joins its results as NumPy arrays."""
+    count = jax.tree.leaves(arguments)[0].shape[-1]
+
+    def chunks() -> Iterator[Any]:
+        for first in range(0, count, width):
+            yield to_numpy(function(*take(arguments, np.minimum(np.arange(first, first + width), count - 1))))
+
+    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1)[..., :count], *chunks())

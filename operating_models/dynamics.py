@@ -1,0 +1,120 @@
+"""One year of the age-structured population. The fit, the projection and the unfished twin all use it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from operating_models.fishing import catch_per_f, total_mortality
+from operating_models.recruitment import expected_recruits
+from operating_models.stock import Conditions, Structure
+
+
+class State(NamedTuple):
+    """The stock on 1 January, before that year's recruits join it."""
+
+    survivors: Array  # (class, ...), zero at the first age
+    past_spawning_biomass: Array  # (year, ...), oldest first, one for each year of the recruitment lag
+
+
+class Year(NamedTuple):
+    """What happened in one year."""
+
+    numbers: Array  # (class, ...) on 1 January, with the recruits
+    fleet_f: Array  # (fleet, ...)
+    fleet_catch: Array  # (fleet, ...)
+    spawning_biomass: Array  # (...) at the time of spawning
+    total_biomass: Array  # (...) on 1 January
+    recruitment: Array  # (...)
+    expected_recruitment: Array  # (...) from the curve alone
+    index: Array  # (index, ...) without observation error
+
+
+def advance_year(
+    structure: Structure,
+    conditions: Conditions,
+    state: State,
+    recruit: Callable[[Array], Array],
+    fish: Callable[[Array], Array],
+) -> tuple[State, Year]:
+    """Recruit, fish, spawn and grow a year older.
+
+    `recruit` turns the curve's recruits into this year's, and `fish` turns numbers by class into F by fleet.
+    """
+
+    def live(parents: Array) -> tuple[Array, Array, Array, Array, Array]:
+        expected = expected_recruits(structure.recruitment_curve, conditions, parents)
+        recruits = recruit(expected)
+        numbers = state.survivors + as_first_age(structure, recruits)
+        fleet_f = fish(numbers)
+        return expected, recruits, numbers, fleet_f, total_mortality(conditions, fleet_f)
+
+    if structure.first_age > 0:
+        parents = state.past_spawning_biomass[0]
+    else:
+        parents = spawning_biomass(structure, conditions, state.survivors, conditions.natural_mortality)
+        # Fishing before spawning thins the parents, and the recruits add a little to the catch.
+        for _ in range(2 if structure.spawning_time > 0 else 0):
+            parents = spawning_biomass(structure, conditions, state.survivors, live(parents)[-1])
+    expected, recruits, numbers, fleet_f, z = live(parents)
+
+    spawners = spawning_biomass(structure, conditions, numbers, z)
+    year = Year(
+        numbers=numbers,
+        fleet_f=fleet_f,
+        fleet_catch=fleet_f * catch_per_f(conditions, numbers, z),
+        spawning_biomass=spawners,
+        total_biomass=(numbers * conditions.weight).sum(0),
+        recruitment=recruits,
+        expected_recruitment=expected,
+        index=expected_indices(structure, conditions, numbers, z),
+    )
+    past = jnp.concatenate([state.past_spawning_biomass, spawners[None]])[1:]
+    return State(grow_older(structure, numbers * jnp.exp(-z)), past), year
+
+
+def alive_at(time: float, numbers: Array, z: Array) -> Array:
+    """Numbers by class after a fraction of the year."""
+    return numbers if time == 0 else numbers * jnp.exp(-time * z)
+
+
+def spawning_biomass(structure: Structure, conditions: Conditions, numbers: Array, z: Array) -> Array:
+    return (conditions.spawning_weight * alive_at(structure.spawning_time, numbers, z)).sum(0)
+
+
+def expected_indices(structure: Structure, conditions: Conditions, numbers: Array, z: Array) -> Array:
+    """I = q P^b, (index, ...), where P is the abundance that the index follows and b its hyperstability."""
+    indices = [jnp.zeros((0, *numbers.shape[1:]))]
+    for i, (time, power) in enumerate(
+        zip(structure.index_timing, structure.index_hyperstability, strict=True)
+    ):
+        abundance = (conditions.index_weight[i] * alive_at(time, numbers, z)).sum(0)
+        indices.append((conditions.catchability[i] * (abundance if power == 1 else abundance**power))[None])
+    return jnp.concatenate(indices)
+
+
+def by_sex(structure: Structure, values: Array) -> Array:
+    """(class, ...) as (sex, age, ...)."""
+    return values.reshape((len(structure.sex_ratio), structure.age_count, *values.shape[1:]))
+
+
+def as_first_age(structure: Structure, recruits: Array) -> Array:
+    """Recruits, (...), as numbers by class."""
+    shares = jnp.outer(jnp.array(structure.sex_ratio), jnp.arange(structure.age_count) == 0)
+    return shares.reshape((-1,) + (1,) * recruits.ndim) * recruits
+
+
+def grow_older(structure: Structure, survivors: Array) -> Array:
+    """Moves each class up one age. The plus group keeps its own survivors."""
+    old = by_sex(structure, survivors)
+    new = [jnp.zeros_like(old[:, :1]), old[:, :-2], old[:, -2:-1] + old[:, -1:]]
+    return jnp.concatenate(new, axis=1).reshape(survivors.shape)
+
+
+def survivorship(structure: Structure, z: Array) -> Array:
+    """Numbers by class per recruit, in equilibrium at total mortality `z`, (class, ...)."""
+    rate = by_sex(structure, z)
+    alive = jnp.exp(rate - jnp.cumsum(rate, axis=1))
+    alive = alive.at[:, -1].divide(1 - jnp.exp(-rate[:, -1]))
+    return (jnp.array(structure.sex_ratio).reshape((-1,) + (1,) * z.ndim) * alive).reshape(z.shape)

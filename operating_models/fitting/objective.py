@@ -1,0 +1,152 @@
+"""The objective that a fit minimises: negative log likelihoods, priors and penalties, without constants."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from operating_models import curves
+from operating_models.calibration import calibrate
+from operating_models.compiling import compiled
+from operating_models.conditions import coefficient_blocks, historical_conditions, in_period
+from operating_models.distributions import spread, standard_score, to_normal_scale
+from operating_models.dynamics import Year
+from operating_models.fishing import total_mortality
+from operating_models.fitting import compositions
+from operating_models.fitting.scales import Scales
+from operating_models.history import reconstruct
+from operating_models.model import Model
+from operating_models.parameters import DEVIATIONS, coefficient_forms
+from operating_models.settings.values import Distribution
+from operating_models.stock import Conditions
+
+# Stops the search from hiding behind the largest F. It is zero wherever the catches are taken.
+_SHORTFALL_PENALTY = 1000.0
+Terms = Iterator[tuple[str, Array]]
+
+
+def values_at(model: Model, scaled: Array) -> Array:
+    """The whole parameter vector, (slot,), from the estimated part on the optimiser's scales."""
+    scales = Scales.of(model)
+    return jnp.asarray(model.central_values).at[scales.slots].set(scales.natural(scaled, jnp))
+
+
+def predicted_compositions(
+    model: Model, values: Array, conditions: Conditions, years: Year
+) -> dict[str, Array]:
+    """Relative numbers, (sample, bin), by composition."""
+    z = jax.vmap(total_mortality)(in_period(conditions, model.layout.period_of(model.years)), years.fleet_f)
+    return {
+        name: compositions.predicted_counts(
+            model, name, values, compositions.groups_of(model, name).rows, years.numbers[..., 0], z[..., 0]
+        )
+        for name in model.data.compositions
+    }
+
+
+def terms(model: Model, scaled: Array) -> dict[str, Array]:
+    values = values_at(model, scaled)
+    conditions = historical_conditions(model, values[:, None])
+    years = reconstruct(model, values[:, None], conditions).years
+    found = dict(_indices(model, years))
+    for name, counts in predicted_compositions(model, values, conditions, years).items():
+        groups = compositions.groups_of(model, name)
+        predicted = compositions.predicted_proportions(groups, counts)
+        settings = model.settings.compositions[name]
+        found[f"composition {name}"] = compositions.negative_log_likelihood(
+            settings, groups.observed, predicted
+        )
+    for name, term in (
+        *_catch(model, values, years),
+        *_recruitment(model, values),
+        *_selectivity(model, values),
+    ):
+        found[name] = found.get(name, 0) + term
+    scores = [standard_score(prior, values[slots], jnp) for prior, slots in _priors(model) if spread(prior)]
+    found["priors"] = jnp.sum(jnp.concatenate([jnp.zeros(0), *scores]) ** 2) / 2
+    return found
+
+
+def objective(model: Model, scaled: Array) -> Array:
+    return jnp.stack(list(terms(model, scaled).values())).sum()
+
+
+objective_terms = compiled(static=1)(terms)
+value_and_gradient = compiled(static=1)(jax.value_and_grad(objective, argnums=1))
+
+
+def log_posterior(model: Model, scaled: Array) -> Array:
+    """As a density of the optimiser's numbers.
+
+    A prior is a density on its own scale. A parameter with none is flat on the optimiser's scale, or
+    on the natural one if it has two bounds.
+    """
+    scales, values = Scales.of(model), values_at(model, scaled)
+    needs_slope = np.isfinite(scales.low) & np.isfinite(scales.high)
+    log_jacobian = jnp.zeros(())
+    for prior, slots in _priors(model):
+        needs_slope |= np.isin(scales.slots, slots)
+        slope = jax.vmap(jax.grad(lambda value, prior=prior: to_normal_scale(prior, value, jnp)))(
+            values[slots]
+        )
+        log_jacobian += jnp.log(slope).sum()
+    return log_jacobian + jnp.log(scales.slope(scaled, jnp)[needs_slope]).sum() - objective(model, scaled)
+
+
+def _priors(model: Model) -> Iterator[tuple[Distribution, np.ndarray]]:
+    """Each distinct prior, with the slots that have it."""
+    priors = {
+        n: prior for n, slot in enumerate(model.layout.slots) if (prior := getattr(slot.given, "prior", None))
+    }
+    for prior, slots in groupby(sorted(priors, key=lambda n: repr(priors[n])), priors.__getitem__):
+        yield prior, np.array(list(slots))
+
+
+def _indices(model: Model, years: Year) -> Terms:
+    for number, (name, index) in enumerate(model.settings.indices.items()):
+        if not model.is_calibrated(name):
+            continue
+        fit = calibrate(model, name, years.index[:, number], jnp)
+        cv = model.data.in_model_years(model.data.indices[name].cv)[fit.rows, None]
+        if index.likelihood == "estimated_sd":
+            by_year = jnp.log(fit.sd) + fit.residuals**2 / (2 * fit.sd**2)
+        elif index.likelihood == "lognormal":
+            by_year = (fit.residuals / cv) ** 2 / 2
+        else:  # (observed - predicted) / (cv observed)
+            by_year = (jnp.expm1(-fit.residuals) / cv) ** 2 / 2
+        yield f"index {name}", (fit.weights * by_year).sum()
+
+
+def _catch(model: Model, values: Array, years: Year) -> Terms:
+    observed, estimated_f = model.data.in_model_years(model.data.catch), model.settings.catch.estimated_f
+    taken = observed > 0
+    misfit = jnp.sum(jnp.log(years.fleet_catch[..., 0][taken] / observed[taken]) ** 2)
+    yield "catch", misfit * (estimated_f.catch_penalty if estimated_f else _SHORTFALL_PENALTY)
+    if estimated_f:
+        deviations = values[model.layout.vectors["catch.f_deviations"]]
+        yield "F regularity", estimated_f.deviation_penalty * jnp.sum(deviations**2)
+
+
+def _recruitment(model: Model, values: Array) -> Terms:
+    deviations = values[model.layout.vectors[DEVIATIONS]]
+    if len(deviations):
+        sigma, rho = (
+            values[model.layout.slot_of(f"recruitment.{name}")] for name in ("sigma", "autocorrelation")
+        )
+        shocks = (deviations[1:] - rho * deviations[:-1]) / jnp.sqrt(1 - rho**2)
+        yield "recruitment", (deviations[0] ** 2 + jnp.sum(shocks**2)) / (2 * sigma**2)
+
+
+def _selectivity(model: Model, values: Array) -> Terms:
+    for key, form in coefficient_forms(model.settings):
+        blocks = coefficient_blocks(model, values, key, form)
+        coefficients, changes = (
+            values[model.layout.vectors[f"{key}.{name}"]] for name in ("coefficients", "changes")
+        )
+        yield "selectivity curvature", form.curvature_penalty * jnp.sum(jnp.diff(blocks, 2) ** 2)
+        yield "selectivity decline", form.decline_penalty * jnp.sum(jnp.minimum(jnp.diff(blocks), 0) ** 2)
+        yield "selectivity change", form.change_penalty * jnp.sum(changes**2)
+        yield "selectivity level", form.level_penalty * jnp.sum(curves.log_mean_exp(coefficients) ** 2)

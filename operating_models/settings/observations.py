@@ -1,0 +1,122 @@
+"""Settings for indices, compositions and observation errors."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from operating_models.settings.fishery import Selectivity
+from operating_models.settings.values import (
+    POSITIVE,
+    DataFile,
+    Parameter,
+    ProjectionOnly,
+    Settings,
+    Table,
+    YearKey,
+)
+
+LARGEST_SAMPLE = 10_000
+
+EstimateName = Literal[
+    "natural_mortality",
+    "depletion",
+    "fmsy_over_m",
+    "bmsy_over_k",
+    "age_at_maturity",
+    "spawning_biomass",
+    "vulnerable_biomass",
+    "fmsy",
+    "ofl",
+    "asymptotic_length",
+    "growth_rate",
+]
+
+
+class Error(Settings):
+    """A lognormal error whose mean is `bias` times the true value."""
+
+    bias: float = Field(1.0, gt=0, description="A factor: 1.2 is 20% too high.")
+    bias_sd: float = Field(0.0, ge=0, lt=5, description="Log-scale spread of the bias between replicates.")
+    sd: float = Field(0.0, ge=0, lt=5, description="Log-scale noise from year to year.")
+    autocorrelation: float = Field(0.0, gt=-1, lt=1, description="Of that noise.")
+
+
+class Sampled(Settings):
+    """In which years a series is simulated. Real data, where given, are the whole of its history."""
+
+    future: Annotated[bool, ProjectionOnly] = Field(True, description="False for a series that has ended.")
+    simulate_from: Annotated[int | None, ProjectionOnly] = Field(
+        None,
+        description="For a series with no data: its first year. By default the last ten historical years.",
+    )
+    every: Annotated[int, ProjectionOnly] = Field(
+        1, ge=1, description="Years between samples, counted from the last real one or from `simulate_from`."
+    )
+    missing_years: Annotated[list[int], ProjectionOnly] = Field([], description="Years with no sample.")
+
+
+class Index(Sampled):
+    """An index of abundance: I = catchability x abundance^hyperstability x exp(error)."""
+
+    data: DataFile | None = Field(None, description="Columns year, value and optionally cv and index.")
+    measures: Literal["biomass", "numbers", "spawning_biomass"] = Field(
+        "biomass", description="What it counts."
+    )
+    selectivity: Selectivity = Field("all", description="As for a fleet.")
+    weight: Table | None = Field(None, description="Weight at age in its samples, if not the stock's.")
+    timing: float | None = Field(
+        None, ge=0, le=1, description="Fraction of the year. By default 0, or the time of spawning."
+    )
+    catchability: Annotated[Parameter | None, POSITIVE] = Field(
+        None, description="By default the value that best fits the real data, or 1 where there are none."
+    )
+    hyperstability: float = Field(
+        1.0, gt=0, description="Below 1, the index falls more slowly than the stock."
+    )
+    likelihood: Literal["estimated_sd", "lognormal", "normal"] = Field(
+        "estimated_sd",
+        description="In a fit: lognormal with its sd estimated, or lognormal or normal with the data's cv.",
+    )
+    year_weights: dict[YearKey, Annotated[float, Field(ge=0)]] = Field(
+        {}, description="In a fit: the weight of each year's term, from the given year on."
+    )
+    weighted_moments: bool = Field(False, description="Use the year weights for catchability and sd too.")
+    sd: Annotated[float | None, ProjectionOnly] = Field(
+        None, ge=0, lt=5, description="Log-scale noise. By default that of the real data about the model."
+    )
+    autocorrelation: Annotated[float, ProjectionOnly] = Field(0.0, gt=-1, lt=1, description="Of the noise.")
+    drift: Annotated[float, ProjectionOnly] = Field(
+        0.0, gt=-1, lt=1, description="Yearly change in catchability in the projection: 0.02 is 2% more."
+    )
+
+
+class Composition(Sampled):
+    """Samples of ages or lengths from a fleet or an index. Length samples also give the mean length."""
+
+    source: str = Field(description="The fleet or index that is sampled.")
+    by: Literal["age", "length"] = Field(description="What is measured.")
+    data: DataFile | None = Field(
+        None, description="Columns year, age or length, count and optionally fleet or source."
+    )
+    timing: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Sample the selected stock at this time of year, and not a fleet's catch.",
+    )
+    first_bin: float | None = Field(None, description="In a fit: the first age or length bin that is used.")
+    last_bin: float | None = Field(None, description="In a fit: the last.")
+    pool_tails: bool = Field(
+        False, description="Add fish outside those bins to the end bins; else omit them."
+    )
+    minimum_share: float = Field(
+        0.0, ge=0, lt=1, description="In a fit: bins join, going up, until their observed share reaches this."
+    )
+    likelihood: Literal["multinomial", "adjusted_lognormal"] = Field("multinomial", description="In a fit.")
+    weight: float = Field(1.0, gt=0, description="Multiplies its term in a fit.")
+    sample_size: int = Field(
+        100,
+        ge=1,
+        le=LARGEST_SAMPLE,
+        description="Effective fish a year, in a multinomial fit and in simulation.",
+    )
