@@ -10,6 +10,19 @@ from typing import Any
 _HOMES = {
     "InputError": "mse.errors",
     "StudyWarning": "mse.errors",
+    "list_bundled": "mse.starting",
+    "new": "mse.starting",
+    "check": "mse.checking",
+    "run": "mse.running.runner",
+    "report": "mse.results",
+    "open_results": "mse.results",
+    "Results": "mse.results",
+    "fit": "mse.fits.command",
+    "dbsra": "mse.catch_only.commands",
+    "dcac": "mse.catch_only.commands",
+    "Observations": "procedures",
+    "Advice": "procedures",
+    "Estimate": "procedures",
 }
 __all__ = sorted(_HOMES)
 

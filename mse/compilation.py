@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import warnings
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -25,6 +26,8 @@ def use_compilation_cache() -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
         return  # a read-only home only costs compilation time
+    # An entry cut short by a killed process is simply compiled again.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
 

@@ -4,7 +4,7 @@ import errno
 import filecmp
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -17,11 +17,11 @@ WORK_FOLDER = ".mse"
 
 
 @contextmanager
-def output_folder(out: str | os.PathLike[str]) -> Iterator[Path]:
+def output_folder(out: str | os.PathLike[str], outdates: Sequence[str] = ()) -> Iterator[Path]:
     """Lock `out` and yield an empty folder to write into. On success its files move into `out`.
 
-    Files that they would replace go to `out/earlier/N` first. The lock is the operating system's,
-    so it dies with its process.
+    Files that they would replace go to `out/earlier/N` first, and with them any that match a pattern in
+    `outdates`. The lock is the operating system's, so it dies with its process.
     """
     out = Path(out)
     work = out / WORK_FOLDER
@@ -29,7 +29,7 @@ def output_folder(out: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         work.mkdir(parents=True, exist_ok=True)
         with FileLock(work / "lock", timeout=0):
-            _publish(complete, out)  # finishes the move of a command that was killed during it
+            _publish(complete, out, outdates)  # finishes the move of a command that was killed during it
             shutil.rmtree(staging, ignore_errors=True)
             staging.mkdir()
             try:
@@ -37,7 +37,7 @@ def output_folder(out: str | os.PathLike[str]) -> Iterator[Path]:
                 staging.rename(complete)
             finally:
                 shutil.rmtree(staging, ignore_errors=True)
-            _publish(complete, out)
+            _publish(complete, out, outdates)
     except Timeout:
         raise InputError(
             "another command is writing to this folder", "Wait for it, or choose another --out", out
@@ -58,14 +58,15 @@ def out_of_space(out: Path) -> InputError:
     )
 
 
-def _publish(complete: Path, out: Path) -> None:
+def _publish(complete: Path, out: Path, outdates: Sequence[str]) -> None:
     if not complete.exists():
         return
     files = sorted(path.relative_to(complete) for path in complete.rglob("*") if path.is_file())
     replaced = [name for name in files if (out / name).exists()]
     if any(not filecmp.cmp(complete / name, out / name, shallow=False) for name in replaced):
         earlier = next(path for n in count(1) if not (path := out / "earlier" / str(n)).exists())
-        for name in replaced:
+        outdated = {path.relative_to(out) for pattern in outdates for path in out.glob(pattern)}
+        for name in sorted({*replaced, *outdated}):
             _move(out / name, earlier / name)
     for name in files:
         _move(complete / name, out / name)

@@ -35,14 +35,14 @@ class Entry:
 
 def entries() -> list[Entry]:
     return [
-        *(_entry(name, "rule", function) for name, function in RULES.items()),
-        *(_entry(name, "estimator", function) for name, function in ESTIMATORS.items()),
-        _entry("limits", "limit", Limits),
-        _entry("emergency_cut", "limit", EmergencyCut),
+        *(entry_for(name, "rule", function) for name, function in RULES.items()),
+        *(entry_for(name, "estimator", function) for name, function in ESTIMATORS.items()),
+        entry_for("limits", "limit", Limits),
+        entry_for("emergency_cut", "limit", EmergencyCut),
     ]
 
 
-def _entry(name: str, kind: Kind, function: Callable[..., Any]) -> Entry:
+def entry_for(name: str, kind: Kind, function: Callable[..., Any]) -> Entry:
     signature = signature_of(function, skip=0 if kind == "limit" else 1)
     summary, original = signature.summary, None
     if isinstance(function, partial):

@@ -8,6 +8,7 @@ from typing import Any
 
 import typer
 
+from mse.cli import catch_only, fitting, importing, reporting, studies
 from mse.errors import InputError, StudyWarning
 
 app = typer.Typer(
@@ -16,11 +17,18 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-
-
-@app.callback()
-def _options() -> None:
-    pass
+app.command("list")(studies.list_bundled)
+for command in (
+    studies.new,
+    studies.check,
+    studies.run,
+    reporting.report,
+    fitting.fit,
+    catch_only.dbsra,
+    catch_only.dcac,
+    importing.import_ss3,
+):
+    app.command()(command)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

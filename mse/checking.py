@@ -1,0 +1,103 @@
+"""`mse check`: validates a study or a model, and says what was read."""
+
+from collections.abc import Iterator
+from os import PathLike
+
+import numpy as np
+
+from mse.compilation import use_compilation_cache
+from mse.documents.bundled import find
+from mse.documents.document import read_versioned
+from mse.models.loading import LoadedModel, blaming, load_model
+from mse.numbers import counted, format_number, printable
+from mse.running.preparation import first_replicates
+from mse.study import load_study
+from operating_models.compiling import CHUNK
+from operating_models.future import Future
+from operating_models.operating_model import OperatingModel
+from operating_models.settings.model import Scenario
+from operating_models.settings.values import Distribution, Estimated
+
+
+def check(study_or_model: str | PathLike[str]) -> str:
+    """Raise `InputError` if a study or model cannot be used, and otherwise describe it. Nothing is fitted."""
+    file = find(study_or_model, "studies", "models")
+    use_compilation_cache()
+    is_study = {"operating_models", "procedures", "management"} & set(read_versioned(file))
+    lines = _study(study_or_model) if is_study else _model_file(study_or_model)
+    return "\n".join(map(printable, lines))
+
+
+def _study(name: str | PathLike[str]) -> Iterator[str]:
+    study = load_study(name)
+    schedule, files = study.schedule, {}
+    yield f"{study.settings.title or study.source}: the study is valid."
+    yield f"  {counted(study.settings.replicates, 'replicate')} of {study.years[0]}-{study.years[-1]}, seed {study.settings.seed}."
+    yield (
+        f"  The first TAC is for {schedule.first_decision_year}, from data to "
+        f"{schedule.first_decision_year - schedule.data_lag}; each stands for {counted(schedule.interval, 'year')}."
+    )
+    for label, each in study.models.items():
+        yield ""
+        yield f"Operating model {label} ({each.membership.model_set} set, weight {each.membership.model_weight:g})"
+        yield from _model(each, None if each.model.needs_fit else first_replicates(study, each))
+        for change in each.scenario.changes:
+            yield f"  Change: {change.model_dump(exclude_none=True)}".replace("'", "")
+        files |= each.description
+    yield from ("", "Procedures")
+    for label, candidate in study.procedures.items():
+        yield f"  {label}{' (perfect information)' * candidate.perfect_information}: {candidate.description}"
+    yield from ("", f"Statistics: {', '.join(study.evaluation.entries)}")
+    yield from _files(files)
+
+
+def _model_file(name: str | PathLike[str]) -> Iterator[str]:
+    loaded, future = load_model(name), None
+    if not loaded.model.needs_fit:
+        with blaming(loaded.document):
+            future = Future(
+                OperatingModel(loaded.model, Scenario()), range(CHUNK), loaded.model.years.stop, 1, 1
+            )
+    yield f"{loaded.name}: the model is valid."
+    yield from _model(loaded, future)
+    yield from _files(loaded.description)
+
+
+def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
+    model, settings = loaded.model, loaded.model.settings
+    yield f"  Years {model.years[0]}-{model.years[-1]}, ages {settings.first_age}-{settings.last_age}+."
+    totals = model.data.catch.sum(0)
+    for name, total, share in zip(settings.fleets, totals, model.shares[:, 0], strict=True):
+        yield (
+            f"  Fleet {name}: past catch {format_number(total)} {settings.units}".rstrip()
+            + f"; {share:.1%} of the TAC."
+        )
+    for name, index in settings.indices.items():
+        real = model.data.indices.get(name)
+        past = (
+            "simulated history"
+            if real is None
+            else counted(int((~np.isnan(real.values)).sum()), "real value")
+        )
+        yield f"  Index {name}: {past}; {'simulated in the projection' if index.future else 'ended'}."
+    for name, counts in model.data.compositions.items():
+        yield f"  Composition {name}: {counted(int((~np.isnan(counts)).any(1).sum()), 'sampled year')}."
+    if drawn := [model.layout.slots[number].name for number in model.layout.of_kind(Distribution)]:
+        yield f"  Drawn for each replicate: {', '.join(drawn)}."
+    if future is None:
+        yield f"  To be fitted: {counted(len(model.layout.of_kind(Estimated)), 'parameter')}."
+        return
+    points = {
+        name: format_number(np.median(values[0])) for name, values in future.timeline.msy._asdict().items()
+    }
+    yield (
+        f"  {f'Medians of {len(future.replicates)} replicates. ' * model.has_draws}SSB in {model.years[-1]} "
+        f"{format_number(np.median(future.past.spawning_biomass[-1]))}, B0 {points['b0']}, "
+        f"SSBmsy {points['bmsy']}, MSY {points['msy']}, Fmsy {points['fmsy']}."
+    )
+
+
+def _files(descriptions: dict[str, list[str]]) -> Iterator[str]:
+    for file, lines in descriptions.items():
+        yield from ("", file)
+        yield from (f"  {line}" for line in lines)

@@ -1,0 +1,1 @@
+"""Study and model files as TOML: finding, merging, expanding and validating them."""

@@ -1,0 +1,1 @@
+"""`mse fit`, and the cached fits that studies use."""

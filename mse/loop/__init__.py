@@ -1,0 +1,1 @@
+"""The closed loop, where the true stock and the manager meet."""

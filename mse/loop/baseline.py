@@ -1,0 +1,36 @@
+"""The results of a block that no procedure changes: its history, dynamic B0 and reference points."""
+
+import numpy as np
+
+from mse.loop.closed_loop import Arrays
+from operating_models.future import Future
+from procedures import Schedule
+
+
+def baseline(future: Future, schedule: Schedule, *, detailed: bool, reference_yield: bool) -> Arrays:
+    """Arrays are (replicate, year) or (replicate,); a first axis of 1 stands for every replicate."""
+    first = future.years.start - future.timeline.years.start
+    results = {"dynamic_b0": future.dynamic_b0().T}
+    for name, by_year in future.timeline.msy._asdict().items():
+        results[name], results[f"static_{name}"] = by_year[first:].T, by_year[first - 1]
+
+    last_catch = future.model.data.catch[-1].sum()
+    gives_last_tac = schedule.last_tac is not None and not schedule.agreed_catches
+    results["previous_catch"] = np.array([last_catch])
+    results["previous_tac"] = np.array([schedule.last_tac if gives_last_tac else last_catch])
+    if reference_yield:
+        results["reference_yield"] = future.reference_yield()
+    results["redrawn"], results["short_histories"] = (
+        np.array(future.redrawn),
+        np.array(future.short_histories),
+    )
+    if detailed:
+        past = future.past
+        results |= {
+            "history_spawning_biomass": past.spawning_biomass.T,
+            "history_dynamic_b0": future.past_dynamic_b0.T,
+            "history_recruitment": past.recruitment.T,
+            "history_catch": past.fleet_catch.sum(1).T,
+            "history_fishing_mortality": past.fleet_f.sum(1).T,
+        }
+    return {name: np.array(values, order="C") for name, values in results.items()}

@@ -1,0 +1,74 @@
+"""The format of results.nc, and how to open it."""
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mse.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+RESULTS_FILE = "results.nc"
+
+BY_PROCEDURE = {  # (operating_model, procedure, replicate, year)
+    "spawning_biomass": "spawning biomass at the time of spawning",
+    "total_biomass": "biomass of all ages on 1 January",
+    "recruitment": "numbers at the first age",
+    "catch": "true catch of all fleets",
+    "tac": "the TAC, or the agreed catch",
+    "fishing_mortality": "sum of the fleets' F, per year",
+    "events": "what happened at the year's decision, and any shortfall, as bits",
+}
+BY_YEAR = {  # (operating_model, replicate, year)
+    "dynamic_b0": "spawning biomass had there never been a catch",
+    "b0": "unfished equilibrium spawning biomass under the year's conditions",
+    "bmsy": "equilibrium spawning biomass at Fmsy under the year's conditions",
+    "fmsy": "Fmsy under the year's conditions",
+    "msy": "MSY under the year's conditions",
+}
+BY_REPLICATE = {  # (operating_model, replicate)
+    **{f"static_{name}": f"{name} of the last historical year" for name in ("b0", "bmsy", "fmsy", "msy")},
+    "previous_catch": "catch of the last historical year",
+    "previous_tac": "TAC of the last historical year, or else its catch",
+}
+REFERENCE_YIELD = {"reference_yield": "best mean catch of the last five years at a constant F"}
+HISTORY = {  # (operating_model, detailed_replicate, historical_year)
+    f"history_{name}": f"historical {name.replace('_', ' ')}"
+    for name in ("spawning_biomass", "dynamic_b0", "recruitment", "catch", "fishing_mortality")
+}
+DETAILS = {  # (operating_model, procedure, the dimension named here, detailed_replicate, year)
+    "observed_catch": (None, "reported catch"),
+    "observed_index": ("index", "simulated indices"),
+    "fleet_catch": ("fleet", "true catch by fleet"),
+    "trace": ("traced_value", "the working of each decision, in the first year that it governs"),
+}
+
+
+def open_dataset(results: str | PathLike[str]) -> "xr.Dataset":
+    """`results` is a folder or the file itself. Values stay on disk until they are used."""
+    import xarray as xr
+
+    path = Path(results)
+    path = path if path.is_file() else path / RESULTS_FILE
+    if not path.is_file():
+        raise InputError(
+            f"there is no {RESULTS_FILE} here", "Name a folder that `mse run` wrote", path.parent
+        )
+    again = "Give the same `mse run` command again"
+    try:
+        dataset = xr.open_dataset(
+            path, engine="netcdf4", cache=False, decode_times=False, decode_timedelta=False
+        )
+    except (OSError, ValueError, RuntimeError):
+        raise InputError("this is not a whole netCDF file", again, path) from None
+    version = dataset.attrs.get("format_version")
+    if version != FORMAT_VERSION or not {*BY_PROCEDURE, *BY_YEAR, *BY_REPLICATE} <= set(dataset):
+        dataset.close()
+        if version in (None, FORMAT_VERSION):
+            raise InputError("this does not hold the results of a run", again, path)
+        raise InputError(
+            f"its format is {version}, and this release reads {FORMAT_VERSION}", "Upgrade fishmse", path
+        )
+    return dataset

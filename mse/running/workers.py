@@ -1,0 +1,112 @@
+"""Runs tasks in this process, in several on this machine, or on a Dask cluster."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import joblib
+
+from mse.compilation import package_versions
+from mse.errors import InputError
+from mse.loop.closed_loop import Arrays
+from mse.running.tasks import Piece, Task, check_versions, divide, perform, pieces_of
+
+MOST_WORKERS = 1024
+_CONNECT_SECONDS = 10
+_WAIT_SECONDS = 600  # for a batch queue to start the first worker
+_YEARS_PER_TASK = 1000  # procedure-years; about 50 MB of results
+
+
+class Workers:
+    def __init__(self, count: int = 1, client: Any = None) -> None:
+        self._count, self._client = count, client
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Piece, Arrays]]:
+        """Every piece of every task, in the order in which they finish."""
+        if not tasks:
+            return
+        if self._client is None and self._count == 1:
+            yield from itertools.chain.from_iterable(map(pieces_of, tasks))
+            return
+        years = tasks[0].world.last_year - tasks[0].schedule.last_historical_year
+        count = self._count if self._client is None else sum(self._client.nthreads().values())
+        parts = divide(tasks, count, max(_YEARS_PER_TASK // years, 1))
+        for pieces in self._locally(parts) if self._client is None else self._on_cluster(parts):
+            yield from pieces
+
+    def _locally(self, tasks: Iterable[Task]) -> Iterator[list[tuple[Piece, Arrays]]]:
+        parallel = joblib.Parallel(
+            self._count, return_as="generator_unordered", batch_size=1, max_nbytes=None
+        )
+        try:
+            yield from parallel(map(joblib.delayed(perform), tasks))
+        except BrokenExecutor:
+            raise InputError(
+                "a worker process died", "Give the same command again, perhaps with fewer --workers"
+            ) from None
+
+    def _on_cluster(self, tasks: Iterator[Task]) -> Iterator[list[tuple[Piece, Arrays]]]:
+        from distributed import KilledWorker, as_completed
+        from distributed.client import FutureCancelledError
+        from distributed.comm import CommClosedError
+
+        client, running = self._client, as_completed(loop=self._client.loop)
+
+        def top_up() -> None:
+            # Enough to keep workers busy, and few enough that finished results never pile up.
+            room = 3 * max(sum(client.nthreads().values()), 1) - running.count()
+            running.update(
+                [client.submit(perform, task, pure=False) for task in itertools.islice(tasks, max(room, 0))]
+            )
+
+        try:
+            top_up()
+            for finished in running:
+                yield finished.result()
+                finished.release()
+                top_up()
+        except (KilledWorker, FutureCancelledError, CommClosedError, OSError) as error:
+            cure = "Check the cluster and give the same command again; finished work is kept"
+            raise InputError(f"the cluster lost a task ({type(error).__name__})", cure) from None
+
+
+@contextmanager
+def start_workers(workers: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
+    if isinstance(workers, bool) or not 1 <= workers <= MOST_WORKERS:
+        raise InputError(
+            f"{workers} cannot be used", f"Give a number from 1 to {MOST_WORKERS}", place="--workers"
+        )
+    if scheduler is None:
+        yield Workers(workers)
+        return
+    if workers != 1:
+        raise InputError("the cluster sets the number of workers", "Leave out --workers or --scheduler")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask", 'Install the extra: pip install ".[cluster]"') from None
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        cure = "Check that it is running, and give its address as tcp://HOST:PORT"
+        raise InputError(f"no Dask scheduler answers at {scheduler}", cure, place="--scheduler") from None
+    with client:
+        _check_cluster(client)
+        yield Workers(client=client)
+
+
+def _check_cluster(client: Any) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_WAIT_SECONDS)
+    except TimeoutError:
+        raise InputError(
+            "the scheduler has no workers", "Start some with `dask worker`", place="--scheduler"
+        ) from None
+    try:
+        found = client.run(package_versions)
+    except ImportError:
+        raise InputError("a worker has no fishmse", "Install the same version on every machine") from None
+    for versions in found.values():
+        check_versions(package_versions(), versions)

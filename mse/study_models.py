@@ -1,0 +1,119 @@
+"""The `[operating_models]` of a study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mse.documents.document import Document
+from mse.documents.grids import expand
+from mse.documents.validation import validate
+from mse.errors import suggest
+from mse.models.loading import LoadedModel, model_from, with_base
+from mse.study_settings import MOST_OPERATING_MODELS, Membership, StudySettings
+from operating_models.regimes import quantities
+from operating_models.settings.biology import VonBertalanffy
+from operating_models.settings.changes import RandomYear
+from operating_models.settings.model import ModelSettings, Scenario
+from procedures import Available
+
+# Keys whose value is itself a list. A list anywhere else is a grid.
+LIST_KEYS = {"by_age", "change_years", "missing_years", "spr", "changes", "regimes", "transitions"}
+_ALL_KEYS = [*Membership.model_fields, *Scenario.model_fields, *ModelSettings.model_fields]
+
+
+@dataclass(frozen=True)
+class StudyModel(LoadedModel):
+    scenario: Scenario
+    membership: Membership
+
+    def check_years(self, last_year: int) -> None:
+        years = range(self.model.years.stop, last_year + 1)
+        for number, change in enumerate(self.scenario.changes):
+            earliest = change.year.low if isinstance(change.year, RandomYear) else change.year
+            if earliest < years.start:
+                cure = f"Choose {years.start} or later. For a past change, give the parameter by year"
+                raise self.document.error(
+                    ("changes", number, "year"), f"{earliest} is not in the projection", cure
+                )
+
+
+def study_models(settings: StudySettings, file: Path) -> dict[str, StudyModel]:
+    written: dict[str, Document] = {}
+    models: dict[str, StudyModel] = {}
+    tables: dict[Any, Any] = {}
+    for name, given in settings.operating_models.items():
+        own = Document.of(given, file, "operating_models", name)
+        if "like" in given:
+            if not isinstance(given["like"], str) or given["like"] not in written:
+                raise own.error(
+                    "like", "no operating model above has this name", suggest(str(given["like"]), written)
+                )
+            own = written[given["like"]].under(own)
+        written[name] = own
+        for label, table in expand(name, own, _takes_list).items():
+            if label in models or len(models) == MOST_OPERATING_MODELS:
+                cause = (
+                    f"'{label}' is named twice" if label in models else "there are too many operating models"
+                )
+                raise own.error((), cause, f"Keep to {MOST_OPERATING_MODELS:,}, each with its own name")
+            models[label] = _study_model(Document(table, own.layers), tables)
+    if all(each.membership.model_set == "robustness" for each in models.values()):
+        raise own.error("model_set", "no operating model is in the reference set", "Put at least one there")
+    return models
+
+
+def _takes_list(path: tuple[str | int, ...]) -> bool:
+    return path[-1] in LIST_KEYS or "data" in path[:-1]
+
+
+def _study_model(own: Document, tables: dict[Any, Any]) -> StudyModel:
+    def part(keys: Any, document: Document) -> dict[str, Any]:
+        return {key: value for key, value in document.table.items() if key in keys}
+
+    for key in own.table:
+        if key not in _ALL_KEYS:
+            homes = {"recruitment": "steepness sigma r0 b0", "growth": "asymptotic_length growth_rate"}
+            home = next(
+                (f"Write it as {table}.{key}" for table, keys in homes.items() if key in keys.split()), ""
+            )
+            raise own.error([key], "this key is not known here", home or suggest(key, _ALL_KEYS))
+    membership = validate(Membership, part(Membership.model_fields, own), own)
+    scenario = validate(Scenario, part(Scenario.model_fields, own), own)
+    loaded = model_from(
+        with_base(Document(part([*ModelSettings.model_fields, "model"], own), own.layers), "model"), tables
+    )
+
+    model, known = loaded.model, quantities(loaded.model)
+    for number, change in enumerate(scenario.changes):
+        if change.quantity not in known:
+            cause = f"the model has no quantity '{change.quantity}'"
+            raise own.error(("changes", number, "quantity"), cause, suggest(change.quantity, known))
+    if scenario.replicates_from != "estimate" and not model.needs_fit:
+        raise own.error("replicates_from", "this model is not fitted", "Remove the key")
+    for name in {"asymptotic_length", "growth_rate"} & set(scenario.estimates):
+        if not isinstance(model.settings.growth, VonBertalanffy):
+            raise own.error(
+                ("estimates", name), "the model has no von Bertalanffy growth", "Add it, or remove this"
+            )
+    return StudyModel(model, loaded.document, loaded.description, scenario, membership)
+
+
+def available_in_all(models: Mapping[str, StudyModel]) -> Available:
+    """The data that every operating model generates."""
+
+    def shared(names: list[list[Any]]) -> tuple[str, ...]:
+        return tuple(name for name in names[0] if all(name in others for others in names))
+
+    def compositions(by: str) -> tuple[str, ...]:
+        return shared(
+            [[n for n, c in each.compositions.items() if c.by == by and c.future] for each in settings]
+        )
+
+    settings = [each.model.settings for each in models.values()]
+    return Available(
+        indices=shared([[name for name, index in each.indices.items() if index.future] for each in settings]),
+        estimates=shared([list(each.scenario.estimates) for each in models.values()]),
+        age_compositions=compositions("age"),
+        length_compositions=compositions("length"),
+    )
