@@ -29,7 +29,7 @@ class Event(IntFlag):
 
     def where(self, condition: ArrayLike) -> np.ndarray:
         """uint16: this event where the condition holds, and no event elsewhere."""
-        return np.asarray(condition, dtype=bool) * np.uint16(self.value)
+        return np.asarray(condition, dtype=bool).astype(np.uint16) * self._value_
 
 
 @dataclass(frozen=True, eq=False)

@@ -116,7 +116,14 @@ class Manager:
         def note_empty(where: np.ndarray) -> None:
             np.logical_or(empty, where, out=empty)
 
+        wrapped: dict[tuple[str, ...], Series | Composition | np.ndarray] = {}
+
         def read(*request: str) -> Series | Composition | np.ndarray:
+            if request not in wrapped:
+                wrapped[request] = own_rows(request)
+            return wrapped[request]
+
+        def own_rows(request: tuple[str, ...]) -> Series | Composition | np.ndarray:
             try:
                 data = self._fetch(*request)
             except Exception as error:
@@ -162,6 +169,8 @@ class Manager:
         return self._data[request]
 
     def _remember(self, working: Working) -> None:
+        if not working.memory:
+            return
         raised = (working.events & np.uint16(Event.PROCEDURE_ERROR)) > 0
         for key, values in working.memory.items():
             if key in self._memory and self._memory[key].shape == values.shape and raised.any():

@@ -40,7 +40,8 @@ class Working:
 
     @classmethod
     def blank(cls, size: int) -> "Working":
-        return cls(np.full(size, np.nan), np.full(size, np.nan), np.zeros(size, dtype=np.uint16))
+        unknown = np.full(size, np.nan)
+        return cls(unknown, unknown, np.zeros(size, dtype=np.uint16))
 
     def note(self, name: str, values: np.ndarray) -> None:
         while name in self.trace:  # two steps may trace the same name

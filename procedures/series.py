@@ -82,7 +82,7 @@ class Series:
         """(replicate,) arithmetic mean over the window."""
         window = self.window(years, end)
         total = ordered_sum(window)
-        if len(window) and not np.isnan(total).any():
+        if len(window) and not np.count_nonzero(np.isnan(total)):
             return total / len(window)
         missing = np.isnan(window)
         return self._checked(ratio(ordered_sum(np.where(missing, 0.0, window)), (~missing).sum(axis=0)))

@@ -126,7 +126,8 @@ def _by_name(option: str, items: list[str] | None, name_needed: bool = True) -> 
 
 
 def _figure(value: float | None) -> str:
-    return format_number(value, digits=6)
+    text = format_number(value, digits=6)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
 
 def _print(result: "Recommendation") -> None:
@@ -137,8 +138,8 @@ def _print(result: "Recommendation") -> None:
     if result.fallback:
         headline = f"{result.procedure} gives NO ADVICE for {years}. The study's fallback is {amount}."
     else:
-        bound = " and ".join(words for event, words in _LIMITS.items() if event in result.events)
-        limits = f"It was set by {bound}." if bound else "No limit bound."
+        bound = ", then ".join(words for event, words in _LIMITS.items() if event in result.events)
+        limits = f"What bound: {bound}." if bound else "No limit bound."
         headline = f"TAC for {years} under {result.procedure}: {amount}. {limits}"
     print(printable(headline), printable(f"Procedure: {result.description}"), "", sep="\n")
     _print_data(result)

@@ -29,9 +29,9 @@ TRIGGER_OVER_LOWEST_INDEX = 1.4
 YEARS_POOLED_FOR_LC = 5
 _SOURCE = "The R package cat3advice 0.1.1, which follows the ICES guidelines."
 _R = "r = mean I(T-1..T) / mean I(T-4..T-2)\n"
-_B = "b = min(1, I(T)/Itrigger),  Itrigger = 1.4 * lowest I\n"
+_B = "b = min(1, I(T)/Itrigger),  Itrigger = 1.4 * lowest I, frozen at the first decision\n"
 _F = (
-    "f = Lmean/Lref,  Lref = 0.75 Lc + 0.25 Linf\n"
+    "f = Lmean/Lref,  Lref = 0.75 Lc + 0.25 Linf;  Lc and Lref are frozen at the first decision\n"
     "Lc = lower edge of the first bin with half the modal numbers, pooled over five years\n"
     "Lmean = mean length from Lc up, at bin midpoints\n"
 )

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from mse.importers.dlmtool import read_dlmtool
+from mse.tables import TableSource
 from procedures import Event
 from tests.procedures.helpers import CATCH_S, Data, decision, decisions, series_s
 from tests.procedures.worked_examples import (
@@ -19,7 +21,7 @@ def test_worked_examples(group):
     assert [example for example in examples(group) if not example.agrees] == []
 
 
-AVERAGE, RECENT, SLOPE = 11.6 / 9, 1.025, 0.117169  # of the index in series S
+AVERAGE, SLOPE = 11.6 / 9, 0.117169  # of the index in series S
 
 
 def itarget(target):
@@ -55,6 +57,13 @@ def test_itarget_variants_above_the_threshold(rule, expected):
 def test_fixed_windows_give_constant_advice(rule, lag):
     data = Data([*CATCH_S, 500, 900, 20, 1, 7])
     assert len({float(each.tac[0]) for each in decisions({"rule": rule}, data, 6, data_lag=lag)}) == 1
+
+
+def test_itarget1_on_dlmtools_mackerel(outside):
+    stock = read_dlmtool(TableSource(file=outside / "dlmtool" / "Atlantic_mackerel.csv"))
+    data = Data(stock.catch, {"survey": stock.indices["abundance_index"].values}, first_year=1998)
+    result = decision({"rule": "Itarget1"}, data, first_decision_year=2011, last_historical_year=2010)
+    assert result.tac == pytest.approx(7.105, abs=5e-4)
 
 
 def test_with_no_earlier_advice_the_base_is_the_mean_of_three_catches():

@@ -121,9 +121,9 @@ def test_the_working_shows_the_data_each_step_and_the_limit(study, newer, comman
     status, out, err = command("advise", study, "--procedure", "trend", "--year", 2022, "--index", newer)
     first = 100 * INDEX[-2:].mean() / INDEX[-5:-2].mean()
     assert (status, err) == (0, "")
-    assert f"TAC for 2022 under trend: {1.2 * first:.3f} t. It was set by the limit on change." in out
+    assert f"TAC for 2022 under trend: {1.2 * first:.6g} t. What bound: the limit on change." in out
     assert "survey.csv, newer.csv" in out
-    assert f"{(INDEX[-1] + 5) / 2 / INDEX[-4:-1].mean():.5f}" in out
+    assert f"{(INDEX[-1] + 5) / 2 / INDEX[-4:-1].mean():.6g}" in out
 
 
 def test_tacs_really_set_become_the_base(study, newer, tmp_path, command):
