@@ -1,12 +1,14 @@
 """The results of a run, as Python objects, and the report made again from them."""
 
+import json
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from mse.errors import InputError, suggest
+from mse.errors import InputError, StudyWarning, suggest
 from mse.output import output_folder
 from mse.reports import charts, figures
 from mse.reports.plotted import Plotted, plotted
@@ -16,11 +18,14 @@ from mse.result_files import RESULTS_FILE, open_dataset
 from mse.statistics import Summary, evaluate, tables
 from mse.statistics.design import POOLED
 from mse.statistics.kept import recall
+from mse.statistics.settings import Evaluation
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.figure import Figure
+
+    from mse.study import Study
 
 Names = str | Sequence[str] | None
 
@@ -162,6 +167,7 @@ def rewrite(folder: str | PathLike[str], study: str | PathLike[str] | None, form
 
             edited = load_study(study)
             evaluation = edited.evaluation
+            _warn_of_other_edits(edited, dataset)
             try:
                 summary = evaluate(dataset, evaluation, edited.folder)
             except InputError as error:
@@ -170,6 +176,31 @@ def rewrite(folder: str | PathLike[str], study: str | PathLike[str] | None, form
         if formats:
             figures.save_all(plotted(dataset, summary), staging / "figures", formats)
     return summary
+
+
+def _warn_of_other_edits(study: "Study", dataset: "xr.Dataset") -> None:
+    """Someone who has changed a weight or a rule must not believe that the new report shows it."""
+    stored = json.loads(dataset.attrs["study"])
+    current = json.loads(json.dumps(study.document.table, default=str))
+    # Grids are stored expanded, so these two are compared as the results describe them.
+    for table, key, names in (
+        ("procedures", "procedure", ["description"]),
+        ("operating_models", "operating_model", ["weight", "model_set"]),
+    ):
+        stored[table] = list(zip(*(dataset[name].values.tolist() for name in (key, *names)), strict=True))
+    current["procedures"] = [(name, each.description) for name, each in study.procedures.items()]
+    current["operating_models"] = [
+        (name, each.membership.model_weight, each.membership.model_set) for name, each in study.models.items()
+    ]
+    exempt = (*Evaluation.model_fields, "format_version", "replicates", "seed")
+    unused = [key for key in current | stored if key not in exempt and current.get(key) != stored.get(key)]
+    if unused:
+        warnings.warn(
+            f"{study.source} differs from the study that was run in: {', '.join(unused)}. Only its "
+            "statistics and objectives are used here; the rest needs `mse run`.",
+            StudyWarning,
+            stacklevel=4,
+        )
 
 
 def _results_folder(given: str | PathLike[str]) -> Path:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 _WIDTH_OF_A_FILE = 10_000  # output that is piped or saved is never folded
 _MOST_COLUMNS = 4  # of statistics, so that the table fits an ordinary terminal
-_HEADLINES = ("Prob2", "final_depletion", "AAV")
+_HEADLINES = ("final_depletion", "AAV")
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
@@ -41,11 +41,13 @@ def print_summary(summary: "Summary") -> None:
     """The main statistics of a run, then its answer in plain words."""
     from mse.reports.answer import answer
     from mse.reports.cautions import cautions
+    from mse.reports.charts import trade_off_axes
 
     design = summary.design
     ranked = [
         "mean_catch",
         *(one.statistic.name for one in summary.judgements),
+        trade_off_axes(summary)[1],
         *_HEADLINES,
         *summary.statistics,
     ]

@@ -77,24 +77,27 @@ def _against_objectives(summary: Summary, candidates: list[str]) -> list[str]:
 
 
 def _without_objectives(summary: Summary, candidates: list[str]) -> list[str]:
-    richest, risk = candidates[0], summary.statistics[trade_off_axes(summary)[1]]
-    paragraphs = [
-        f"{richest} gives the highest average catch, {_catch(summary, richest)}."
-        if len(candidates) > 1
-        else f"{richest} gives an average catch of {_catch(summary, richest)}."
-    ]
-    if risk.name != _CATCH:
-        sign = 1 if risk.better == "higher" else -1
-        safest = max(candidates, key=lambda name: sign * summary.estimate(risk.name, name).value)
-        text = f"{risk.title}: {_amount(risk, summary.estimate(risk.name, richest).value)} under {richest}"
+    """The highest catch is never given without what it costs."""
+    richest, catch = candidates[0], _catch(summary, candidates[0])
+    risks = dict.fromkeys([trade_off_axes(summary)[1], "final_depletion"])
+    paragraphs, has_rival = [], False
+    for risk in [summary.statistics[name] for name in risks if name in summary.statistics and name != _CATCH]:
+        values = {name: summary.estimate(risk.name, name).value for name in candidates}
+        safest = (max if risk.better == "higher" else min)(values, key=values.__getitem__)
+        text = f"{risk.title}: {_amount(risk, values[richest])} under {richest}"
         if safest != richest:
-            cost = summary.difference(_CATCH, richest, safest).value
-            text += (
-                f", against {_amount(risk, summary.estimate(risk.name, safest).value)} under {safest}, which "
-                f"does best on this and gives up {_amount(summary.statistics[_CATCH], cost)} of catch a year"
-            )
-        paragraphs.append(text + (", and none does better." if safest == richest and candidates[1:] else "."))
-    return [*paragraphs, "The study states no objectives, so no procedure passes or fails."]
+            has_rival = True
+            cost = _amount(summary.statistics[_CATCH], summary.difference(_CATCH, richest, safest).value)
+            text += f", against {_amount(risk, values[safest])} under {safest}, which does best on this"
+            text += f" and gives up {cost} of catch a year"
+        paragraphs.append(f"{text}.")
+    if has_rival:
+        opening = f"The choice is a trade-off. {richest} gives the highest average catch, {catch}, at a cost."
+    elif len(candidates) > 1:
+        opening = f"{richest} gives the highest average catch, {catch}."
+    else:
+        opening = f"{richest} gives an average catch of {catch}."
+    return [opening, *paragraphs, "The study states no objectives, so no procedure passes or fails."]
 
 
 def _nearest(summary: Summary, candidates: list[str]) -> str:

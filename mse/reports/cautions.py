@@ -21,6 +21,13 @@ def cautions(summary: Summary) -> list[str]:
         found.append(
             f"With only {counted(design.replicates, 'replicate')}, the intervals are themselves rough."
         )
+    for one in summary.judgements:
+        statistic = one.statistic
+        if statistic.built_in in ("Prob2", "Prob3") and (summary.estimates(statistic.name)[:, 0] == 1).all():
+            found.append(
+                f"{statistic.name} is 1 under every procedure, as happens when the stock starts below the "
+                "limit. A later window, or a statistic of rebuilding, may tell them apart."
+            )
     years = design.horizon.last_year - design.horizon.first_year + 1
     for event, what in _FAULTS.items():
         if event in summary.events and (counts := summary.events[event].counts.sum(axis=0)).any():

@@ -13,7 +13,7 @@ from mse.statistics.measures import not_overfished, not_overfishing
 from mse.statistics.summary import Summary
 
 _SINGLE_FUTURES, _KOBE_POINTS, _PAST_YEARS = 3, 80, 20
-_LARGEST_KOBE_AXIS = 5.0
+_LARGEST_KOBE_AXES = np.array([[5.0], [3.0]])  # SSB/SSBmsy and F/Fmsy; more would squash the quadrants
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def trajectories(plotted: Plotted, scope: str, name: str) -> PanelChart:
     if name not in TRAJECTORIES:
         raise InputError(f"there is no trajectory '{name}'", suggest(name, TRAJECTORIES))
     what, design = TRAJECTORIES[name], plotted.design
-    panels, tops = [], []
+    panels, highs = [], []
     for procedure in range(len(design.procedures)):
         futures = plotted.futures(scope, procedure)
         values, years = getattr(futures, what.variable), futures.years
@@ -57,7 +57,7 @@ def trajectories(plotted: Plotted, scope: str, name: str) -> PanelChart:
         singles = [Layer("single", years, values[row]) for row in plotted.examples(scope, _SINGLE_FUTURES)]
         bands = [Layer("outer", years, high, low), Layer("inner", years, upper, lower)]
         panels.append([*bands, *singles, Layer("median", years, median)])
-        tops.append(high)
+        highs.append(high)
     background = _past(plotted, scope, what)
     first = background[0].x[0] if background else design.horizon.first_year
     x_range = (float(first), float(max(design.horizon.last_year, first + 1)))
@@ -66,10 +66,8 @@ def trajectories(plotted: Plotted, scope: str, name: str) -> PanelChart:
         background += [Layer("limit", np.array(x_range), np.full(2, limit)) for limit in limits]
     label = what.label.format(units=f" ({design.units})" if design.units else "")
     caption = f"{what.title} in {design.describe(scope)}. Single futures are the same in every panel."
-    top = _top(np.concatenate([*tops, *(layer.y for layer in background)]))
-    return PanelChart(
-        what.title, caption + plotted.note, "Year", label, x_range, (0, top), background, panels
-    )
+    tops = [_top(np.concatenate([high, *(layer.y for layer in background)])) for high in highs]
+    return PanelChart(caption + plotted.note, "Year", label, x_range, tops, background, panels)
 
 
 def _past(plotted: Plotted, scope: str, what: Trajectory) -> list[Layer]:
@@ -96,7 +94,7 @@ def _limits(summary: Summary, baseline: str) -> list[float]:
 
 
 def _top(values: np.ndarray) -> float:
-    return 1.05 * float(values[np.isfinite(values)].max(initial=0)) or 1.0
+    return 1.05 * float(values[np.isfinite(values)].max(initial=0))
 
 
 def _kobe_options(summary: Summary) -> dict[str, Any]:
@@ -114,7 +112,7 @@ def kobe(plotted: Plotted, scope: str) -> PanelChart:
         status = (futures.biomass_over(baseline), futures.f_over_fmsy)
         tracks.append([plotted.spread(scope, values)[2] for values in status])
         finals.append([values[rows, -1] for values in status])
-    drawn = np.minimum(np.concatenate([tracks, finals], axis=2), _LARGEST_KOBE_AXIS)
+    drawn = np.minimum(np.concatenate([tracks, finals], axis=2), _LARGEST_KOBE_AXES)
     right, top = corner = np.maximum(1.05 * np.quantile(drawn, 0.99, axis=(0, 2)), 2)
     panels = []
     for track, final in zip(tracks, finals, strict=True):
@@ -140,7 +138,7 @@ def kobe(plotted: Plotted, scope: str) -> PanelChart:
         "is neither overfished nor being overfished. Points beyond the axes are drawn at the edge."
     )
     labels = (f"SSB / {BASELINES[baseline]}", "F / Fmsy")
-    return PanelChart("Kobe plots", caption + plotted.note, *labels, (0, right), (0, top), background, panels)
+    return PanelChart(caption + plotted.note, *labels, (0, right), [top] * len(panels), background, panels)
 
 
 def status_by_year(plotted: Plotted, scope: str) -> PanelChart:
@@ -156,7 +154,7 @@ def status_by_year(plotted: Plotted, scope: str) -> PanelChart:
     )
     x_range = (design.horizon.first_year - 0.5, design.horizon.last_year + 0.5)
     labels = ("Year", "Share of futures")
-    return PanelChart("Status by year", caption + plotted.note, *labels, x_range, (0, 1), [], panels)
+    return PanelChart(caption + plotted.note, *labels, x_range, [1.0] * len(panels), [], panels)
 
 
 def _stacked_quadrants(

@@ -41,7 +41,7 @@ def draw_panels(chart: PanelChart, design: Design, shown: Sequence[int]) -> "Fig
         name = _wrapped(design.procedures[procedure], 28)
         perfect = design.perfect_information[procedure]
         panel.set_title(f"{name}\n({PERFECT_INFORMATION})" if perfect else name, fontsize=9)
-        panel.set(xlim=chart.x_range, ylim=chart.y_range)
+        panel.set(xlim=chart.x_range, ylim=chart.y_range(shown))
         panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=chart.x_label == "Year"))
         panel.xaxis.set_major_formatter("{x:g}")
         panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))

@@ -94,6 +94,7 @@ def _charts(plotted: Plotted, scope: str) -> dict[str, Any]:
 
 
 def _chart(chart: PanelChart) -> dict[str, Any]:
+    y_range = chart.y_range(range(len(chart.panels)))
     series: dict[str, int] = {}  # each distinct series is stored once, and layers refer to it by number
 
     def refer(values: np.ndarray, span: tuple[float, float]) -> int:
@@ -101,7 +102,7 @@ def _chart(chart: PanelChart) -> dict[str, Any]:
 
     def pack(layer: Layer) -> list[Any]:
         edges = [edge for edge in (layer.y, layer.base) if edge is not None]
-        return [layer.pen, refer(layer.x, chart.x_range), *(refer(edge, chart.y_range) for edge in edges)]
+        return [layer.pen, refer(layer.x, chart.x_range), *(refer(edge, y_range) for edge in edges)]
 
     return {
         "background": [pack(layer) for layer in chart.background],
@@ -110,7 +111,8 @@ def _chart(chart: PanelChart) -> dict[str, Any]:
         "caption": chart.caption,
         "legend": chart.legend,
         "x": {"label": chart.x_label, "range": chart.x_range},
-        "y": {"label": chart.y_label, "range": chart.y_range},
+        "y": {"label": chart.y_label, "range": y_range},
+        "tops": chart.tops,
     }
 
 

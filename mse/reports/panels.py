@@ -1,5 +1,6 @@
 """A chart with one small panel per procedure, described once and drawn by Matplotlib or by the page."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -54,14 +55,16 @@ class Layer:
 class PanelChart:
     """All panels have the same axes, so that procedures can be compared by eye."""
 
-    title: str
     caption: str
     x_label: str
     y_label: str
     x_range: tuple[float, float]
-    y_range: tuple[float, float]
+    tops: list[float]  # how far up from 0 each procedure's panel needs its axis to go
     background: list[Layer]  # the same in every panel
     panels: list[list[Layer]]  # one for each procedure of the run
+
+    def y_range(self, shown: Iterable[int]) -> tuple[float, float]:
+        return 0, max(self.tops[procedure] for procedure in shown) or 1.0
 
     @property
     def legend(self) -> list[str]:

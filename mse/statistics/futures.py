@@ -10,6 +10,7 @@ from mse.statistics.design import Horizon
 # Within this relative distance of a reference point, a value counts as equal to it. Otherwise rounding
 # in the solver would decide whether a policy of fishing at Fmsy is overfishing.
 TIE = 1e-6
+ROUNDING = 1e-9  # a relative difference that only the solver could have made, as in a constant catch
 
 BASELINES = {
     "static_b0": "static B0",

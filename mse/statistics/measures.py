@@ -6,7 +6,7 @@ All take `Futures` and return a (replicate,) array, unless they say otherwise.
 import numpy as np
 
 from mse.statistics.design import Horizon
-from mse.statistics.futures import Futures, above, below, ratio_of
+from mse.statistics.futures import ROUNDING, Futures, above, below, ratio_of
 
 
 def mean_catch(futures: Futures) -> np.ndarray:
@@ -77,6 +77,7 @@ def variability(
         series = np.column_stack([futures.year_before(of), series])
     earlier, later = series[:, :-1], series[:, 1:]
     change = np.abs(later - earlier)
+    change[change < ROUNDING * earlier] = 0
     if divisor in ("total", "total_with_first"):
         return _relative(change.sum(axis=1), (later if divisor == "total" else series).sum(axis=1))
     relative = _relative(change, earlier if divisor == "previous" else later)

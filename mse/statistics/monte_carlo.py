@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.statistics import bootstrap
 from mse.statistics.catalogue import Kind
+from mse.statistics.futures import ROUNDING
 
 Z = 1.959963984540054  # the standard normal's 97.5% point
 TAIL = 0.025
@@ -50,7 +51,8 @@ def summarise(values: np.ndarray, weights: np.ndarray, kind: Kind, quantile: flo
             else:
                 # Models share random numbers, so they are pooled within each replicate first.
                 draws = values[0] if models == 1 else np.einsum("m,mpr->pr", weights, values)
-                value, error = draws.mean(axis=1), _standard_error(draws)
+                value = draws.mean(axis=1)
+                error = _standard_error(draws, value)
             if kind == "amount":
                 interval = _student(value, error, replicates)
             else:
@@ -62,13 +64,14 @@ def summarise(values: np.ndarray, weights: np.ndarray, kind: Kind, quantile: flo
 def differences(sample: Sample, procedure: int, others: slice | list[int] = slice(None)) -> np.ndarray:
     """(other, 4): `procedure` minus each of `others`, on the same futures."""
     with np.errstate(invalid="ignore"):
-        value = sample.estimates[procedure, 0] - sample.estimates[others, 0]
+        level = sample.estimates[procedure, 0]
+        value = _beyond_rounding(level - sample.estimates[others, 0], level)
         own, theirs = sample.draws[procedure], sample.draws[others]
         if sample.resampled:
-            paired = np.where(own == theirs, 0.0, own - theirs)
+            paired = np.where(own == theirs, 0.0, _beyond_rounding(own - theirs, level))
             error, interval = _spread(paired), _percentiles(paired)
         else:
-            error = _standard_error(own - theirs)
+            error = _standard_error(own - theirs, level)
             interval = _student(value, error, sample.replicates)
     return _assemble(value, error, interval, sample.replicates)
 
@@ -98,14 +101,18 @@ def _assemble(value: np.ndarray, error: np.ndarray, interval: np.ndarray, replic
     return estimates
 
 
-def _standard_error(values: np.ndarray) -> np.ndarray:
-    replicates = values.shape[1]
-    # Measured from the first replicate, so that a constant has an error of exactly 0.
-    return (values - values[:, :1]).std(axis=1) / np.sqrt(max(replicates - 1, 1))
+def _standard_error(values: np.ndarray, level: np.ndarray) -> np.ndarray:
+    return _beyond_rounding(values.std(axis=1), level) / np.sqrt(max(values.shape[1] - 1, 1))
+
+
+def _beyond_rounding(amount: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """0 where `amount` is no more than rounding in numbers the size of `level`."""
+    return np.where((np.abs(amount) < ROUNDING * np.abs(level)) & np.isfinite(level), 0.0, amount)
 
 
 def _spread(draws: np.ndarray) -> np.ndarray:
-    spread = np.where(np.isfinite(draws).all(axis=1), draws.std(axis=1, ddof=1), np.inf)
+    spread = _beyond_rounding(draws.std(axis=1, ddof=1), draws[:, 0])
+    spread = np.where(np.isfinite(draws).all(axis=1), spread, np.inf)
     return np.where((draws == draws[:, :1]).all(axis=1), 0.0, spread)
 
 

@@ -12,6 +12,7 @@ from mse.numbers import format_exact
 from mse.statistics.catalogue import CATALOGUE
 from mse.statistics.definitions import Statistic
 from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design
+from mse.statistics.futures import ROUNDING
 from mse.statistics.monte_carlo import TAIL, Estimate, Sample, Z, effective_replicates, worst_of
 
 if TYPE_CHECKING:
@@ -84,7 +85,7 @@ def judge(
 def outcome_of(estimate: Estimate, threshold: float, at_least: bool) -> str:
     """A pass or a fail needs the whole 95% interval on one side of the threshold."""
     sign = 1 if at_least else -1
-    rounding = 1e-9 * abs(threshold)  # so that a constant catch of 800 meets "at least 800"
+    rounding = ROUNDING * abs(threshold)  # so that a constant catch of 800 meets "at least 800"
     margins = [sign * (end - threshold) + rounding for end in (estimate.lower, estimate.upper)]
     if all(margin >= 0 for margin in margins):
         return PASS
@@ -108,7 +109,7 @@ def dominating(judgements: Sequence[Judgement], design: Design) -> dict[str, lis
     )
     beaten_by = {}
     for name, own in zip(design.procedures, scores, strict=True):
-        level = np.isclose(scores, own, rtol=1e-9, atol=0)
+        level = np.isclose(scores, own, rtol=ROUNDING, atol=0)
         ahead = (scores > own) & ~level
         beats = (ahead | level).all(axis=1) & ahead.any(axis=1) & ~design.perfect_information
         beaten_by[name] = [design.procedures[other] for other in np.flatnonzero(beats)]

@@ -46,13 +46,15 @@ function drawPanels(name, view) {
   const { scope, note } = chartScope(view);
   const chart = scope.charts[name];
   const { each, attributes } = grid(view.shown.length, view.width, view.shown.length > 8 ? 215 : 260, 440);
-  const height = Math.round(Math.max(165, each * 0.62));
+  const height = Math.round(Math.max(view.shown.length > 12 ? 165 : 200, each * 0.62));
+  const highest = Math.max(...view.shown.map((position) => chart.tops[position])) || chart.y.range[1];
+  const zoom = chart.y.range[1] / highest;
   const panels = view.shown.map((position) => {
-    const { left, right, top, bottom, marks } = frame(each, height, chart.x, chart.y);
+    const { left, right, top, bottom, marks } = frame(each, height, chart.x, { label: chart.y.label, range: [0, highest] });
     const [wide, tall] = [right - left, bottom - top];
     const layers = [...chart.background, ...chart.panels[position]].map(([pen, x, ...edges]) => {
       const xs = positions(chart.series[x]);
-      const [points, base] = edges.map((edge) => positions(chart.series[edge]).map((y, i) => [xs[i] * wide, (1 - y) * tall]));
+      const [points, base] = edges.map((edge) => positions(chart.series[edge]).map((y, i) => [xs[i] * wide, (1 - y * zoom) * tall]));
       return penMarks(data.pens[pen], points, base);
     });
     // A nested svg clips what leaves the axes, with a margin for marks on the edge.

@@ -12,7 +12,7 @@ function redraw(width = byId("trade-off").clientWidth || PRINTED_WIDTH) {
   const show = (figure, draw) => {
     const content = shown.length ? draw() : [caption("No procedure is chosen.")];
     figure.replaceChildren();
-    fill(figure, { class: shown.length <= 12 ? "short" : "" }, content);
+    fill(figure, { class: shown.length <= 6 ? "short" : "" }, content);
   };
   byId("shown-count").textContent = `${shown.length} of ${boxes.length}`;
   byId("left-out").hidden = shown.length === boxes.length;

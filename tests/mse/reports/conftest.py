@@ -45,7 +45,7 @@ def hostile(tmp_path_factory):
 def crowded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("crowded")
     names = [f"follow_survey_cap={1000 * number}_penalty=0.3" for number in range(30)]
-    return folder, write_folder(folder, fishery(procedures=names, years=50), objectives=OBJECTIVES)
+    return folder, write_folder(folder, fishery(["base", "low"], names), objectives=OBJECTIVES)
 
 
 @pytest.fixture(scope="module")

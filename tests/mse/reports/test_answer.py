@@ -63,6 +63,12 @@ def test_a_procedure_that_often_fails_is_called_out():
     assert "not a valid TAC" in caution and "B (25%)" in caution
 
 
+def test_an_objective_lost_before_the_first_decision_is_called_out():
+    dataset = results(spawning_biomass=np.tile([100, 900], (60, 1)))
+    (caution,) = cautions(summarised(dataset, objectives=[{"statistic": "Prob2", "at_most": 0.1}]))
+    assert "starts below the limit" in caution
+
+
 def test_the_terminal_marks_benchmarks_and_keeps_names_as_text(ordinary, hostile, capsys):
     print_summary(ordinary[1])
     print_summary(hostile[1])

@@ -76,6 +76,8 @@ def test_choosing_models_and_axes(ordinary, visit):
 def test_the_median_is_drawn_where_its_axis_says(ordinary, visit):
     page = visit(ordinary[0] / "report.html")
     page.select_option("#scope", label="Operating model low")
+    page.click("#procedures summary")
+    page.get_by_role("checkbox", name="greedy").uncheck()  # the axis then shrinks to fit the others
     panel = page.locator("[data-chart=catch] .panel").last
     zero, tick = (
         float(panel.locator(f"text:text-is('{label}')").get_attribute("y")) for label in ("0", "4,000")
@@ -84,7 +86,7 @@ def test_the_median_is_drawn_where_its_axis_says(ordinary, visit):
     points = panel.locator("polyline").last.get_attribute("points").split()
     drawn = [4000 * (zero - top - float(point.split(",")[1])) / (zero - tick) for point in points]
     catch = xr.load_dataset(ordinary[0] / "results.nc")["catch"].sel(
-        operating_model="low", procedure="greedy"
+        operating_model="low", procedure="careful"
     )
     assert drawn == pytest.approx(
         catch.median("replicate").values, abs=4000 / (zero - tick) * 0.1

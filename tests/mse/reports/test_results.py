@@ -64,12 +64,17 @@ def test_reporting_again_gives_the_same_files(copy, ordinary, command):
     assert not (copy / "earlier").exists()
 
 
-def test_every_figure_saves_in_every_format(tmp_path, command):
+def test_every_figure_is_saved(tmp_path, command):
     write_folder(tmp_path, fishery(["../m"], ["../x"], replicates=5, years=3), statistics=["PGK"])
-    assert command("report", tmp_path, "--figures", "png,svg", "--figures", "pdf").status == 0
-    for suffix, mark in (("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")):
-        files = list((tmp_path / "figures").glob(f"*.{suffix}"))
-        assert len(files) == 11 and all(file.read_bytes().startswith(mark) for file in files)
+    assert command("report", tmp_path, "--figures", "SVG").status == 0
+    files = list((tmp_path / "figures").glob("*.svg"))
+    assert len(files) == 11 and all(b"../x" in file.read_bytes() for file in files)
+
+
+@pytest.mark.parametrize(("file_format", "mark"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
+def test_other_formats(file_format, mark, ordinary):
+    with mse.open_results(ordinary[0]) as results:
+        assert figure_bytes(results.plot_trade_off(), file_format).startswith(mark)
 
 
 def test_code_in_a_results_folder_is_not_run(tmp_path):
@@ -109,3 +114,35 @@ def test_bad_requests_write_nothing(copy, tmp_path, command):
     (copy / "statistics.nc").write_bytes(b"spoilt")
     outcome = command("report", copy)
     assert outcome.status == 2 and "statistics.nc: this file is damaged" in outcome.err
+
+
+STUDY = """
+format_version = 1
+last_year = 2008
+replicates = 4
+operating_models.perch.model = "pop-published"
+procedures.steady = {{ rule = "constant_catch", catch = {catch} }}
+{evaluation}
+"""
+
+
+def test_an_edited_study_changes_the_statistics_and_nothing_else(tmp_path, command):
+    study, out = tmp_path / "study.toml", tmp_path / "out"
+    (tmp_path / "own.py").write_text(OWN, encoding="utf-8")
+    study.write_text(STUDY.format(catch=700, evaluation=""), encoding="utf-8")
+    mse.run(study, out=out)
+    simulated = (out / "results.nc").read_bytes()
+
+    own = 'statistics.best = { function = "own.py:best_year", better = "higher" }'
+    study.write_text(STUDY.format(catch=700, evaluation=own), encoding="utf-8")
+    assert "differs" not in command("report", out, "--study", study).err
+    study.write_text(STUDY.format(catch=900, evaluation=own), encoding="utf-8")
+    assert (
+        "differs from the study that was run in: procedures" in command("report", out, "--study", study).err
+    )
+
+    (tmp_path / "own.py").unlink()
+    with mse.report(out) as results:
+        assert results.summary.set_index("statistic").loc["best", "value"] == pytest.approx(700)
+    assert (out / "results.nc").read_bytes() == simulated
+    assert "changed after the run" in (out / "report.html").read_text(encoding="utf-8")

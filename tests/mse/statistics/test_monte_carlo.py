@@ -46,6 +46,13 @@ def test_too_few_replicates_leave_a_quantile_unbounded():
     assert estimate(np.arange(20), quantile=0.05).lower == -np.inf
 
 
+def test_rounding_in_a_constant_catch_is_neither_variability_nor_a_difference():
+    catch = 800 + 1e-11 * np.random.default_rng(0).normal([[[0]], [[5]]], size=(2, 30, 4))
+    summary = summarised(results(catch=catch))
+    assert summary.estimate("AAV", "A") == summary.difference("mean_catch", "A", "B") == (0, 0, 0, 0)
+    assert summary.estimate("mean_catch", "A").standard_error == 0
+
+
 def test_one_replicate_claims_no_precision():
     found = estimate([3.0])
     assert found.value == 3 and np.isnan(found[1:]).all()
