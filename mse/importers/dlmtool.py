@@ -227,10 +227,11 @@ def _last_historical_year(rows: LabelledRows, years: np.ndarray) -> int:
 
 
 def _describe(data: DlmtoolData, rows: LabelledRows, notes: list[str]) -> list[str]:
+    total = sum(data.catch[~np.isnan(data.catch)].tolist())
     lines = [
         f"DLMtool data for {data.name or 'an unnamed stock'}",
         f"Years: {data.years[0]} to {data.years[-1]}",
-        f"Catch: total {sum(data.catch[~np.isnan(data.catch)].tolist()):,.10g}; units: {data.units or 'not stated'}",
+        f"Catch: total {total:,.10g}; units: {data.units or 'not stated'}",
         *(f"Index {name}: {np.isfinite(index.values).sum()} years" for name, index in data.indices.items()),
         "Values: "
         + ("; ".join(f"{QUANTITIES[name][0]} = {v:g}" for name, v in data.values.items()) or "none"),

@@ -110,8 +110,9 @@ def _warn_of_doubts(frame: Frame, table: Table) -> None:
         record = int(np.flatnonzero(coded)[0])
         cause = f"{table.values[record]:.0f} was read as a catch, but looks like a code for a missing value"
         doubts.append(table.error(record, cause, "Check it"))
+    counted = set(table.cells[:, 1].tolist())
     for column, header in enumerate(frame.headers):
-        if "discard" in header.name and column not in table.cells[:, 1] and not frame.source.columns:
+        if "discard" in header.name and column not in counted and not frame.source.columns:
             cure = "If those fish die, add them to the catch"
             doubts.append(frame.error(f"the column '{header.text}' was not counted", cure, column))
     for doubt in doubts:

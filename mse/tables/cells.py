@@ -35,7 +35,7 @@ def parse_number(cell: Cell, decimal: str = ".") -> float | None:
     """None unless the cell is a finite number. Thousands come in threes, and 25% is 0.25."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else None
-    text = cell.translate(_TYPOGRAPHY)
+    text = cell if cell.isascii() and "'" not in cell else cell.translate(_TYPOGRAPHY)
     divisor = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").rstrip()
     if not _NUMBER[decimal].fullmatch(text):

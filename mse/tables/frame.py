@@ -7,7 +7,18 @@ from itertools import islice
 
 from mse.errors import InputError, suggest
 from mse.tables.cells import KEY_PARSERS, is_blank, is_number, parse_year, same_value
-from mse.tables.grid import MOST_CELLS, OPENING_ROWS, SPACES, WIDE_SPACES, Cell, Grid, Row, read_grid, text_of
+from mse.tables.grid import (
+    MOST_CELLS,
+    OPENING_ROWS,
+    SPACES,
+    WIDE_SPACES,
+    Cell,
+    Grid,
+    Row,
+    read_grid,
+    text_of,
+    too_large,
+)
 from mse.tables.headers import (
     Header,
     has_role,
@@ -142,6 +153,8 @@ def read_frame(source: TableSource, keys: Sequence[str], value: str | None = Non
         ]
     if _has_row_names(grid, headers, below):
         headers.insert(0, parse_header(""))
+    if len(headers) * len(below) > MOST_CELLS:  # short rows are cheap to store, but not to read
+        raise too_large(grid.file)
     frame = Frame(grid, source, header.number, headers, below, [], [])
     frame = _without_notes(frame, keys, sorted(above + comments))
     _check_widths(frame)
@@ -221,7 +234,7 @@ def _transposed(grid: Grid, start: int) -> Grid:
     rows = rows if rows and rows[0] is grid.rows[start] else [grid.rows[start], *rows]
     width = max(len(row.cells) for row in rows)
     if width * rows[-1].number > MOST_CELLS:
-        raise grid.error(f"the table is past the limit of {MOST_CELLS:,} cells", "Save only what is needed")
+        raise too_large(grid.file)
     by_number = {row.number: row for row in rows}  # keeps each cell's place for messages
     lines = [by_number.get(number, Row(number, [])) for number in range(1, rows[-1].number + 1)]
     columns = [Row(column + 1, [line.at(column) for line in lines]) for column in range(width)]

@@ -18,6 +18,7 @@ MOST_ROWS = 1_048_576  # a full Excel sheet
 MOST_CELLS = 4_000_000
 MOST_COLUMNS = 5_000
 LONGEST_CELL = 2_000
+LONGEST_LINE = 500_000
 OPENING_ROWS = 300  # the header must be among these
 
 SPACES, WIDE_SPACES = " ", "  "
@@ -94,7 +95,10 @@ def read_grid(source: TableSource, fits: Callable[[Grid], bool]) -> Grid:
     if not text.strip():
         raise InputError("the file is empty", "Check that it was saved", source.file)
     if text.count("\n") > MOST_ROWS or max(map(text.count, "\t;,|")) > MOST_CELLS:
-        raise _too_large(source.file)
+        raise too_large(source.file)
+    if max(map(len, text.split("\n"))) > LONGEST_LINE:
+        cause = f"a line is past the limit of {LONGEST_LINE:,} characters"
+        raise InputError(cause, "Check that it is the right file", source.file)
     separators: tuple[str, ...] = _SEPARATORS
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         separators, text = (declared[1],), text[declared.end() - 1 :]
@@ -180,12 +184,12 @@ def _tidy(rows: Iterator[Row], file: str | Path) -> Iterator[Row]:
     for number, raw in rows:
         count += len(raw)
         if count > MOST_CELLS or number > MOST_ROWS:
-            raise _too_large(file)
+            raise too_large(file)
         cells = [_clean(cell) if isinstance(cell, str) else cell for cell in raw]
         while cells and cells[-1] == "":
             cells.pop()
         if len(cells) > MOST_COLUMNS:
-            raise _too_large(file)
+            raise too_large(file)
         if cells:
             yield Row(number, cells)
 
@@ -203,7 +207,7 @@ def _clean(cell: str) -> str:
     return cell if len(cell) <= LONGEST_CELL else cell[:LONGEST_CELL] + "..."
 
 
-def _too_large(file: str | Path) -> InputError:
+def too_large(file: str | Path) -> InputError:
     return InputError(
         f"the table is past the limit of {MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns "
         f"or {MOST_CELLS:,} cells",

@@ -62,7 +62,7 @@ def _check_bins(frame: Frame, layout: Layout, labels: Mapping[str, np.ndarray]) 
     else:
         column, step = layout.keys["length"], len(layout.values)
         cells = [
-            (tuple(other[n * step] for other in others), text_of(row.at(column)), (row.number, column))  # type: ignore[misc]
+            (tuple(other[n * step] for other in others), text_of(row.at(column)), (row.number, column))
             for n, row in enumerate(frame.rows)
         ]
     edges: dict[str, Any] = {text: KEY_PARSERS["length"](text) for text in {text for _, text, _ in cells}}
@@ -102,11 +102,12 @@ def sorting_order(frame: Frame, layout: Layout, labels: Mapping[str, np.ndarray]
     if one is other:
         column = layout.values[second % len(layout.values)]
         raise frame.error(f"{layout.across} {column.label} has two columns", "Keep one", column.column)
+    used = layout.used()
     cure = "Keep one of the rows, or add them together"
     differing = [
         (header.text, text_of(one.at(column)))
         for column, header in enumerate(frame.headers)
-        if header.text and column not in layout.used() and one.at(column) != other.at(column)
+        if header.text and column not in used and one.at(column) != other.at(column)
     ]
     if differing:
         title, cell = min(differing, key=lambda pair: is_number(pair[1]))

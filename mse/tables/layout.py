@@ -102,6 +102,8 @@ def _key_columns(frame: Frame, keys: Sequence[str], value: str) -> dict[str, int
     for key in keys:
         free = [column for column in range(len(frame.headers)) if column not in columns.values()]
         if key not in KEY_PARSERS:
+            chosen = frame.chosen(key)
+            free = [n for n in free if n == chosen or has_role(frame.headers[n], key)]
             free = [column for column in free if _holds_names(frame, column, key, value)]
         column = _column(frame, key, free)
         if column is not None and (key != value or column in free):
@@ -148,10 +150,10 @@ def _numbered_columns(frame: Frame, key: str, free: Sequence[int], required: boo
         return []
     if not required and key == "sex" and any(map(is_number, labels.values())):
         return []
+    first, last = min(labels, default=0), max(labels, default=0)
     for column in free:  # dropping one age or bin in silence would change the rest
         header = frame.headers[column]
-        inside = labels and min(labels) < column < max(labels)
-        if labels and column not in labels and (inside or re.match(r"[<>\d]", header.text)):
+        if labels and column not in labels and (first < column < last or re.match(r"[<>\d]", header.text)):
             raise frame.error(f"'{header.text}' is not a single {key}", "Rename or remove the column", column)
     if key == "length":  # R turns the header 30-40 into X30.40
         parts = [re.fullmatch(r"X(\d+)\.(\d+)", label) for label in labels.values()]

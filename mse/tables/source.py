@@ -14,22 +14,27 @@ class TableSource(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     file: str | Path = Field(description="A CSV, TSV, whitespace-separated or xlsx file.")
-    sheet: str | int | None = Field(None, description="The sheet of a workbook, by name or counting from 1.")
+    sheet: str | int | None = Field(
+        default=None, description="The sheet of a workbook, by name or counting from 1."
+    )
     decimal: Literal[".", ","] | None = Field(
-        None, description="The decimal mark, where the numbers do not show it."
+        default=None, description="The decimal mark, where the numbers do not show it."
     )
     encoding: str | None = Field(
-        None, description="The text encoding, if it is not UTF-8, UTF-16 or Windows-1252."
+        default=None, description="The text encoding, if it is not UTF-8, UTF-16 or Windows-1252."
     )
     columns: dict[str, str] = Field(
-        {}, description='The header of the column with each role, as in { catch = "Landings" }.'
+        default={}, description='The header of the column with each role, as in { catch = "Landings" }.'
     )
-    missing: list[Code] = Field([], description="Codes that mean a missing value, as in [-999].")
+    missing: list[Code] = Field(default=[], description="Codes that mean a missing value, as in [-999].")
     where: dict[str, Code | list[Code]] = Field(
-        {}, description='Keeps only the rows with these values, as in { area = "North" }.'
+        default={}, description='Keeps only the rows with these values, as in { area = "North" }.'
     )
     scale: float = Field(
-        1.0, gt=0, allow_inf_nan=False, description="Multiplies the values: 0.001 turns kg into tonnes."
+        default=1.0,
+        gt=0,
+        allow_inf_nan=False,
+        description="Multiplies the values: 0.001 turns kg into tonnes.",
     )
 
     @model_validator(mode="before")

@@ -266,10 +266,11 @@ def _describe(table: Table, frame: Frame, layout: Layout, value: str, decimal: s
     ]
     if any(form):
         lines.append("Read as: " + ", ".join(part for part in form if part))
+    used = layout.used()
     unused = [
         column
         for column, header in enumerate(frame.headers)
-        if column not in layout.used() and (header.text or any(row.at(column) != "" for row in frame.rows))
+        if column not in used and (header.text or any(row.at(column) != "" for row in frame.rows))
     ]
     ignored = [f"column{'s' * (len(unused) > 1)} {titles(unused)}"] * bool(unused) + frame.ignored
     return lines + (["Ignored: " + "; ".join(ignored)] if ignored else [])
