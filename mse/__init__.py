@@ -18,6 +18,7 @@ _HOMES = {
     "open_results": "mse.results",
     "Results": "mse.results",
     "fit": "mse.fits.command",
+    "advise": "mse.advice",
     "dbsra": "mse.catch_only.commands",
     "dcac": "mse.catch_only.commands",
     "Observations": "procedures",

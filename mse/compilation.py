@@ -33,11 +33,11 @@ def use_compilation_cache() -> None:
 
 
 @cache
-def package_versions() -> dict[str, str]:
-    """Everything whose version can change a number. `source` tells apart two builds of one version."""
+def package_versions(packages: tuple[str, ...] = ("mse", "operating_models", "procedures")) -> dict[str, str]:
+    """Everything whose version can change a number. `source`, of `packages`, tells two builds apart."""
     root = Path(__file__).parent.parent
     digest = hashlib.sha256()
-    for package in ("mse", "operating_models", "procedures"):
+    for package in packages:
         for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     installed = {name: version(name) for name in ("fishmse", "numpy", "scipy", "jax", "jaxlib")}

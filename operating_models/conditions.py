@@ -4,13 +4,16 @@ This is the one mechanism by which anything changes by year: each parameter take
 times the factor of any regime shift.
 """
 
-from functools import cached_property, partial
+from collections.abc import Callable
+from functools import cache, cached_property, partial
+from itertools import compress
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.lax import stop_gradient
 
 from operating_models import curves
 from operating_models.data import bin_middles
@@ -26,14 +29,29 @@ from operating_models.stock import Conditions
 class Biology:
     """The values by class, or by length bin, of one replicate in one period."""
 
-    def __init__(self, model: Model, values: Array, period: Any, factors: Any = 1.0) -> None:
-        self.model, self.settings, self.values, self.period = model, model.settings, values, period
-        self.current = values[jnp.asarray(model.layout.slot_in_period)[period]] * factors
+    def __init__(self, model: Model, values: Array, period: Any, factors: Array | None = None) -> None:
+        self.model, self.settings, self.values = model, model.settings, values
+        self.period, self._factors = period, factors
+        self.parameter, self.selectivity = cache(self._parameter), cache(self._selectivity)
 
-    def parameter(self, key: str) -> Array:
-        return self.current[self.model.layout.keys.index(key)]
+    @cached_property
+    def _varying(self) -> dict[str, Array]:
+        """The parameters that are estimated or change by year."""
+        layout = self.model.layout
+        slots = jnp.asarray(layout.slot_in_period[:, layout.varies])[self.period]
+        return dict(zip(compress(layout.keys, layout.varies), jnp.unstack(self.values[slots]), strict=True))
 
-    def _row(self, first_years: Any) -> Array:
+    def _parameter(self, key: str) -> Array:
+        layout, position = self.model.layout, self.model.layout.keys.index(key)
+        # What is the same in every period is then computed once, and left out of the gradient.
+        value = (
+            self._varying[key] if layout.varies[position] else stop_gradient(self.values)[layout.slot_of(key)]
+        )
+        return value if self._factors is None else value * self._factors[position]
+
+    def _row(self, first_years: Any) -> Array | int:
+        if len(first_years) == 1:
+            return 0
         return jnp.asarray(row_for(first_years, self.model.layout.period_starts))[self.period]
 
     def table(self, key: str) -> Array:
@@ -132,9 +150,11 @@ class Biology:
         counted = (settings.female_fraction or 1.0) if settings.sexes == 1 else is_female
         return output * counted * (ages > 0)  # fish of age 0 are this year's offspring
 
-    def selectivity(self, gear: str) -> tuple[Array, Array | None]:
+    def _selectivity(self, gear: str) -> tuple[Array, Array | None]:
         """Of a fleet or index: by class and, if it acts on length, by bin."""
         key, form = selectivity_form(self.model, gear)
+        if key != f"{gear}.selectivity":
+            return self.selectivity(key.removesuffix(".selectivity"))
         if isinstance(form, str):
             return self.maturity if form == "maturity" else jnp.ones(len(self.model.ages)), None
         if isinstance(form, Coefficients):
@@ -215,15 +235,16 @@ def coefficient_blocks(model: Model, values: Array, key: str, form: Coefficients
     return curves.log_selectivity_by_block(coefficients, changes, model.structure.age_count)
 
 
+def by_period(model: Model, values: Array, function: Callable[[Biology], Any]) -> Any:
+    """`function` of one replicate's biology in each historical period, with a leading period axis."""
+    periods = jnp.arange(model.layout.period_of(model.years[-1]) + 1)
+    return jax.vmap(lambda period: function(Biology(model, values, period)))(periods)
+
+
 def historical_conditions(model: Model, values: Array) -> Conditions:
     """Each array is (period, ..., replicate), from `values`, (slot, replicate)."""
-    periods = jnp.arange(model.layout.period_of(model.years[-1]) + 1)
-
-    def one(replicate: Array, period: Array) -> Conditions:
-        return Biology(model, replicate, period).conditions()
-
-    return jax.vmap(lambda replicate: jax.vmap(partial(one, replicate))(periods), -1, -1)(values)
+    return jax.vmap(partial(by_period, model, function=Biology.conditions), -1, -1)(values)
 
 
 def in_period(conditions: Conditions, period: Any) -> Conditions:
-    return jax.tree.map(lambda by_period: by_period[period], conditions)
+    return jax.tree.map(lambda values: values[period], conditions)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from operating_models.fishing import catch_per_f, total_mortality
@@ -85,13 +86,15 @@ def spawning_biomass(structure: Structure, conditions: Conditions, numbers: Arra
 
 def expected_indices(structure: Structure, conditions: Conditions, numbers: Array, z: Array) -> Array:
     """I = q P^b, (index, ...), where P is the abundance that the index follows and b its hyperstability."""
-    indices = [jnp.zeros((0, *numbers.shape[1:]))]
-    for i, (time, power) in enumerate(
-        zip(structure.index_timing, structure.index_hyperstability, strict=True)
-    ):
-        abundance = (conditions.index_weight[i] * alive_at(time, numbers, z)).sum(0)
-        indices.append((conditions.catchability[i] * (abundance if power == 1 else abundance**power))[None])
-    return jnp.concatenate(indices)
+    times, time = np.unique(structure.index_timing, return_inverse=True)
+    alive = (
+        jnp.stack([alive_at(each, numbers, z) for each in times])[time]
+        if len(times) > 1
+        else alive_at(times.sum(), numbers, z)
+    )
+    abundance = (conditions.index_weight * alive).sum(1)
+    powers = np.array(structure.index_hyperstability).reshape((-1,) + (1,) * (abundance.ndim - 1))
+    return conditions.catchability * (abundance if (powers == 1).all() else abundance**powers)
 
 
 def by_sex(structure: Structure, values: Array) -> Array:

@@ -56,25 +56,34 @@ def solve_f(conditions: Conditions, numbers: Array, catch: Array, largest_f: flo
 
 @solve_f.defjvp
 def _slope_of_f(largest_f: float, inputs: tuple, tangents: tuple) -> tuple[Array, Array]:
-    # The search needs no derivative: one more step, taken at the root, has the exact one.
+    # By the implicit function theorem, the exact derivative needs the root and not the search for it.
     root = solve_f(*inputs, largest_f)
-    return root, jax.jvp(lambda *given: _newton_step(*given, largest_f, root)[0], inputs, tangents)[1]
+    _, direct, feedback = jax.jvp(
+        lambda *given: _needed_f(*given, largest_f, root), inputs, tangents, has_aux=True
+    )
+    system = jnp.eye(len(root)) - jnp.moveaxis(feedback, (0, 1), (-2, -1))
+    return root, (jnp.moveaxis(jnp.linalg.inv(system), (-2, -1), (0, 1)) * direct).sum(1)
+
+
+def _needed_f(
+    conditions: Conditions, numbers: Array, catch: Array, largest_f: float, fleet_f: Array
+) -> tuple[Array, Array]:
+    """min(largest F, catch / D) at trial F values, and its slope in each of them, (fleet, fleet, ...)."""
+    z = total_mortality(conditions, fleet_f)
+    per_f = jnp.maximum(catch_per_f(conditions, numbers, z), _NOTHING)
+    at_limit = catch >= largest_f * per_f
+    needed = jnp.where(at_limit, largest_f, catch / per_f)
+    lost = numbers * (mean_survival(z) - jnp.exp(-z)) / z  # minus d(mean numbers)/dZ
+    overlap = (conditions.selected_weight[:, None] * conditions.selectivity[None] * lost).sum(2)
+    return needed, jnp.where(at_limit, 0, needed / per_f)[:, None] * overlap
 
 
 def _newton_step(
     conditions: Conditions, numbers: Array, catch: Array, largest_f: float, fleet_f: Array
 ) -> tuple[Array, Array]:
-    """One step of Newton's method on F = min(largest F, catch / D(F)), which is nearly linear in F."""
-    z = total_mortality(conditions, fleet_f)
-    per_f = jnp.maximum(catch_per_f(conditions, numbers, z), _NOTHING)
-    needed = catch / per_f
-    at_limit = needed >= largest_f
-    needed = jnp.where(at_limit, largest_f, needed)
-
-    lost = numbers * (mean_survival(z) - jnp.exp(-z)) / z  # minus d(mean numbers)/dZ
-    overlap = (conditions.selected_weight[:, None] * conditions.selectivity[None] * lost).sum(2)
-    feedback = jnp.where(at_limit, 0, needed / per_f)[:, None] * overlap  # d needed(f) / d F(g)
-    step, stable = _solve_feedback(jax.lax.stop_gradient(feedback), needed - fleet_f)
+    """One step of Newton's method on F = needed F, which is nearly linear in F, and its relative size."""
+    needed, feedback = _needed_f(conditions, numbers, catch, largest_f, fleet_f)
+    step, stable = _solve_feedback(feedback, needed - fleet_f)
     # Where the feedback runs away no such catch exists, and plain substitution climbs to the limit.
     improved = jnp.clip(jnp.where(stable, fleet_f + step, needed), 0, largest_f)
     return improved, (jnp.abs(improved - fleet_f) / (improved + _NOTHING)).max(0)

@@ -1,6 +1,6 @@
 """Runs the historical years: the stock as it was fished, and its unfished twin."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -75,9 +75,8 @@ def reconstruct(model: Model, values: Array, conditions: Conditions) -> History:
     def with_given(state: State, given: Array) -> State:
         return state._replace(survivors=jnp.where(jnp.isnan(given), state.survivors, given))
 
-    def step(state: State, inputs: tuple[Array, ...]) -> tuple[State, Year]:
-        is_first, period, multiplier, fishing, survivors, recruits = inputs
-        now = in_period(conditions, period)
+    def step(state: State, inputs: tuple[Any, ...]) -> tuple[State, Year]:
+        is_first, now, multiplier, fishing, survivors, recruits = inputs
         state, year = advance_year(
             structure,
             now,
@@ -91,28 +90,32 @@ def reconstruct(model: Model, values: Array, conditions: Conditions) -> History:
 
     state, multipliers = _start(model, values, in_period(conditions, 0), fished=True)
     fishing = _estimated_f(model, values, catch) if f_is_estimated else catch
-    inputs = (*_calendar(model), multipliers, fishing, given_survivors[:-1], given_recruits)
+    inputs = (*_calendar(model, conditions), multipliers, fishing, given_survivors[:-1], given_recruits)
     state, years = jax.lax.scan(step, state, inputs)
     return History(years, with_given(state, jnp.asarray(given_survivors[-1])))
 
 
-def _calendar(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    return np.array(model.years) == model.years.start, model.layout.period_of(model.years)
+def _calendar(model: Model, conditions: Conditions) -> tuple[np.ndarray, Conditions]:
+    return np.array(model.years) == model.years.start, in_period(
+        conditions, model.layout.period_of(model.years)
+    )
 
 
 def unfished_twin(model: Model, values: Array, conditions: Conditions, fished: Year) -> tuple[State, Array]:
     """The stock with the same recruitment luck and no catch, ever: its last state, and dynamic B0 by year."""
 
-    def step(state: State, inputs: tuple[Array, ...]) -> tuple[State, Array]:
-        is_first, period, multiplier = inputs
+    def step(state: State, inputs: tuple[Any, ...]) -> tuple[State, Array]:
+        is_first, now, multiplier = inputs
         state, year = advance_year(
-            model.structure, in_period(conditions, period), state,
+            model.structure, now, state,
             recruit=lambda expected: expected * multiplier, fish=lambda _: jnp.zeros_like(fished.fleet_f[0]),
         )  # fmt: skip
         return _fill_lag(state, year, is_first), year.spawning_biomass
 
     state, _ = _start(model, values, in_period(conditions, 0), fished=False)
-    return jax.lax.scan(step, state, (*_calendar(model), fished.recruitment / fished.expected_recruitment))
+    return jax.lax.scan(
+        step, state, (*_calendar(model, conditions), fished.recruitment / fished.expected_recruitment)
+    )
 
 
 @compiled(static=1)

@@ -6,6 +6,7 @@ Every kind of operating model is then the same thing: a model and one such vecto
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,12 @@ class Layout:
     def slot_of(self, key: str) -> int:
         """For a parameter that does not change by year."""
         return int(self.slot_in_period[0, self.keys.index(key)])
+
+    @cached_property
+    def varies(self) -> np.ndarray:
+        """Whether each key is estimated or changes by year."""
+        is_estimated = np.isin(self.slot_in_period, self.of_kind(Estimated))
+        return (is_estimated | (self.slot_in_period != self.slot_in_period[0])).any(0)
 
     def of_kind(self, kind: type) -> np.ndarray:
         return np.flatnonzero([isinstance(slot.given, kind) for slot in self.slots])

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def _cached(loaded: LoadedModel, request: tuple[Any, ...], compute: Callable[[], Any]) -> Arrays:
     store = Store(cache_folder() / "fits")
-    key = digest(loaded.model.fit_fingerprint, package_versions(), request)[:32]
+    key = digest(loaded.model.fit_fingerprint, package_versions(("operating_models",)), request)[:32]
     arrays = store.load(key)
     if arrays is None:
         with blaming(loaded.document):

@@ -8,10 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from operating_models.conditions import Biology
 from operating_models.errors import ModelError
 from operating_models.model import Model
-from operating_models.sampling import composition_bins, sampled_numbers, sampling_matrix
+from operating_models.sampling import composition_bins, sampled_numbers
 from operating_models.settings.observations import Composition
 
 
@@ -67,13 +66,12 @@ def _join(shares: np.ndarray, settings: Composition) -> np.ndarray:
     return np.minimum(groups, closed - 1)
 
 
-def predicted_counts(
-    model: Model, name: str, values: Array, rows: np.ndarray, numbers: Array, z: Array
-) -> Array:
-    """Relative numbers, (sample, bin), from `numbers` and `z`, (year, class)."""
-    periods, period = np.unique(model.layout.period_of(rows + model.years.start), return_inverse=True)
-    matrices = jax.vmap(lambda each: sampling_matrix(Biology(model, values, each), name))(periods)
-    return (sampled_numbers(model, name, numbers[rows], z[rows])[:, :, None] * matrices[period]).sum(1)
+def predicted_counts(model: Model, name: str, matrices: Array, numbers: Array, z: Array) -> Array:
+    """Relative numbers, (sample, bin), from sampling `matrices` by period, and `numbers` and `z`, (year, class)."""
+    rows = groups_of(model, name).rows
+    alive = sampled_numbers(model, name, numbers[rows], z[rows])
+    is_period = model.layout.period_of(rows + model.years.start)[:, None] == np.arange(len(matrices))
+    return (is_period[:, :, None] * alive[:, None]).reshape(len(rows), -1) @ jnp.concatenate(matrices)
 
 
 def predicted_proportions(groups: Groups, counts: Array) -> Array:

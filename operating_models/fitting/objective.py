@@ -11,7 +11,7 @@ from jax import Array
 from operating_models import curves
 from operating_models.calibration import calibrate
 from operating_models.compiling import compiled
-from operating_models.conditions import coefficient_blocks, historical_conditions, in_period
+from operating_models.conditions import by_period, coefficient_blocks, in_period
 from operating_models.distributions import spread, standard_score, to_normal_scale
 from operating_models.dynamics import Year
 from operating_models.fishing import total_mortality
@@ -20,6 +20,7 @@ from operating_models.fitting.scales import Scales
 from operating_models.history import reconstruct
 from operating_models.model import Model
 from operating_models.parameters import DEVIATIONS, coefficient_forms
+from operating_models.sampling import sampling_matrix
 from operating_models.settings.values import Distribution
 from operating_models.stock import Conditions
 
@@ -34,25 +35,29 @@ def values_at(model: Model, scaled: Array) -> Array:
     return jnp.asarray(model.central_values).at[scales.slots].set(scales.natural(scaled, jnp))
 
 
-def predicted_compositions(
-    model: Model, values: Array, conditions: Conditions, years: Year
-) -> dict[str, Array]:
-    """Relative numbers, (sample, bin), by composition."""
+def predictions(model: Model, values: Array) -> tuple[Conditions, Year, dict[str, Array]]:
+    """The conditions by period, the history, and each composition's relative numbers, (sample, bin)."""
+    names = list(model.data.compositions)
+    conditions, matrices = by_period(
+        model,
+        values,
+        lambda biology: (biology.conditions(), [sampling_matrix(biology, name) for name in names]),
+    )
+    conditions = jax.tree.map(lambda array: array[..., None], conditions)
+    years = reconstruct(model, values[:, None], conditions).years
     z = jax.vmap(total_mortality)(in_period(conditions, model.layout.period_of(model.years)), years.fleet_f)
-    return {
-        name: compositions.predicted_counts(
-            model, name, values, compositions.groups_of(model, name).rows, years.numbers[..., 0], z[..., 0]
-        )
-        for name in model.data.compositions
+    counts = {
+        name: compositions.predicted_counts(model, name, matrix, years.numbers[..., 0], z[..., 0])
+        for name, matrix in zip(names, matrices, strict=True)
     }
+    return conditions, years, counts
 
 
 def terms(model: Model, scaled: Array) -> dict[str, Array]:
     values = values_at(model, scaled)
-    conditions = historical_conditions(model, values[:, None])
-    years = reconstruct(model, values[:, None], conditions).years
+    _, years, predicted_counts = predictions(model, values)
     found = dict(_indices(model, years))
-    for name, counts in predicted_compositions(model, values, conditions, years).items():
+    for name, counts in predicted_counts.items():
         groups = compositions.groups_of(model, name)
         predicted = compositions.predicted_proportions(groups, counts)
         settings = model.settings.compositions[name]
