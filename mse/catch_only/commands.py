@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
-from numbers import Real
 from typing import Any
 
 from mse.catch_only.average_catch import run_dcac
@@ -93,7 +92,7 @@ def _dbsra_job(
     doubts = []
     values, sources = _gather(DbsraSettings, stock, given, year=int(stock.years[-1]) + 1)
     age = values.get("age_at_maturity")
-    if isinstance(age, Real) and 0.5 <= float(age) < 1000 and age % 1:
+    if isinstance(age, float) and 0.5 <= age < 1000 and age % 1:
         values["age_at_maturity"] = math.floor(age + 0.5)
         doubts.append(f"The age at maturity, {age:.4g}, was rounded to {values['age_at_maturity']}.")
     settings = checked(DbsraSettings, values)

@@ -22,7 +22,8 @@ class Distribution:
 
 def quantiles(values: np.ndarray, probabilities: Any, weights: np.ndarray | None = None) -> np.ndarray:
     if weights is None:
-        return np.quantile(values, probabilities)
+        ordered = np.sort(values)  # much quicker than the repeated partitions of np.quantile
+        return np.interp(np.multiply(probabilities, len(values) - 1), np.arange(len(values)), ordered)
     return np.quantile(values, probabilities, weights=weights, method="inverted_cdf")
 
 

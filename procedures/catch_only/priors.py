@@ -54,7 +54,7 @@ def bounded_beta(probability: np.ndarray, mean: ArrayLike, sd: ArrayLike, bounds
     """low + (high - low) X, where X is a beta variate and `sd` is its SD on X's own unit scale."""
     from scipy.special import betaincinv
 
-    fixed = np.asarray(sd) == 0
+    fixed = np.asarray(sd) < 1e-6  # the inverse is unreliable for a beta narrower than this
     unit_mean = _on_unit_scale(mean, bounds)
     size = (largest_beta_sd(mean, bounds) / np.where(fixed, np.nan, sd)) ** 2 - 1
     unit = betaincinv(unit_mean * size, (1 - unit_mean) * size, probability)

@@ -9,8 +9,8 @@ from procedures.catch_only.priors import Draws
 from procedures.catch_only.production import exploitation_rate_at_msy, production_curve
 from procedures.catch_only.trajectory import Model
 
-SEARCH_TOLERANCE = 1e-9  # in B/K
-ACCEPTED_MISS = 1e-6  # in B/K, for a trajectory so unstable that rounding in K stops the search first
+LAST_STEP_WITHIN = 5e-7  # in B/K; one more Newton step then leaves an error near its square
+ACCEPTED_MISS = 1e-6  # in B/K; every draw's final trajectory is checked against this
 MOST_STEPS = 200
 SECOND_LOOK = np.geomspace(0.2, 4, 64)  # multiples of the first guess at 1/K
 
@@ -82,7 +82,8 @@ def reduce_stock(
     outcome = np.select(list(causes.values()), list(causes), Outcome.ACCEPTED).astype(np.uint8)
     accepted = outcome == Outcome.ACCEPTED
     k = 1 / np.where(accepted, inverse_k, np.nan)
-    biomass = np.where(accepted[:, None], np.where(alive, biomass, 0), np.nan)
+    np.copyto(biomass, 0, where=~alive)
+    biomass[~accepted] = np.nan
     bmsy = k * draws.bmsy_over_k
     return Reduction(outcome, k, bmsy, umsy * bmsy, umsy * k * biomass[:, -1], nearest, biomass)
 
@@ -137,7 +138,6 @@ class _Target:
         for _ in range(MOST_STEPS):
             if not len(active):
                 break
-            root[active] = trial
             margin, slope, collapsed[active] = self.margin(draws[active], trial)
             low, high = np.where(margin > 0, trial, low), np.where(margin > 0, high, trial)
             with np.errstate(all="ignore"):
@@ -145,7 +145,8 @@ class _Target:
             inside = (trial + step > low) & (trial + step < np.minimum(high, 2 * trial))
             halved = np.where(np.isinf(high), 1.5 * trial, (low + high) / 2)
             following = np.where(inside & (np.abs(step) < last_step), trial + step, halved)
-            searching = ~(np.abs(margin) <= SEARCH_TOLERANCE) & (following > low) & (following < high)
+            root[active] = np.where(inside, trial + step, trial)
+            searching = ~(np.abs(margin) <= LAST_STEP_WITHIN) & (following > low) & (following < high)
             active, trial, low, high, last_step = (
                 values[searching] for values in (active, following, low, high, np.abs(following - trial))
             )

@@ -36,18 +36,23 @@ class Model:
 
     def biomass(self, draws: np.ndarray, inverse_k: np.ndarray, years: int) -> np.ndarray:
         """B/K at the start of each year, (draw, years + 1). It goes negative where a stock collapses."""
-        return self._in_blocks(_biomass, draws, inverse_k, years)[: years + 1].T
+        return self._in_blocks(_biomass, draws, inverse_k, years, years + 1).T
 
     def final_and_lowest(self, draws: np.ndarray, inverse_k: np.ndarray, years: int) -> np.ndarray:
         """Four rows: B/K after `years` catches, its lowest value until then, and their slopes in 1/K."""
-        return self._in_blocks(_final_and_lowest, draws, inverse_k, years)
+        return self._in_blocks(_final_and_lowest, draws, inverse_k, years, 4)
 
     def cycles(self) -> np.ndarray:
         """Where K is an unstable equilibrium: -P'(K) = Umsy n exceeds 2 sin(pi / (2 (2a - 1)))."""
         return self.curve.umsy * self.curve.shape > 2 * np.sin(np.pi / (4 * self.age_at_maturity - 2))
 
     def _in_blocks(
-        self, kernel: Callable[..., Array], draws: np.ndarray, inverse_k: np.ndarray, years: int
+        self,
+        kernel: Callable[..., Array],
+        draws: np.ndarray,
+        inverse_k: np.ndarray,
+        years: int,
+        rows_kept: int,
     ) -> np.ndarray:
         def by_year(values: np.ndarray) -> np.ndarray:
             padded = np.zeros(((years // PADDED_YEARS + 1) * PADDED_YEARS, len(values)))
@@ -69,8 +74,8 @@ class Model:
                     int(self.age_at_maturity),
                     int(years),
                 )
-                parts.append(np.asarray(part))
-        return np.concatenate(parts, axis=1)[:, : len(draws)]
+                parts.append(part)
+        return np.concatenate([np.asarray(part)[:rows_kept] for part in parts], axis=1)[:, : len(draws)]
 
 
 def _project(
