@@ -65,9 +65,10 @@ def write_study(
     doubts = _doubts(data, values, given)
 
     write_csv(staging / "catch.csv", ["year", "catch"], zip(years, catch, strict=True))
-    model = _life_history(_ASSUMED | values, cvs) | {"indices": _write_indices(data, staging)}
+    indices = _write_indices(data, staging)
+    model = _life_history(_ASSUMED | values, cvs) | ({"indices": indices} if indices else {})
     model["catch_error"] = {"sd": _series_sd(data.catch_cv)}
-    current = [name for name, index in model["indices"].items() if index["future"]]
+    current = [(name, 1) for name, index in indices.items() if index["future"]]
     study = starter_study(data.name or Path(data_file).stem, model, int(years[-1]), next(iter(current), None))
     if data.previous_tac is not None:
         study["management"]["last_tac"] = data.previous_tac

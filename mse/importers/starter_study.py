@@ -11,26 +11,55 @@ from mse.numbers import printable
 
 PROJECTION_YEARS = 30
 REPLICATES = 200
+_NAMED = ("operating_models", "procedures", "fleets", "indices")  # each member gets a heading
 
 
 def write_toml(path: Path, comments: list[str], content: Mapping[str, Any]) -> None:
     """Write a file for people to edit, with its comments first."""
     lines = [f"# {line}" for text in comments for line in textwrap.wrap(printable(text), 100)]
-    path.write_text("\n".join([*lines, "", tomli_w.dumps(content)]), encoding="utf-8", newline="\n")
+    path.write_text("\n".join([*lines, "", *_table(content, ()), ""]), encoding="utf-8", newline="\n")
+
+
+def _table(content: Mapping[str, Any], path: tuple[str, ...]) -> list[str]:
+    """tomli_w gives every table a heading, but a distribution or a file reads better on one line."""
+    lines, tables = [], []
+    for key, value in content.items():
+        flat = not isinstance(value, Mapping) or not any(isinstance(v, Mapping) for v in value.values())
+        line = _pair(key, value) if flat else ""
+        if isinstance(value, Mapping) and (not 0 < len(line) <= 100 or not path or path[-1] in _NAMED):
+            tables += _table(value, (*path, key))
+        else:
+            lines.append(line)
+    heading = ["", f"[{'.'.join(map(_key, path))}]"] if path and lines else []
+    return heading + lines + tables
+
+
+def _key(key: str) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
+
+
+def _pair(key: str, value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{_key(key)} = {{ {', '.join(_pair(*item) for item in value.items())} }}"
+    return tomli_w.dumps({key: value}).rstrip("\n")
 
 
 def starter_study(
-    title: str, operating_model: Mapping[str, Any], last_historical_year: int, index: str | None
+    title: str, operating_model: Mapping[str, Any], last_historical_year: int, index: tuple[str, int] | None
 ) -> dict[str, Any]:
-    """A study of a few rules that need no tuning, so that it runs at once."""
+    """A study of a few rules that need no tuning, so that it runs at once.
+
+    `index` is the name of the index that the rules follow, and the years between its values.
+    """
     procedures: dict[str, Any] = {
         "Fmsy": {"rule": "true_f", "f": "Fmsy"},
         "average_catch": {"rule": "AvC"},
         "recent_catch": {"rule": "CC1"},
     }
     if index is not None:
-        procedures["index_slope"] = {"rule": "Islope1", "index": index}
-        procedures["index_target"] = {"rule": "Itarget1", "index": index}
+        name, window = index[0], max(5, 3 * index[1])  # a slope needs three values
+        procedures["index_slope"] = {"rule": "Islope1", "index": name, "years": window}
+        procedures["index_target"] = {"rule": "Itarget1", "index": name, "years": window}
     return {
         "title": title,
         "last_year": last_historical_year + PROJECTION_YEARS,

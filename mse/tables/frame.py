@@ -156,7 +156,7 @@ def read_frame(source: TableSource, keys: Sequence[str], value: str | None = Non
     if len(headers) * len(below) > MOST_CELLS:  # short rows are cheap to store, but not to read
         raise too_large(grid.file)
     frame = Frame(grid, source, header.number, headers, below, [], [])
-    frame = _without_notes(frame, keys, sorted(above + comments))
+    frame = _without_notes(frame, keys, value is not None, sorted(above + comments))
     _check_widths(frame)
     return frame
 
@@ -260,7 +260,7 @@ def _has_row_names(grid: Grid, headers: list[Header], rows: list[Row]) -> bool:
     return grid.separator != "," or is_calendar_year(rows[0].cells[0])
 
 
-def _without_notes(frame: Frame, keys: Sequence[str], notes: list[int]) -> Frame:
+def _without_notes(frame: Frame, keys: Sequence[str], of_numbers: bool, notes: list[int]) -> Frame:
     roles = [_key_of(header, frame.source, keys) for header in frame.headers]
     numbered = [column for column, role in enumerate(roles) if role in KEY_PARSERS]
     if not any(roles):
@@ -278,7 +278,9 @@ def _without_notes(frame: Frame, keys: Sequence[str], notes: list[int]) -> Frame
             totals.append(row)
         elif numbered and is_summary(filled[0]):
             summaries.append(row.number)
-        elif _is_note(filled, bool(numbered), spaced and len(filled) != len(frame.headers)):
+        elif (
+            spaced and of_numbers and not any(is_number(cell) or is_blank(cell) for cell in filled)
+        ) or _is_note(filled, bool(numbered), spaced and len(filled) != len(frame.headers)):
             notes.append(row.number)
         else:
             rows.append(row)

@@ -24,7 +24,7 @@ OPENING_ROWS = 300  # the header must be among these
 SPACES, WIDE_SPACES = " ", "  "
 _SEPARATORS = ("\t", ";", ",", "|", SPACES, WIDE_SPACES)
 _WORDS = {  # quoted text is one cell, and units in brackets stay with the header before them
-    SPACES: re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^()\[\]]{0,40}[)\]])?)'),
+    SPACES: re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[](?![\d.]+[,;])[^()\[\]]{0,40}[)\]])?)'),
     WIDE_SPACES: re.compile(r'"([^"]*)"|([^ \t]+(?: [^ \t]+)*)'),
 }
 _PLAIN: dict[int, str | None] = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))  # invisible

@@ -78,8 +78,8 @@ def find_layout(
             columns = _named_columns(frame, key, value, free, extras) if key != "stock" or absent else []
         if columns:
             values = [ValueColumn(v.column, v.label, named | v.extras) for v in _wanted(frame, key, columns)]
-            whole = len(totals) == 1 and len(values) == len(columns)
-            return Layout(key_columns, values, key, units, totals[0] if whole else None)
+            whole = bool(totals) and len(values) == len(columns)
+            return Layout(key_columns, values, key, units, totals[-1] if whole else None)
     column = None if absent else frame.only(loose, value)
     if column is None:
         raise frame.lacks(absent[0] if absent else value)

@@ -11,7 +11,7 @@ import numpy as np
 from mse.errors import InputError, StudyWarning, suggest
 from mse.tables.cells import NumberReader, number_reader, parse_number
 from mse.tables.frame import Frame, read_frame, spoken
-from mse.tables.grid import Grid, Row, text_of
+from mse.tables.grid import Cell, Grid, Row, text_of
 from mse.tables.headers import has_role, is_total, is_unit, standard_units
 from mse.tables.keys import key_labels, read_keys, sorting_order
 from mse.tables.layout import Layout, find_layout
@@ -71,10 +71,10 @@ def table_from(
     """As `read_table`. With blank="declared", only the source's own missing-value codes are allowed."""
     source, whole = frame.source, frame.rows
     layout = find_layout(frame, value, keys, optional_keys, extras)
-    frame = _without_subtotals(_chosen_rows(frame, layout), layout)
+    frame = _chosen_rows(frame, layout)
     numeric = sorted(layout.used() - set(layout.keys.values()))
     numbers = number_reader(frame.grid, source, ((row, n) for row in frame.rows for n in numeric), whole)
-    frame = _without_unlabelled_total(frame, layout, numbers)
+    frame = _without_subtotals(_without_unlabelled_total(frame, layout, numbers), layout, numbers)
 
     labels = read_keys(frame, layout, [*keys, *optional_keys])
     cells = [(row, column) for row in frame.rows for column in layout.values]
@@ -124,7 +124,7 @@ def where_column(frame: Frame, name: str) -> int:
     return column
 
 
-def _without_subtotals(frame: Frame, layout: Layout) -> Frame:
+def _without_subtotals(frame: Frame, layout: Layout, numbers: NumberReader) -> Frame:
     """A fleet called Total, beside other fleets, would count the catch twice."""
     if "fleet" not in layout.keys:
         return frame
@@ -133,6 +133,21 @@ def _without_subtotals(frame: Frame, layout: Layout) -> Frame:
     totals = set(filter(is_total, names))
     if not totals or totals == names:
         return frame
+    groups: dict[tuple[Cell, ...], tuple[list[Row], list[Row]]] = {}
+    for row in frame.rows:
+        labels = tuple(row.at(other) for other in layout.keys.values() if other != column)
+        groups.setdefault(labels, ([], []))[row.at(column) in totals].append(row)
+    for parts, sums in groups.values():
+        for value in layout.values if sums else ():
+            found = _sum(parts, value.column, numbers.decimal)
+            stated = max(_sum([row], value.column, numbers.decimal) for row in sums)
+            if not math.isclose(stated, found, rel_tol=_TOTAL_TOLERANCE):
+                raise frame.grid.error(
+                    f"'{sums[0].at(column)}' has {stated:.8g}, but the other fleets add up to {found:.8g}",
+                    "If it is a fleet, rename it. If it is their total, correct or remove it",
+                    sums[0].number,
+                    value.column,
+                )
     note = f"the rows of totals ({', '.join(sorted(map(text_of, totals)))})"
     rows = [row for row in frame.rows if row.at(column) not in totals]
     return replace(frame, rows=rows, totals=[], ignored=[*frame.ignored, note])
@@ -177,7 +192,7 @@ def _check_value(numbers: NumberReader, row: Row, column: int, what: str, blank:
     raise numbers.grid.error(cause, cure, row.number, column)
 
 
-def _from_percent(values: np.ndarray, cells: Sequence[str | float]) -> np.ndarray:
+def _from_percent(values: np.ndarray, cells: Sequence[Cell]) -> np.ndarray:
     return np.where([text_of(cell).endswith("%") for cell in cells], values, values / 100)
 
 

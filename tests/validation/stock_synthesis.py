@@ -26,17 +26,16 @@ def _row(title, report, out):
         ]
         return f"{max(map(abs, differences)):.3%}"
 
-    catch = imported.comparisons[-1]
+    msy = next(one for one in imported.comparisons if one.quantity.startswith("MSY"))
     cells = [
         title,
         worst("Spawning"),
         worst("Catch"),
-        catch.quantity,
-        f"{catch.assessment:,.6g}",
-        f"{catch.ours:,.6g}",
-        f"{catch.difference:+.2%}",
+        f"{msy.assessment:,.0f}",
+        f"{msy.ours:,.0f}",
+        f"{msy.difference:+.2%}",
     ]
-    return f"| {' | '.join(cells)} |", f"- {title}. {imported.summary}" if "proxy" in catch.quantity else None
+    return f"| {' | '.join(cells)} |", f"- {title}. {imported.summary}" if msy.quantity != "MSY" else None
 
 
 def section() -> str:
@@ -58,11 +57,11 @@ def section() -> str:
             "",
             "`mse import-ss3` is given the first year's numbers, the recruits and the catches, and our own",
             "equations replay the rest. The targets are 1% for spawning biomass and catch in the worst year,",
-            "and 3% for MSY. F is solved from the catch, so the catch column shows only that it can be taken.",
+            "and 3% for MSY. F is solved from the catch, so its column shows only that it can be taken.",
             source,
             "",
-            "| report | spawning biomass | catch | benchmark | assessment | ours | difference |",
-            "| --- | --- | --- | --- | --- | --- | --- |",
+            "| report | spawning biomass | catch | its MSY | our MSY | difference |",
+            "| --- | --- | --- | --- | --- | --- |",
             *(row for row, _ in rows),
             "",
             *(note for _, note in rows if note),

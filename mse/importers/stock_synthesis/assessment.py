@@ -23,6 +23,7 @@ class Benchmarks:
     bmsy: float
     spr_at_msy: float
     proxy: str | None  # in words
+    peak_yield: float | None  # of its equilibrium yield curve, which it prints at steps of F
 
 
 @dataclass(frozen=True)
@@ -196,4 +197,14 @@ def _benchmarks(report: Report) -> Benchmarks | None:
         proxy = "the F that holds the target biomass"
     elif re.search("set_|retained|profit|mey|_mult|endyr", basis):
         proxy = f"the F of the rule '{basis.removeprefix('msy_basis:').replace('_', ' ').strip()[:80]}'"
-    return Benchmarks(unfished, msy, bmsy, spr, proxy)
+    return Benchmarks(unfished, msy, bmsy, spr, proxy, _peak_yield(report) if proxy else None)
+
+
+def _peak_yield(report: Report) -> float | None:
+    if not any(line.startswith("SPRloop") for _, line in report.body("SPR/YPR_Profile", 10)):
+        return None
+    curve = report.block("SPR/YPR_Profile", "sprloop")
+    if "tot_catch" not in curve.columns:
+        return None
+    curve = curve.keep([words[0].isdigit() for _, words in curve.rows])
+    return float(np.nanmax(curve.numbers("tot_catch", gaps=True), initial=0)) or None

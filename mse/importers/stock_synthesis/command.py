@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -63,24 +64,21 @@ def _caution(comparison: Comparison) -> str:
     )
 
 
-def _best_index(assessment: Assessment) -> str | None:
-    """The continuing index of adult fish that tells the most in a year."""
+def _best_index(assessment: Assessment) -> tuple[str, int] | None:
+    """The continuing index of older fish that tells the most in a year, and the years between its values."""
     usable = [
         index
         for index in assessment.indices
         if continues(index, assessment.years)
         and (index.selectivity is None or index.selectivity[-1, :, 2:].any())
     ]
-    return (
-        min(usable, key=lambda index: noise(index)[0] ** 2 * sampling_interval(index)).name
-        if usable
-        else None
-    )
+    best = min(usable, key=lambda index: noise(index)[0] ** 2 * sampling_interval(index), default=None)
+    return (best.name, sampling_interval(best)) if best else None
 
 
 def _write_time_series(assessment: Assessment, replayed: Replay, path: Path) -> None:
     years = replayed.years
-    columns = {
+    columns: dict[str, Any] = {
         "year": np.array(assessment.years),
         "spawning_biomass": years.spawning_biomass,
         "total_biomass": years.total_biomass,

@@ -8,7 +8,7 @@ from statistics import mode
 import numpy as np
 
 from mse.importers.stock_synthesis.schedules import Shape, by_year, every_year, held, schedule
-from mse.importers.stock_synthesis.sections import Block, Report
+from mse.importers.stock_synthesis.sections import PRINTED_PRECISION, Block, Report
 from mse.tables.headers import is_summary, is_total
 
 _RECRUITS = 33
@@ -51,8 +51,21 @@ class Index:
         return float(np.sqrt(np.mean(self.standard_error**2)))
 
     @property
+    def has_one_catchability(self) -> bool:
+        return bool(np.allclose(self.catchability, self.catchability[0], rtol=PRINTED_PRECISION, atol=0))
+
+    @property
+    def log_bias(self) -> float:
+        """The mean log residual, where the operating model removes it by setting its own catchability."""
+        return float(np.mean(np.log(self.observed / self.fitted))) if self.has_one_catchability else 0.0
+
+    @property
+    def residuals(self) -> np.ndarray:
+        return np.log(self.observed / self.fitted) - self.log_bias
+
+    @property
     def residual_sd(self) -> float:
-        return float(np.sqrt(np.mean(np.log(self.observed / self.fitted) ** 2)))
+        return float(np.sqrt(np.mean(self.residuals**2)))
 
 
 def _names(block: Block) -> dict[str, str]:
@@ -183,6 +196,11 @@ def read_indices(
             normal = about.numbers("err_type")[0] == -1
             gear = _index_gear(report, shape, selex.where("fleet", fleet), units, stock_weight, name, notes)
             indices.append(_index(rows, name, units, normal, gear, notes))
+            if abs(bias := indices[-1].log_bias) > 0.2:
+                notes.append(
+                    f"Index {name} averages {math.exp(bias):.2f} times the assessment's fit to it. Its "
+                    "catchability here fits the observations, so that simulated values join them."
+                )
     return indices
 
 

@@ -11,8 +11,8 @@ from mse.csv_files import write_csv
 from mse.importers.starter_study import write_toml
 from mse.importers.stock_synthesis.assessment import Assessment
 from mse.importers.stock_synthesis.gears import Index
+from mse.importers.stock_synthesis.sections import PRINTED_PRECISION
 
-_PRINTED_PRECISION = 3e-5  # the report has six digits, so a smaller change is rounding
 _FEWEST_PAIRS = 10  # of consecutive years, to estimate an autocorrelation
 _SEXES = ("female", "male")
 
@@ -70,7 +70,7 @@ def _write_schedule(folder: Path, name: str, value: str, years: range, values: n
     """Writes the years in which `values`, (year + 1, sex, age), change."""
     changes = [0]
     for row in range(1, len(values)):
-        if not np.allclose(values[row], values[changes[-1]], rtol=_PRINTED_PRECISION, atol=0):
+        if not np.allclose(values[row], values[changes[-1]], rtol=PRINTED_PRECISION, atol=0):
             changes.append(row)
     by_sex = values.shape[1] == 2
     rows = (
@@ -125,7 +125,7 @@ def noise(index: Index) -> tuple[float, float]:
     The SD is the larger of the assessment's standard error and its residuals' spread: the first can
     leave out process error, and the second is too small where the model has bent to fit few points.
     """
-    residuals = np.log(index.observed / index.fitted)
+    residuals = index.residuals
     pairs = np.flatnonzero(np.diff(index.years) == 1)
     autocorrelation = 0.0
     if len(pairs) >= _FEWEST_PAIRS and index.residual_sd > 1e-3:
@@ -150,7 +150,7 @@ def _index(index: Index, years: range, folder: Path) -> dict[str, Any]:
     if index.hyperstability != 1:
         settings["hyperstability"] = index.hyperstability
     # A constant catchability is left to the model, which sets it so that simulated data join the real.
-    if not np.allclose(index.catchability, index.catchability[0], rtol=_PRINTED_PRECISION, atol=0):
+    if not index.has_one_catchability:
         starts = [years[0], *index.years[1:]]
         settings["catchability"] = dict(zip(map(str, starts), index.catchability.tolist(), strict=True))
     for role, values in (("selectivity", index.selectivity), ("weight", index.weight)):

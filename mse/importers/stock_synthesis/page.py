@@ -9,7 +9,7 @@ import numpy as np
 from mse.importers.stock_synthesis.assessment import Assessment
 from mse.importers.stock_synthesis.model_files import continues, noise, sampling_interval
 from mse.importers.stock_synthesis.replay import Comparison, Replay
-from mse.numbers import format_number
+from mse.numbers import format_cell, format_number
 from mse.reports import style
 from mse.reports.page import PageCode, PageFigure, PageTable, Section, write_page
 
@@ -35,8 +35,10 @@ def verdict(assessment: Assessment, replay: Replay) -> str:
         return f"{text}; the assessment computed none to compare it with."
     if benchmarks.proxy is None:
         return f"{text}, against the assessment's {format_number(benchmarks.msy)}."
+    if benchmarks.peak_yield:
+        text += f", and the assessment's yield curve peaks at {format_number(benchmarks.peak_yield)}"
     return (
-        f"{text}. The assessment's {format_number(benchmarks.msy)} is not a maximum but the yield at "
+        f"{text}. What the assessment calls MSY, {format_number(benchmarks.msy)}, is the yield at "
         f"{benchmarks.proxy}, where ours is {format_number(replay.comparisons[-1].ours)}."
     )
 
@@ -57,10 +59,10 @@ def write_report(assessment: Assessment, replay: Replay, cautions: list[str], pa
         ("Spawning biomass at MSY", float(replay.msy.bmsy)),
         ("Fmsy, summed over fleets", float(replay.msy.fmsy)),
     ]
-    history = [
+    history: list[str | PageFigure | PageTable] = [
         "The model is given the first year's numbers at age, each year's recruits and each fleet's dead "
         "catch. Its own equations find F and every other number at age. Units are the assessment's.",
-        PageFigure(_history(assessment, replay), "Recruits are an input, so they agree by construction."),
+        PageFigure(_history(assessment, replay), "Recruits and catches are inputs; the biomass is the test."),
         PageTable(
             COMPARISON_COLUMNS,
             comparison_rows(replay.comparisons),
@@ -77,7 +79,10 @@ def write_report(assessment: Assessment, replay: Replay, cautions: list[str], pa
         Section("The replay beside the assessment", history),
         Section("What differs from the assessment", [*assessment.notes, _ALWAYS_DIFFERS]),
         *([Section("Indices", _indices(assessment, replay))] if assessment.indices else []),
-        Section("The projection", [PageTable(("setting", "value"), settings), fleets]),
+        Section(
+            "The projection",
+            [PageTable(("setting", "value"), [(name, format_cell(x)) for name, x in settings]), fleets],
+        ),
         Section("Next", ["Put your procedures in study.toml. Then, in this folder:", PageCode(_NEXT)]),
     ]
     lead = verdict(assessment, replay)
@@ -111,6 +116,8 @@ def _history(assessment: Assessment, replay: Replay) -> Any:
 def _finish(panel: Any, title: str) -> None:
     panel.set_title(style.plain(title), loc="left", fontsize=10)
     panel.set_ylim(0, panel.get_ylim()[1] * 1.05)
+    if 1e4 <= panel.get_ylim()[1] < 1e10:
+        panel.yaxis.set_major_formatter("{x:,.0f}")
     panel.xaxis.get_major_locator().set_params(integer=True, nbins=6)
 
 

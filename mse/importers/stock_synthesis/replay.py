@@ -84,6 +84,11 @@ def replay(assessment: Assessment, model: Model) -> Replay:
         ours = ours * np.exp(np.mean(np.log(index.fitted / ours)))  # each sets its own catchability
         trend = _worst(f"Trend of index {index.name}", index.years, index.fitted, ours)
         comparisons.append(trend._replace(tolerance=INDEX_TOLERANCE))
+    if benchmarks and benchmarks.peak_yield:
+        peak = benchmarks.peak_yield
+        comparisons.append(
+            Comparison("MSY (peak of the yield curve)", None, peak, float(msy.msy), BENCHMARK_TOLERANCE)
+        )
     if benchmarks:
         # Where the assessment's "MSY" is a proxy, the like figure is our equilibrium at the same SPR.
         bmsy, catch = at_spr[:2] if benchmarks.proxy else (msy.bmsy, msy.msy)
@@ -99,7 +104,7 @@ def replay(assessment: Assessment, model: Model) -> Replay:
     return Replay(years, dynamic_b0[:, 0], indices, msy, comparisons)
 
 
-def _worst(quantity: str, years: np.ndarray, theirs: np.ndarray, ours: np.ndarray) -> Comparison:
+def _worst(quantity: str, years: np.ndarray, theirs: np.ndarray, ours: np.ndarray | Array) -> Comparison:
     used = np.flatnonzero(theirs > 0)
     row = used[np.argmax(np.abs(ours[used] / theirs[used] - 1))]
     return Comparison(quantity, int(years[row]), float(theirs[row]), float(ours[row]), HISTORY_TOLERANCE)

@@ -14,6 +14,7 @@ from mse.text_files import MEGABYTE, read_text
 
 LARGEST_REPORT = 200 * MEGABYTE
 MOST_LINES = 2_000_000
+PRINTED_PRECISION = 3e-5  # the report has six digits, so a smaller change is rounding
 COPY_AGAIN = "Copy the whole file again, or run Stock Synthesis to its end"
 
 _HEADINGS = re.compile(

@@ -131,7 +131,7 @@ def test_steepness_in_blocks_is_taken_from_the_benchmark(save):
 def test_index_error_and_the_model_file(run, save, tmp_path):
     assessment = read_assessment(save(run.text()))
     residuals = np.random.default_rng(6).normal(0, 0.3, len(YEARS))[YEARS != 2003]
-    assert noise(assessment.indices[0])[0] == pytest.approx(np.sqrt(np.mean(residuals**2)), abs=1e-4)
+    assert noise(assessment.indices[0])[0] == pytest.approx(residuals.std(), abs=1e-4)
     assert continues(assessment.indices[0], assessment.years)
     assert not continues(assessment.indices[0], range(2001, 2019))
     model = load_model(write_model(assessment, tmp_path)).model
@@ -211,6 +211,7 @@ def test_real_reports_are_replayed(outside, name, tmp_path):
     last, _, msy = PUBLISHED[name]
     assert column(tmp_path / "time_series.csv", "spawning_biomass")[-1] == pytest.approx(last, rel=0.01)
     assert imported.comparisons[-1].ours == pytest.approx(msy, rel=0.03)
+    assert abs(next(one.difference for one in imported.comparisons if one.quantity.startswith("MSY"))) < 0.03
     assert all(abs(one.difference) < 0.01 for one in imported.comparisons if one.year is not None)
     mse.run(imported.study, out=tmp_path / "results", replicates=8)
     assert (tmp_path / "results/summary.csv").exists()

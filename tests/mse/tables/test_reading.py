@@ -105,6 +105,8 @@ def test_ambiguity_is_named_and_its_setting_settles_it(source, text, message, se
         ("year;catch/ 1990;1,5/ 1991;2.5", "decimal mark"),
         ("year,a (t),b (kg)/ 1990,1,2", "units disagree: 'kg'.*'t'"),
         ("year,catch,units/ 1990,1,tonnes/ 1991,1,MT/ 1992,1,kg", "line 4, column 3: the units disagree"),
+        ("year,fleet,catch/ 1990,all,5/ 1991,a,1/ 1991,b,2", "'all' has 5, but the other fleets add up to 0"),
+        ("year,fleet,catch/ 1990,trawl,5/ 1990,Sport total,1", "If it is a fleet, rename it"),
         ("year,a,A/ 1990,1,2", "two columns"),
         ("year,a,b/ 1990,1,/ 1991,2,3", "fleet b is blank"),
         ('year,catch,note/ 1990,1,"a/ 1991,2,b/ 1992,3,c', "quotation mark"),
@@ -123,6 +125,7 @@ def test_faults_are_named(source, text, message):
     [
         ("year,catch/ 1990,1/ 1991,2/ Total,9", "total is 9, but the numbers read add up to 3"),
         ("year,a,b,total/ 1990,1,2,4", "total is 4"),
+        ("year,a,b,commercial total,sport total/ 1990,1,2,3,7", "total is 7"),
         ("year,catch/ 1990,10/ 1991,9999", "looks like a code"),
         ("year,landings,discards/ 1990,10,1", "'discards' was not counted"),
     ],
