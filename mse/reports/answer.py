@@ -79,20 +79,27 @@ def _against_objectives(summary: Summary, candidates: list[str]) -> list[str]:
 def _without_objectives(summary: Summary, candidates: list[str]) -> list[str]:
     """The highest catch is never given without what it costs."""
     richest, catch = candidates[0], _catch(summary, candidates[0])
-    risks = dict.fromkeys([trade_off_axes(summary)[1], "final_depletion"])
-    paragraphs, has_rival = [], False
+    shown = trade_off_axes(summary)[1]
+    risks = [shown, "Prob2" if shown == "final_depletion" else "final_depletion"]
+    paragraphs: list[str] = []
+    rivals: list[str] = []
     for risk in [summary.statistics[name] for name in risks if name in summary.statistics and name != _CATCH]:
         values = {name: summary.estimate(risk.name, name).value for name in candidates}
         safest = (max if risk.better == "higher" else min)(values, key=values.__getitem__)
         text = f"{risk.title}: {_amount(risk, values[richest])} under {richest}"
         if safest != richest:
-            has_rival = True
             cost = _amount(summary.statistics[_CATCH], summary.difference(_CATCH, richest, safest).value)
             text += f", against {_amount(risk, values[safest])} under {safest}, which does best on this"
-            text += f" and gives up {cost} of catch a year"
+            text += "" if safest in rivals else f" and gives up {cost} of catch a year"
+            rivals.append(safest)
+        if WORST in summary.design.scopes:
+            worst, models = summary.worst(risk.name)
+            position = summary.design.position(richest)
+            text += f". In {models[position]}, the worst operating model for {richest}, it is"
+            text += f" {_amount(risk, worst[position, 0])}"
         paragraphs.append(f"{text}.")
-    if has_rival:
-        opening = f"The choice is a trade-off. {richest} gives the highest average catch, {catch}, at a cost."
+    if rivals:
+        opening = f"The choice is a trade-off: {richest} gives the most catch, {catch}, at a cost."
     elif len(candidates) > 1:
         opening = f"{richest} gives the highest average catch, {catch}."
     else:

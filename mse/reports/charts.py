@@ -202,11 +202,11 @@ def trade_off_axes(summary: Summary) -> tuple[str, str]:
 
     def varies(name: str) -> bool:
         values = summary.estimates(name)[:, 0]
-        return bool(np.isfinite(values).all() and np.ptp(values) > 0.01 * np.abs(values).max())
+        return bool(np.isfinite(values).all() and np.ptp(values) > 0.1 * np.abs(values).max())
 
     catches = ("mean_catch", "AvC10", "AvC30", "Yield", "STY", "LTY")
     others = [name for name, one in summary.statistics.items() if one.built_in not in catches]
-    risks = ("Prob2", "Prob1", "lowest_depletion", "LD", "final_depletion")
+    risks = ("Prob2", "Prob1", "final_depletion", "lowest_depletion", "LD")
     ranked = [judgement.statistic.name for judgement in summary.judgements]
     ranked += [name for risk in risks for name in others if summary.statistics[name].built_in == risk]
     ranked = [name for name in [*ranked, *others] if name in others]

@@ -85,9 +85,10 @@ def replicate_values(
         for one in statistics
     }
     for model, procedure, replicates, read in blocks(dataset):
+        ratios: dict[tuple, np.ndarray] = {}
         for statistic in statistics:
             assert statistic.measure is not None
-            futures = Futures(statistic.years, design.horizon, read)
+            futures = Futures(statistic.years, design.horizon, read, ratios)
             measured = own_values(statistic, futures) if statistic.is_own else statistic.measure(futures)
             values[statistic.name][model, procedure, replicates] = measured
     return values

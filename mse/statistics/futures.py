@@ -1,7 +1,7 @@
 """What a statistic is computed from: a block of replicates of one procedure in one operating model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class Futures:
     years: np.ndarray  # (year,) calendar years of the window
     horizon: Horizon
     read: Callable[[str], np.ndarray]  # a stored variable: (replicate, every projected year) or (replicate,)
+    ratios: dict[tuple, np.ndarray] = field(default_factory=dict)  # shared by the block's statistics
 
     def __getattr__(self, name: str) -> np.ndarray:
         if name not in (*VARIABLES, "reference_yield"):
@@ -53,11 +54,18 @@ class Futures:
         """Spawning biomass divided by one of `BASELINES`, or as it is for "absolute"."""
         if baseline == "absolute":
             return self.spawning_biomass
-        return ratio_of(self.spawning_biomass, getattr(self, baseline))
+        return self._ratio("spawning_biomass", baseline)
 
     @property
     def f_over_fmsy(self) -> np.ndarray:
-        return ratio_of(self.fishing_mortality, self.fmsy)
+        return self._ratio("fishing_mortality", "fmsy")
+
+    def _ratio(self, name: str, baseline: str) -> np.ndarray:
+        key = (name, baseline, self.years[0], self.years[-1])
+        if key not in self.ratios:
+            self.ratios[key] = ratio_of(getattr(self, name), getattr(self, baseline))
+            self.ratios[key].flags.writeable = False
+        return self.ratios[key]
 
     def year_before(self, name: str) -> np.ndarray:
         """(replicate,) "catch" or "tac" in the year before the window."""

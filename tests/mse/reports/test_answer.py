@@ -56,6 +56,11 @@ def test_without_objectives_the_trade_off_is_stated():
     assert "100% under B, against 0% under A, which does best on this and gives up 30.0 t" in text
 
 
+def test_a_pooled_risk_comes_with_its_worst_model():
+    text = words([[100], [100]], [[700], [100]], [])
+    assert "50% under A. In M2, the worst operating model for A, it is 100%." in text
+
+
 def test_a_procedure_that_often_fails_is_called_out():
     events = np.zeros((1, 2, 50, 4))
     events[0, 1, :, 0] = 4
