@@ -24,7 +24,7 @@ QUANTITIES: dict[str, tuple[str, str | None, float | None]] = {
     "maximum_age": ("Maximum age", None, None),
     "asymptotic_length": ("Von Bertalanffy Linf parameter", "CV von B. Linf parameter", 0.1),
     "growth_rate": ("Von Bertalanffy K parameter", "CV von B. K parameter", 0.1),
-    "age_at_zero_length": ("Von Bertalanffy t0 parameter", "CV von B. t0 parameter", 0.1),
+    "age_at_zero_length": ("Von Bertalanffy t0 parameter", None, None),
     "length_weight_a": ("Length-weight parameter a", None, None),
     "length_weight_b": ("Length-weight parameter b", None, None),
     "length_at_50_maturity": ("Length at 50% maturity", "CV Length at 50% maturity", 0.1),
