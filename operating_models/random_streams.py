@@ -49,10 +49,7 @@ class Streams:
 
         They carry on from `before`, the deviation of the year before, or else start in the long-run state.
         """
-        if not np.any(sd):
-            shocks = np.zeros((len(years), self.replicates))
-        else:
-            shocks = sd * self.normal(name, years)
+        shocks = sd * self.normal(name, years) if np.any(sd) else np.zeros((len(years), self.replicates))
         if np.any(autocorrelation):
             for row in shocks:
                 if before is not None:

@@ -29,8 +29,7 @@ def jittered_fits(model: Model, count: int, seed: int) -> Iterator[Fit | None]:
 def start_from(model: Model, fit: Fit, peeled: Model) -> np.ndarray:
     """The full fit's estimates, for a model with fewer years."""
     scales, peeled_scales = Scales.of(model), Scales.of(peeled)
-    names = [model.layout.slots[number].name for number in scales.slots]
-    estimates = dict(zip(names, scales.natural(fit.estimate), strict=True))
+    estimates = dict(zip(scales.names, scales.natural(fit.estimate), strict=True))
     slots = [peeled.layout.slots[number] for number in peeled_scales.slots]
     return peeled_scales.scaled(np.array([estimates.get(slot.name, slot.central_value) for slot in slots]))
 

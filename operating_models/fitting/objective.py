@@ -35,7 +35,7 @@ def values_at(model: Model, scaled: Array) -> Array:
     return jnp.asarray(model.central_values).at[scales.slots].set(scales.natural(scaled, jnp))
 
 
-def predictions(model: Model, values: Array) -> tuple[Conditions, Year, dict[str, Array]]:
+def reconstruct_for_fit(model: Model, values: Array) -> tuple[Conditions, Year, dict[str, Array]]:
     """The conditions by period, the history, and each composition's relative numbers, (sample, bin)."""
     names = list(model.data.compositions)
     conditions, matrices = by_period(
@@ -55,7 +55,7 @@ def predictions(model: Model, values: Array) -> tuple[Conditions, Year, dict[str
 
 def terms(model: Model, scaled: Array) -> dict[str, Array]:
     values = values_at(model, scaled)
-    _, years, predicted_counts = predictions(model, values)
+    _, years, predicted_counts = reconstruct_for_fit(model, values)
     found = dict(_indices(model, years))
     for name, counts in predicted_counts.items():
         groups = compositions.groups_of(model, name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy.optimize import minimize
@@ -44,14 +45,11 @@ class Fit:
 
     def at_bounds(self, model: Model) -> list[str]:
         scales = Scales.of(model)
-        return [
-            model.layout.slots[n].name
-            for n in scales.slots[scales.at_bound(self.estimate, starting_point(model))]
-        ]
+        return list(compress(scales.names, scales.at_bound(self.estimate, starting_point(model))))
 
     def faults(self, model: Model) -> list[str]:
         """Empty for a fit that converged."""
-        faults, names = [], [model.layout.slots[number].name for number in Scales.of(model).slots]
+        faults, names = [], Scales.of(model).names
         if not self.largest_gradient < LARGEST_GRADIENT:
             faults.append(
                 f"the largest gradient is {self.largest_gradient:.2g}, for {names[np.abs(self.gradient).argmax()]}"

@@ -38,7 +38,7 @@ class Posterior:
         return np.random.default_rng(0).permutation(np.concatenate(self.draws))
 
     def faults(self, model: Model) -> list[str]:
-        names = [model.layout.slots[number].name for number in Scales.of(model).slots]
+        names = Scales.of(model).names
         (r_hat, size), faults = self.diagnostics, []
         if not r_hat.max() <= LARGEST_R_HAT:
             faults.append(f"the chains disagree: R-hat is {r_hat.max():.2f} for {names[r_hat.argmax()]}")

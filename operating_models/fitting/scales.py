@@ -1,4 +1,4 @@
-"""The optimiser works on unbounded numbers of about unit size: logs, logits, or values over their magnitude."""
+"""The optimiser's unbounded numbers of about unit size: logs, logits, or values over their magnitude."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -15,6 +15,7 @@ _AT_BOUND = 1e-3  # share of the range, or of the starting distance, that is lef
 class Scales:
     """Each array is (estimated parameter,)."""
 
+    names: list[str]
     slots: np.ndarray
     low: np.ndarray
     high: np.ndarray
@@ -27,7 +28,8 @@ class Scales:
         bounds = [slot.range.bounds(getattr(slot.given, "prior", None)) for slot in slots]
         low, high = np.array(bounds).reshape(-1, 2).T
         size = np.abs([slot.central_value for slot in slots])
-        return cls(numbers, low, high, 10 ** np.round(np.log10(np.where(size > 10, size, 1))))
+        unit = 10 ** np.round(np.log10(np.where(size > 10, size, 1)))
+        return cls([slot.name for slot in slots], numbers, low, high, unit)
 
     def _kinds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         has_low, has_high = np.isfinite(self.low), np.isfinite(self.high)

@@ -1,0 +1,61 @@
+"""What a fitted model predicts, for setting beside its data."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from operating_models.compiling import compiled, to_numpy
+from operating_models.conditions import by_period, in_period
+from operating_models.dynamics import Year
+from operating_models.fitting.compositions import groups_of, predicted_proportions
+from operating_models.fitting.objective import reconstruct_for_fit, values_at
+from operating_models.model import Model
+from operating_models.recruitment import expected_recruits
+from operating_models.reference_points import Equilibrium
+
+_POINTS = 120
+
+
+class Predictions(NamedTuple):
+    years: Year  # with one replicate
+    proportions: dict[str, Any]  # (group,) by composition
+    selectivity: dict[str, Any]  # (period, class) by fleet, and by index with a curve of its own
+    recruitment_curve: tuple[Any, Any]  # spawning biomass (point,), and recruits (period, point)
+    yield_curve: tuple[Any, Any, Any]  # F, spawning biomass and yield, each (point,)
+
+
+def predict(model: Model, scaled: np.ndarray) -> Predictions:
+    return to_numpy(_predict(model, scaled))
+
+
+@compiled(static=1)
+def _predict(model: Model, scaled: Array) -> Predictions:
+    values, settings = values_at(model, scaled), model.settings
+    conditions, years, counts = reconstruct_for_fit(model, values)
+    gears = [f"fleets.{name}" for name in settings.fleets]
+    gears += [
+        f"indices.{name}"
+        for name, index in settings.indices.items()
+        if not isinstance(index.selectivity, str)
+    ]
+
+    spawners = jnp.linspace(0, 1.05 * years.spawning_biomass.max(), _POINTS)
+    skips = settings.reference_points.plus_group_skips_a_year
+    f = jnp.geomspace(1e-4, settings.catch.largest_f, 4 * _POINTS)
+    return Predictions(
+        years,
+        {name: predicted_proportions(groups_of(model, name), each) for name, each in counts.items()},
+        by_period(model, values, lambda biology: {gear: biology.selectivity(gear)[0] for gear in gears}),
+        (spawners, expected_recruits(model.structure.recruitment_curve, conditions, spawners)),
+        (f, *Equilibrium(model.structure, in_period(conditions, -1), model.shares, skips).at(f)[:2]),
+    )
+
+
+def effective_sample_size(model: Model, name: str, predicted: np.ndarray) -> float:
+    """The mean over years of sum p (1 - p) / sum (o - p)^2."""
+    groups = groups_of(model, name)
+    spread = np.bincount(groups.sample, predicted * (1 - predicted))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(np.mean(spread / np.bincount(groups.sample, (groups.observed - predicted) ** 2)))
