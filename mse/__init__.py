@@ -19,6 +19,7 @@ _HOMES = {
     "Results": "mse.results",
     "fit": "mse.fits.command",
     "advise": "mse.advice",
+    "import_ss3": "mse.importers.stock_synthesis.command",
     "dbsra": "mse.catch_only.commands",
     "dcac": "mse.catch_only.commands",
     "Observations": "procedures",

@@ -86,8 +86,7 @@ def negative_log_likelihood(settings: Composition, observed: np.ndarray, predict
     multinomial          T sum o ln(o / p)
     adjusted lognormal   sum of ln(s / sqrt(o)) + o ln(o / p)^2 / (2 s^2),  s^2 = mean of o ln(o / p)^2
     """
-    seen = observed > 0
-    observed, residuals = observed[seen], np.log(observed[seen]) - jnp.log(predicted[seen] + 1e-300)
+    residuals = np.log(np.where(observed > 0, observed, 1)) - jnp.log(predicted + 1e-300)  # an empty bin adds 0
     if settings.likelihood == "multinomial":
         return settings.weight * settings.sample_size * (observed * residuals).sum()
     variance = (observed * residuals**2).mean()
