@@ -1,0 +1,97 @@
+"""The closed loop, beside the plain NumPy one, and whole runs."""
+
+import os
+import pickle
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from mse.compilation import use_compilation_cache
+from mse.models import load_model
+from mse.running.preparation import prepare
+from mse.running.tasks import perform, plan
+from mse.study import load_study
+from operating_models.fitting.optimiser import fit_model
+from tests import plain_loop
+from tests.benchmarks.timing import cpu_seconds, run_study, whole_command
+
+BLUEFIN_YEARS = 4 * 6 * 25  # replicate-years for each replicate
+
+
+def first_task(study):
+    loaded = load_study(study)
+    return plan(loaded, prepare(loaded).operating_models, in_memory=False)[-1]
+
+
+def bare_year_step():
+    """CPU seconds per replicate: five fleets and six iterations for F, with no observations or procedure."""
+    numbers = plain_loop.unfished() * np.random.default_rng(1).lognormal(0, 0.3, (1000, 15))
+    catch = np.tile(150 * plain_loop.SHARES, (1000, 1))
+    return cpu_seconds(lambda: [plain_loop.year_step(numbers, catch, 6) for _ in range(500)]) / 500_000
+
+
+def _loop():
+    with tempfile.TemporaryDirectory() as folder:
+        task = first_task(plain_loop.five_fleet_study(Path(folder), replicates=2000, last_year=2070))
+    ours = 50_000 / cpu_seconds(lambda: perform(task), 15)
+    plain = 50_000 / cpu_seconds(lambda: plain_loop.run(1000, 50, iterations=6), 15)
+    return [
+        ("Closed loop: 5 fleets, 15 ages, a feedback rule, 1,000 replicates of 50 years, with the history and the unfished twin", f"{ours:,.0f} replicate-years per CPU second", "400,000"),
+        ("The plain NumPy loop on that stock, with six iterations for F and no twin", f"{plain:,.0f}, so ours is {ours / plain:.2f} times as fast", ""),
+    ]
+
+
+def _bluefin():
+    with tempfile.TemporaryDirectory() as cache:
+        first = run_study("bluefin", environment=os.environ | {"MSE_CACHE_DIR": cache})
+    run_study("bluefin")  # fills the usual cache
+    before = bare_year_step()
+    small, middle, large = (run_study("bluefin", "--replicates", count) for count in (1000, 30_000, 100_000))
+    step = (before + bare_year_step()) / 2
+    paired = run_study("bluefin", "--replicates", 100_000, "--workers", 2)
+    early = (middle.cpu_seconds - small.cpu_seconds) / (29_000 * BLUEFIN_YEARS)
+    further = (large.cpu_seconds - small.cpu_seconds) / (99_000 * BLUEFIN_YEARS)
+    model = load_model("bluefin-rc").model
+    return [
+        ("A bluefin fit with its Hessian, once compiled", f"{cpu_seconds(lambda: fit_model(model), 1):.1f} CPU s", "15 s"),
+        ("`mse run bluefin`, the first time", f"{first.seconds:.0f} s, {first.peak_bytes / 1e9:.2f} GB", "2 minutes, 2 GB"),
+        ("`mse run bluefin`, with cached fits", f"{small.seconds:.1f} s, {small.peak_bytes / 1e9:.2f} GB", "20 s"),
+        ("`mse run bluefin --replicates 100000`", f"{large.seconds:.0f} s, {large.peak_bytes / 1e9:.2f} GB", "2 GB"),
+        ("One bare NumPy year step", f"{1e6 * step:.2f} µs per replicate", ""),
+        ("Each further replicate-year of bluefin, all costs included, up to 100,000 replicates", f"{1e6 * further:.2f} µs, or {further / step:.1f} bare steps", "2 bare steps"),
+        ("The same up to 30,000 replicates", f"{1e6 * early:.2f} µs", "linear"),
+        ("Two workers against one, on bluefin with 100,000 replicates", f"{large.seconds / paired.seconds:.2f} times as fast", "1.7"),
+    ]
+
+
+def _heavy_procedures():
+    one, two = (run_study("data-poor", "--replicates", 400, "--workers", count).seconds for count in (1, 2))
+    return [("Two workers against one, on data-poor with 400 replicates", f"{one / two:.2f} times as fast ({one:.0f} s on one)", "1.7")]
+
+
+def _cluster():
+    from distributed import Client, LocalCluster
+
+    task = first_task(Path("bluefin"))
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster) as client:
+        client.submit(perform, task).result()
+        start = time.process_time()  # the scheduler and the client both live in this process
+        for _ in range(30):
+            results = client.submit(perform, task, pure=False).result()
+        overhead = (time.process_time() - start) / 30
+    sizes = f"{len(pickle.dumps(task)) / 1e6:.2f} MB out, {len(pickle.dumps(results)) / 1e6:.1f} MB back"
+    return [
+        ("One bluefin task: 6 procedures, 1,000 replicates", f"{1e3 * cpu_seconds(lambda: perform(task)):.0f} CPU ms; {sizes}", ""),
+        ("Dask's scheduler and client, for that task", f"{1e3 * overhead:.0f} CPU ms", ""),
+    ]
+
+
+def measure():
+    use_compilation_cache()
+    run_study("pop")
+    pop = run_study("pop")
+    starts = [(f"`mse {word}`", f"{np.median([whole_command(word).seconds for _ in range(7)]):.2f} s", "0.5 s") for word in ("--help", "list")]
+    rows = [*_loop(), *starts, ("`mse run pop`", f"{pop.seconds:.1f} s, {pop.peak_bytes / 1e9:.2f} GB", "1.5 GB")]
+    return [*rows, *_bluefin(), *_heavy_procedures(), *_cluster()]

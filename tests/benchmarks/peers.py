@@ -1,0 +1,61 @@
+"""Beside R's MSEtool and DLMtool, where R has them. The project never depends on either."""
+
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import mse
+from mse.csv_files import write_csv
+from mse.loop.closed_loop import run_loop
+from tests import stocks
+from tests.benchmarks.closed_loop import first_task
+from tests.benchmarks.timing import cpu_seconds
+from tests.procedures.catch_only.reference import catches
+
+REPLICATES, DRAWS = 100, 1000
+RULES = ("AvC", "Itarget1", "Islope1")
+STOCK = {
+    "first_age": 0,
+    "last_age": 14,
+    "natural_mortality": {"low": 0.2, "high": 0.3},
+    "growth": {"asymptotic_length": {"low": 121, "high": 135}, "growth_rate": {"low": 0.16, "high": 0.22}, "age_at_zero_length": -1.5},
+    "weight": {"coefficient": 1.3e-5},
+    "maturity": {"by": "length", "inflection_point": {"low": 81, "high": 91}, "slope": 0.25},
+    "recruitment": {"r0": "remove", "steepness": {"low": 0.65, "high": 0.85}, "autocorrelation": 0.4},
+    "depletion": {"low": 0.3, "high": 0.5},
+    "fleets": {"trawl": {"selectivity": {"by": "length", "inflection_point": {"low": 50, "high": 70}, "slope": 0.15}}},
+    "indices": {"survey": {"data": "remove", "simulate_from": 2001}},
+    "catch_error": {"sd": 0.1},
+}
+
+
+def _in_r(folder):
+    has_packages = [shutil.which("Rscript") or "", "-e", "library(DLMtool)"]
+    if not has_packages[0] or subprocess.run(has_packages, capture_output=True).returncode:
+        return None
+    write_csv(folder / "canary.csv", ["year", "catch"], enumerate(catches("CNRY"), 1916))
+    command = [has_packages[0], Path(__file__).with_suffix(".R"), str(REPLICATES), str(DRAWS), folder / "canary.csv"]
+    lines = subprocess.run(command, stdout=subprocess.PIPE, check=True, encoding="utf-8").stdout.splitlines()
+    return dict(line.split() for line in lines[-5:])
+
+
+def measure():
+    with tempfile.TemporaryDirectory() as name:
+        peer = _in_r(Path(name))
+        if peer is None:
+            return [("MSEtool and DLMtool", "not measured: R or these packages are not installed", "")]
+        study = {"replicates": REPLICATES, "last_year": 2070, "procedures": {rule: {"rule": rule} for rule in RULES}}
+        task = first_task(stocks.write_study(Path(name), STOCK, **study))
+    conditioning, world = cpu_seconds(task.world.monitoring), task.world.monitoring()
+    projection = cpu_seconds(lambda: [run_loop(world, each, task.schedule, detailed=True) for _, each in task.pieces if each])
+    dbsra = cpu_seconds(lambda: mse.dbsra("groundfish", stock="CNRY", draws=DRAWS))
+
+    def row(what, key, ours):
+        return what, f"{ours:.3g} CPU s against {float(peer[key]):.3g}: {float(peer[key]) / ours:,.0f} times as fast", ""
+
+    return [
+        row(f"Conditioning {REPLICATES} replicates, against MSEtool {peer['MSEtool']}", "conditioning", conditioning),
+        row(f"Projecting them for 50 years under {', '.join(RULES)}", "projection", projection),
+        row(f"{DRAWS:,} DB-SRA draws on canary rockfish, against DLMtool {peer['DLMtool']}", "dbsra", dbsra),
+    ]

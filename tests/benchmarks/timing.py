@@ -1,0 +1,46 @@
+"""How the benchmarks take their measurements."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from typing import NamedTuple
+
+import psutil
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    peak_bytes: int
+
+
+def whole_command(*arguments, environment=None):
+    """Of `mse ARGUMENTS` as a process of its own. CPU time and memory are the main process's."""
+    start, peak, cpu = time.perf_counter(), 0, 0.0
+    command = [sys.executable, "-m", "mse", *map(str, arguments)]
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment) as process:
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                peak, cpu = max(peak, process.memory_info().rss), sum(process.cpu_times()[:2])
+            time.sleep(0.01)
+    if process.returncode:
+        raise RuntimeError(f"{command} failed")
+    return Cost(time.perf_counter() - start, cpu, peak)
+
+
+def run_study(study, *options, environment=None):
+    with tempfile.TemporaryDirectory() as out:
+        return whole_command("run", study, "--out", out, *options, environment=environment)
+
+
+def cpu_seconds(work, repeats=5):
+    """The median, after one call that compiles."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return sorted(times)[repeats // 2]
