@@ -11,6 +11,22 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--write-validation-page", action="store_true", help="if all passes, write docs/validation.md")
+
+
+def pytest_configure(config):
+    # Tests leave the user's own cache alone. This one lasts until `pytest --cache-clear`.
+    os.environ.setdefault("MSE_CACHE_DIR", str(config.cache.mkdir("mse")))
+
+
+def pytest_sessionfinish(session, exitstatus):
+    if session.config.getoption("--write-validation-page") and exitstatus == 0:
+        from tests.validation import page
+
+        page.write()  # in this process, which has the figures already
+
+
 class Outcome(NamedTuple):
     status: int
     out: str
