@@ -30,9 +30,10 @@ def check(study_or_model: str | PathLike[str]) -> str:
 
 def _study(name: str | PathLike[str]) -> Iterator[str]:
     study = load_study(name)
-    schedule, files = study.schedule, {}
-    yield f"{study.settings.title or study.source}: the study is valid."
-    yield f"  {counted(study.settings.replicates, 'replicate')} of {study.years[0]}-{study.years[-1]}, seed {study.settings.seed}."
+    schedule, settings, years = study.schedule, study.settings, study.years
+    files: dict[str, list[str]] = {}
+    yield f"{settings.title or study.source}: the study is valid."
+    yield f"  {counted(settings.replicates, 'replicate')} of {years[0]}-{years[-1]}, seed {settings.seed}."
     yield (
         f"  The first TAC is for {schedule.first_decision_year}, from data to "
         f"{schedule.first_decision_year - schedule.data_lag}; each stands for {counted(schedule.interval, 'year')}."

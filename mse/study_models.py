@@ -31,8 +31,8 @@ class StudyModel(LoadedModel):
         years = range(self.model.years.stop, last_year + 1)
         for number, change in enumerate(self.scenario.changes):
             earliest = change.year.low if isinstance(change.year, RandomYear) else change.year
-            if earliest < years.start:
-                cure = f"Choose {years.start} or later. For a past change, give the parameter by year"
+            if earliest not in years:
+                cure = f"Choose from {years.start} to {last_year}. For a past change, give the parameter by year"
                 raise self.document.error(
                     ("changes", number, "year"), f"{earliest} is not in the projection", cure
                 )

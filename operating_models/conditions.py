@@ -190,10 +190,8 @@ class Biology:
         model, structure = self.model, self.model.structure
         first: Any = Biology(model, self.values, 0)  # has the two fields of Conditions that this needs
         spawners_per_recruit = unfished_spawners_per_recruit(structure, first)
-        if B0 in model.layout.keys:
-            r0 = self.parameter(B0) / spawners_per_recruit
-        else:
-            r0 = self.parameter("recruitment.r0")
+        has_b0 = B0 in model.layout.keys
+        r0 = self.parameter(B0) / spawners_per_recruit if has_b0 else self.parameter("recruitment.r0")
         fleets, indices = [f"fleets.{name}" for name in self.settings.fleets], self.settings.indices
         return Conditions(
             natural_mortality=self.natural_mortality,

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from operating_models.fishing import catch_per_f, total_mortality
 from operating_models.recruitment import expected_recruits
-from operating_models.stock import Conditions, Structure
+from operating_models.stock import Array, Conditions, Structure
 
 
 class State(NamedTuple):
@@ -29,7 +28,7 @@ class Year(NamedTuple):
     total_biomass: Array  # (...) on 1 January
     recruitment: Array  # (...)
     expected_recruitment: Array  # (...) from the curve alone
-    index: Array  # (index, ...) without observation error
+    indices: Array  # (index, ...) without observation error
 
 
 def advance_year(
@@ -69,7 +68,7 @@ def advance_year(
         total_biomass=(numbers * conditions.weight).sum(0),
         recruitment=recruits,
         expected_recruitment=expected,
-        index=expected_indices(structure, conditions, numbers, z),
+        indices=expected_indices(structure, conditions, numbers, z),
     )
     past = jnp.concatenate([state.past_spawning_biomass, spawners[None]])[1:]
     return State(grow_older(structure, numbers * jnp.exp(-z)), past), year

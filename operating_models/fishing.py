@@ -11,9 +11,8 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
-from jax import Array
 
-from operating_models.stock import Conditions
+from operating_models.stock import Array, Conditions
 
 # Newton's method squares the error at each step, so a last step this small leaves about 1e-11.
 _LAST_STEP = 1e-5
@@ -59,7 +58,7 @@ def _slope_of_f(largest_f: float, inputs: tuple, tangents: tuple) -> tuple[Array
     # By the implicit function theorem, the exact derivative needs the root and not the search for it.
     root = solve_f(*inputs, largest_f)
     _, direct, feedback = jax.jvp(
-        lambda *given: _needed_f(*given, largest_f, root), inputs, tangents, has_aux=True
+        partial(_needed_f, largest_f=largest_f, fleet_f=root), inputs, tangents, has_aux=True
     )
     system = jnp.eye(len(root)) - jnp.moveaxis(feedback, (0, 1), (-2, -1))
     return root, (jnp.moveaxis(jnp.linalg.inv(system), (-2, -1), (0, 1)) * direct).sum(1)

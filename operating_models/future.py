@@ -3,8 +3,8 @@
 from functools import cached_property, partial
 
 import numpy as np
-from jax import Array
 
+from operating_models.calibration import sum_in_order
 from operating_models.compiling import CHUNK, compiled, in_chunks, pad, to_device
 from operating_models.dynamics import State, Year, advance_year
 from operating_models.errors import ModelError
@@ -14,7 +14,7 @@ from operating_models.operating_model import OperatingModel
 from operating_models.parameters import DEVIATIONS
 from operating_models.random_streams import Streams
 from operating_models.settings.observations import Error, Sampled
-from operating_models.stock import Conditions, Structure
+from operating_models.stock import Array, Conditions, Structure
 from operating_models.timeline import Timeline
 
 # The year step is compiled for this many replicates, and a smaller block is padded.
@@ -155,7 +155,7 @@ class Future:
 
         def mean_catch(log_f: np.ndarray) -> np.ndarray:
             catch = self.open_loop(np.exp(log_f), by_f=True)[1][-5:]
-            return sum(catch) / len(catch)
+            return sum_in_order(catch) / len(catch)
 
         # Golden-section search, which keeps every replicate in step as the compiled year needs.
         ratio = (np.sqrt(5) - 1) / 2

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from jax import Array
 
 from operating_models import sampling
 from operating_models.calibration import calibrate
@@ -14,7 +13,7 @@ from operating_models.fishing import catch_per_f, total_mortality
 from operating_models.future import BLOCK, Future, f_for_shares
 from operating_models.model import Model
 from operating_models.settings.observations import EstimateName, Sampled
-from operating_models.stock import Conditions
+from operating_models.stock import Array, Conditions
 
 _OF_BIOLOGY = {
     "natural_mortality": sampling.adult_mortality,
@@ -60,7 +59,7 @@ class Monitoring:
         if real is not None and year < self.future.years.start:
             return real.values[year - self._first_data_year]
         number, factors = self._index_factors(name)
-        return truth().index[number, : self.count] * factors[year] if year in factors else np.nan
+        return truth().indices[number, : self.count] * factors[year] if year in factors else np.nan
 
     def _draw_index_factors(self, name: str) -> tuple[int, dict[int, np.ndarray]]:
         """The index's position, and observed over expected index in each year that has a sample."""
@@ -74,7 +73,7 @@ class Monitoring:
         if real is not None:
             first = future.years.start
             if self.model.is_calibrated(name):
-                fit = calibrate(self.model, name, future.past.index[:, number])
+                fit = calibrate(self.model, name, future.past.indices[:, number])
                 scale, sd = fit.scale, fit.sd if sd is None else sd
                 if index.autocorrelation:
                     before, first = fit.residuals[-1], self.model.years[fit.rows[-1]] + 1

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from operating_models.dynamics import by_sex, spawning_biomass, survivorship
 from operating_models.fishing import catch_per_f, share_f, total_mortality
 from operating_models.recruitment import equilibrium_recruits, replacement
-from operating_models.stock import Conditions, Structure
+from operating_models.stock import Array, Conditions, Structure
 
 _LEAST_F = 1e-6
 _BISECTIONS = 42
@@ -33,7 +32,7 @@ class Msy(NamedTuple):
 class Equilibrium:
     structure: Structure
     conditions: Conditions
-    shares: Array | np.ndarray  # (fleet, 1)
+    shares: Array  # (fleet, 1)
     plus_group_skips_a_year: bool = False
 
     def _numbers(self, fleet_f: Array) -> tuple[Array, Array]:

@@ -6,9 +6,9 @@ and in a fit. Biomass is numbers times weight, in the units that the user gave.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from jax import Array
+Array = Any  # JAX's inside compiled code, and NumPy's outside it
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,7 @@ class Timeline:
         skips = model.settings.reference_points.plus_group_skips_a_year
         self.msy: Msy = self.by_year(self._in_equilibrium(partial(_msy, self._structure, skips)))
         self._compiled_conditions: dict[bytes, Conditions] = {}
+        self._f_at_spr: dict[float, np.ndarray] = {}
 
     @property
     def _structure(self) -> Structure:
@@ -71,8 +72,10 @@ class Timeline:
 
     def f_at_spr(self, ratio: float) -> np.ndarray:
         """(year, replicate or 1)."""
-        time = self.model.settings.reference_points.spr_spawning_time
-        return self.by_year(self._in_equilibrium(partial(_f_at_spr, self._structure, time, ratio)))
+        if ratio not in self._f_at_spr:
+            time = self.model.settings.reference_points.spr_spawning_time
+            self._f_at_spr[ratio] = self.by_year(self._in_equilibrium(partial(_f_at_spr, self._structure, time, ratio)))
+        return self._f_at_spr[ratio]
 
     def of_biology(self, function: Callable[..., Any], *names: str, year: int | None = None) -> Any:
         """`function(biology, *names)` by year, or for one year, with a last axis of replicates."""

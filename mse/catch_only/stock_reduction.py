@@ -1,8 +1,6 @@
 """DB-SRA for one stock: its draws, their weights, the advice and the warnings."""
 
 from collections.abc import Mapping, Sequence
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +11,9 @@ from mse.catch_only.settings import DbsraSettings
 from mse.catch_only.stocks import Stock
 from mse.compilation import use_compilation_cache
 from mse.errors import InputError
-from procedures import Estimate
 from procedures.catch_only.priors import Draws
 from procedures.catch_only.stock_reduction import Outcome, reduce_stock
-from procedures.rules.harvest_control import p_star
+from procedures.rules.harvest_control import p_star_buffer
 
 MOST_FUTURE_YEARS = 100
 MOST_DRAW_YEARS = 250_000_000  # one gigabyte of trajectories
@@ -149,17 +146,8 @@ def _buffer(stock: Stock, settings: DbsraSettings) -> float:
     """The closed loop's P* rule, for an assessment made in the last year whose recorded catch counts."""
     if settings.p_star is None:
         return 1.0
-    seen: Any = SimpleNamespace(year=settings.ofl_year, replicates=np.zeros(1))
-    assessment = Estimate(ofl=1.0, year=min(int(stock.years[-1]), settings.ofl_year - 1))
-    advice = p_star(
-        seen,
-        assessment,
-        np.ones(1),
-        probability=settings.p_star,
-        sigma=settings.sigma,
-        natural_mortality=settings.natural_mortality,
-    )
-    return float(np.asarray(advice.tac)[0])
+    age = settings.ofl_year - int(stock.years[-1])
+    return float(p_star_buffer(settings.p_star, settings.sigma, settings.natural_mortality, age)[0])
 
 
 def _nothing_accepted(settings: DbsraSettings, outcome: np.ndarray, nearest: np.ndarray) -> InputError:

@@ -43,7 +43,7 @@ class Assessment:
     def indices(self) -> dict[str, Calibration]:
         names = enumerate(self.model.settings.indices)
         return {
-            n: calibrate(self.model, n, self.years.index[:, i])
+            n: calibrate(self.model, n, self.years.indices[:, i])
             for i, n in names
             if self.model.is_calibrated(n)
         }

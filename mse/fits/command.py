@@ -109,9 +109,10 @@ def _verdict(assessment: Assessment, tables: Tables) -> str:
         verdict = f"The fit did NOT converge: {'; '.join(faults[:6])}."
     else:
         verdict = (
-            f"The fit converged, with {counted(len(fit.estimate), 'parameter')} and an objective of {fit.objective:.3f}. "
-            f"The largest gradient is {fit.largest_gradient:.1g} (limit {LARGEST_GRADIENT:g}), the Hessian is positive "
-            f"definite (smallest eigenvalue {fit.smallest_eigenvalue:.2g}), and no parameter is at a bound."
+            f"The fit converged, with {counted(len(fit.estimate), 'parameter')} and an objective of "
+            f"{fit.objective:.3f}. The largest gradient is {fit.largest_gradient:.1g} (limit {LARGEST_GRADIENT:g}), "
+            f"the Hessian is positive definite (smallest eigenvalue {fit.smallest_eigenvalue:.2g}), and no parameter "
+            "is at a bound."
         )
     if "posterior" in tables:
         posterior, divergent = tables["posterior"], tables["draws"]["divergent"]

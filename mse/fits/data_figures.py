@@ -39,7 +39,7 @@ def indices(assessment: Assessment, *, residuals: bool) -> Figure:
             panel.plot(years[fit.rows], fit.residuals[:, 0], "o", color=BLUE, markersize=3)
             continue
         span = slice(fit.rows[0], fit.rows[-1] + 1)
-        predicted = fit.scale * assessment.years.index[span, list(model.settings.indices).index(name), 0]
+        predicted = fit.scale * assessment.years.indices[span, list(model.settings.indices).index(name), 0]
         panel.plot(years[span], predicted, color=BLUE, marker="_" if len(predicted) == 1 else "")
         panel.plot(years, model.data.in_model_years(data.values), "o", color=BLACK, markersize=3)
         panel.set_ylim(bottom=0)

@@ -45,7 +45,8 @@ def true_f_rule(projection: "Projection | None" = None) -> Callable[..., Advice]
     ) -> Advice:
         """Fishes at a given F, with perfect information. A benchmark, not a candidate."""
         assert projection is not None
-        future, target = projection.future, f
+        future = projection.future
+        target: Any = f
         if isinstance(f, str):
             spr, timeline = _spr(f), future.timeline
             by_year = timeline.msy.fmsy if spr is None else timeline.f_at_spr(spr)

@@ -78,8 +78,8 @@ def table_from(
 
     labels = read_keys(frame, layout, [*keys, *optional_keys])
     cells = [(row, column) for row in frame.rows for column in layout.values]
-    values = np.array([numbers.read(row, column.column, f"the {spoken(value)}") for row, column in cells])
-    for record in np.flatnonzero(~(values >= 0)):
+    values = np.array([_number_or_nan(numbers, row, column.column) for row, column in cells])
+    for record in np.flatnonzero(~(values >= 0)):  # read again, so that a message can name the year
         row, column = cells[record]
         what = f"the {spoken(value)} for {key_labels(labels, record)}"
         _check_value(numbers, row, column.column, what, blank, signed)
@@ -104,6 +104,13 @@ def table_from(
         cells=np.array([(row.number, column.column) for row, column in cells])[order],
     )
     return replace(table, description=_describe(table, frame, layout, value, numbers.decimal))
+
+
+def _number_or_nan(numbers: NumberReader, row: Row, column: int) -> float:
+    try:
+        return numbers.read(row, column, "")
+    except InputError:
+        return math.nan
 
 
 def _chosen_rows(frame: Frame, layout: Layout) -> Frame:

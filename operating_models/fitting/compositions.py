@@ -41,7 +41,9 @@ def groups_of(model: Model, name: str) -> Groups:
     if not len(rows):
         raise ModelError(f"compositions.{name}", "no fish falls in the model's years and bins", "Remove it")
 
-    group_of, sample, observed = np.full((len(rows), len(bins)), -1), [], []
+    group_of = np.full((len(rows), len(bins)), -1)
+    sample: list[int] = []
+    observed: list[float] = []
     for number, row in enumerate(rows):
         shares = np.bincount(pooled, counts[row] / counts[row].sum(), len(bins))
         kept = np.unique(pooled[used[row]])

@@ -114,7 +114,7 @@ def _indices(model: Model, years: Year) -> Terms:
     for number, (name, index) in enumerate(model.settings.indices.items()):
         if not model.is_calibrated(name):
             continue
-        fit = calibrate(model, name, years.index[:, number], jnp)
+        fit = calibrate(model, name, years.indices[:, number], jnp)
         cv = model.data.in_model_years(model.data.indices[name].cv)[fit.rows, None]
         if index.likelihood == "estimated_sd":
             by_year = jnp.log(fit.sd) + fit.residuals**2 / (2 * fit.sd**2)

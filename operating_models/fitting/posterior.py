@@ -84,8 +84,8 @@ def _chain(model: Model, draws: int, mode: Array, cholesky: Array, key: Array) -
     begin, adapt, _ = dual_averaging_adaptation(_ACCEPTANCE)
 
     def step(
-        carried: tuple[Any, Any], inputs: tuple[Array, Array]
-    ) -> tuple[tuple[Any, Any], tuple[Array, Array]]:
+        carried: Any, inputs: Any
+    ) -> tuple[Any, Any]:
         (state, tuning), (step_key, is_warming) = carried, inputs
         size = jnp.exp(jnp.where(is_warming, tuning.log_step_size, tuning.log_step_size_avg))
         state, info = kernel(step_key, state, log_density, size, jnp.ones_like(mode), _DEEPEST_TREE)

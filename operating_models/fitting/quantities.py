@@ -54,7 +54,7 @@ def quantities(model: Model, scaled: Array) -> dict[str, dict[str, Array]]:
     single |= {name.lower(): policies[n, None] for n, name in enumerate(policy_names(model)) if n > 1}
     for number, name in enumerate(model.settings.indices):
         if model.is_calibrated(name):
-            fit = calibrate(model, name, years.index[:, number], jnp)
+            fit = calibrate(model, name, years.indices[:, number], jnp)
             single[f"catchability[{name}]"] = fit.scale * last.catchability[number]
             single[f"index_sd[{name}]"] = fit.sd
     series = {

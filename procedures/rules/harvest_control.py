@@ -1,7 +1,7 @@
 """Rules that act on an estimate of the stock: the P* buffer and three hockey sticks."""
 
 from statistics import NormalDist
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -56,12 +56,16 @@ def p_star(
 ) -> Advice:
     """Lowers the OFL by a buffer for its uncertainty, which grows as the assessment ages."""
     mortality = fixed_or_observed(seen, natural_mortality or 0.0, "natural_mortality")
-    growth = np.where(mortality <= 0.15, 0.075, 0.52 * mortality)
-    age = np.maximum(seen.year - estimate.year, 1)
     initial = sigma if category is None else SIGMA_BY_CATEGORY[category]
-    spread = np.minimum(initial * (1 + growth * (age - 1)), LARGEST_SIGMA)
-    buffer = np.exp(spread * NormalDist().inv_cdf(probability))
+    buffer, spread = p_star_buffer(probability, initial, mortality, seen.year - estimate.year)
     return Advice(tac * buffer, trace={"sigma": spread, "buffer": buffer})
+
+
+def p_star_buffer(probability: float, sigma: Any, mortality: Any, age: Any) -> tuple[np.ndarray, np.ndarray]:
+    """ABC / OFL, and the sigma behind it, for an assessment that is `age` years old."""
+    growth = np.where(mortality <= 0.15, 0.075, 0.52 * mortality)
+    spread = np.minimum(sigma * (1 + growth * (np.maximum(age, 1) - 1)), LARGEST_SIGMA)
+    return np.exp(spread * NormalDist().inv_cdf(probability)), spread
 
 
 def _check_ramp(settings: Settings) -> None:

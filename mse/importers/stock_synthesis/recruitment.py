@@ -113,7 +113,7 @@ def _relative_recruits(form: str, steepness: float, depletion: np.ndarray) -> np
     from operating_models.recruitment import expected_recruits
     from operating_models.stock import Conditions
 
-    unit = Conditions(**dict.fromkeys(Conditions._fields, 1.0) | {"steepness": steepness})  # type: ignore[arg-type]
+    unit = Conditions(**dict.fromkeys(Conditions._fields, 1.0) | {"steepness": steepness})
     use_compilation_cache()
     with jax.enable_x64(True):
         return np.asarray(expected_recruits(form, unit, jax.numpy.asarray(depletion)))

@@ -66,7 +66,7 @@ def replay(assessment: Assessment, model: Model) -> Replay:
     msy, at_spr = take(to_numpy(_equilibria(model, model.central_values, spr)), 0)
     years: Year = take(past.years, 0)
     indices = {
-        name: years.index[:, n] * calibrate(model, name, past.years.index[:, n]).scale
+        name: years.indices[:, n] * calibrate(model, name, past.years.indices[:, n]).scale
         for n, name in enumerate(model.settings.indices)
     }
 

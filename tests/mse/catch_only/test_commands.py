@@ -65,10 +65,7 @@ def test_dcac_loads_no_heavy_library():
     assert not {"jax", "pandas", "matplotlib", "xarray"} & set(loaded.split())
 
 
-NOT_A_NUMBER = pytest.param("2005,lots\n", marks=pytest.mark.xfail(reason="names the cell, but not the year"))
-
-
-@pytest.mark.parametrize("row", ["", "2005,\n", "2005,-3\n", NOT_A_NUMBER, "2005,100\n2005,90\n"])
+@pytest.mark.parametrize("row", ["", "2005,\n", "2005,-3\n", "2005,lots\n", "2005,100\n2005,90\n"])
 @pytest.mark.parametrize("arguments", [("dbsra", *DBSRA), ("dcac", *DCAC)])
 def test_a_faulty_catch_is_refused_by_year(command, write, arguments, row):
     outcome = command(*arguments, write("c.csv", FLAT.replace("2005,100\n", row)))
