@@ -17,6 +17,8 @@ _HOMES = {
     "report": "mse.results",
     "open_results": "mse.results",
     "Results": "mse.results",
+    "tune": "mse.tuning.command",
+    "stress": "mse.stressing.command",
     "fit": "mse.fits.command",
     "advise": "mse.advice",
     "import_ss3": "mse.importers.stock_synthesis.command",

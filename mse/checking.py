@@ -11,7 +11,9 @@ from mse.documents.document import read_versioned
 from mse.models.loading import LoadedModel, blaming, load_model
 from mse.numbers import counted, format_number, printable
 from mse.running.preparation import first_replicates
+from mse.stressing.settings import read_sweep
 from mse.study import load_study
+from mse.tuning.settings import read_goal
 from operating_models.compiling import CHUNK
 from operating_models.future import Future
 from operating_models.operating_model import OperatingModel
@@ -49,6 +51,10 @@ def _study(name: str | PathLike[str]) -> Iterator[str]:
     for label, candidate in study.procedures.items():
         yield f"  {label}{' (perfect information)' * candidate.perfect_information}: {candidate.description}"
     yield from ("", f"Statistics: {', '.join(study.evaluation.entries)}")
+    if settings.tune is not None:
+        yield f"Tuning: {read_goal(study).in_words}."
+    if settings.stress is not None:
+        yield f"Stress test: {read_sweep(study).in_words}."
     yield from _files(files)
 
 
@@ -56,9 +62,7 @@ def _model_file(name: str | PathLike[str]) -> Iterator[str]:
     loaded, future = load_model(name), None
     if not loaded.model.needs_fit:
         with blaming(loaded.document):
-            future = Future(
-                OperatingModel(loaded.model, Scenario()), range(CHUNK), loaded.model.years.stop, 1, 1
-            )
+            future = Future(OperatingModel(loaded.model, Scenario()), range(CHUNK), loaded.model.years.stop, 1, 1)
     yield f"{loaded.name}: the model is valid."
     yield from _model(loaded, future)
     yield from _files(loaded.description)
@@ -75,11 +79,7 @@ def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
         )
     for name, index in settings.indices.items():
         real = model.data.indices.get(name)
-        past = (
-            "simulated history"
-            if real is None
-            else counted(int((~np.isnan(real.values)).sum()), "real value")
-        )
+        past = "simulated history" if real is None else counted(int((~np.isnan(real.values)).sum()), "real value")
         yield f"  Index {name}: {past}; {'simulated in the projection' if index.future else 'ended'}."
     for name, counts in model.data.compositions.items():
         yield f"  Composition {name}: {counted(int((~np.isnan(counts)).any(1).sum()), 'sampled year')}."
@@ -88,9 +88,7 @@ def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
     if future is None:
         yield f"  To be fitted: {counted(len(model.layout.of_kind(Estimated)), 'parameter')}."
         return
-    points = {
-        name: format_number(np.median(values[0])) for name, values in future.timeline.msy._asdict().items()
-    }
+    points = {name: format_number(np.median(values[0])) for name, values in future.timeline.msy._asdict().items()}
     yield (
         f"  {f'Medians of {len(future.replicates)} replicates. ' * model.has_draws}SSB in {model.years[-1]} "
         f"{format_number(np.median(future.past.spawning_biomass[-1]))}, B0 {points['b0']}, "

@@ -8,9 +8,7 @@ from os import PathLike
 class InputError(ValueError):
     """Something that the user gave cannot be used. The command line prints it and exits with status 2."""
 
-    def __init__(
-        self, cause: str, cure: str = "", file: str | PathLike[str] | None = None, place: str = ""
-    ) -> None:
+    def __init__(self, cause: str, cure: str = "", file: str | PathLike[str] | None = None, place: str = "") -> None:
         super().__init__(cause, cure, file, place)  # in args, so that it crosses between processes whole
         self.cause, self.cure, self.file, self.place = cause, cure, file, place
 

@@ -53,9 +53,7 @@ def output_folder(out: str | os.PathLike[str], outdates: Sequence[str] = ()) -> 
 
 
 def out_of_space(out: Path) -> InputError:
-    return InputError(
-        "the disk is full", "Free some space and give the same command again; finished work is kept", out
-    )
+    return InputError("the disk is full", "Free some space and give the same command again; finished work is kept", out)
 
 
 def _publish(complete: Path, out: Path, outdates: Sequence[str]) -> None:

@@ -53,14 +53,10 @@ def open_dataset(results: str | PathLike[str]) -> "xr.Dataset":
     path = Path(results)
     path = path if path.is_file() else path / RESULTS_FILE
     if not path.is_file():
-        raise InputError(
-            f"there is no {RESULTS_FILE} here", "Name a folder that `mse run` wrote", path.parent
-        )
+        raise InputError(f"there is no {RESULTS_FILE} here", "Name a folder that `mse run` wrote", path.parent)
     again = "Give the same `mse run` command again"
     try:
-        dataset = xr.open_dataset(
-            path, engine="netcdf4", cache=False, decode_times=False, decode_timedelta=False
-        )
+        dataset = xr.open_dataset(path, engine="netcdf4", cache=False, decode_times=False, decode_timedelta=False)
     except (OSError, ValueError, RuntimeError):
         raise InputError("this is not a whole netCDF file", again, path) from None
     version = dataset.attrs.get("format_version")
@@ -68,7 +64,5 @@ def open_dataset(results: str | PathLike[str]) -> "xr.Dataset":
         dataset.close()
         if version in (None, FORMAT_VERSION):
             raise InputError("this does not hold the results of a run", again, path)
-        raise InputError(
-            f"its format is {version}, and this release reads {FORMAT_VERSION}", "Upgrade fishmse", path
-        )
+        raise InputError(f"its format is {version}, and this release reads {FORMAT_VERSION}", "Upgrade fishmse", path)
     return dataset

@@ -111,9 +111,7 @@ class Results:
 
     def plot_distributions(self, *, procedures: Names = None, operating_model: str = POOLED) -> "Figure":
         """How the statistics that are amounts vary between futures."""
-        return figures.draw_distributions(
-            self._plotted, self._scope(operating_model), self._shown(procedures)
-        )
+        return figures.draw_distributions(self._plotted, self._scope(operating_model), self._shown(procedures))
 
     @property
     def _summary(self) -> Summary:
@@ -140,9 +138,7 @@ def open_results(folder: str | PathLike[str]) -> Results:
     return Results(_results_folder(folder))
 
 
-def report(
-    folder: str | PathLike[str], *, study: str | PathLike[str] | None = None, figures: Names = None
-) -> Results:
+def report(folder: str | PathLike[str], *, study: str | PathLike[str] | None = None, figures: Names = None) -> Results:
     """Compute the statistics and write the report again from stored results, without simulating.
 
     With `study`, its statistics and objectives replace those last used; nothing else in it counts. Without

@@ -29,9 +29,7 @@ def procedure_entries() -> list[Any]:
     return [*entries(), entry_for(TRUE_F, "rule", true_f_rule())]
 
 
-def new(
-    name: str | PathLike[str], folder: str | PathLike[str], *, settings: Mapping[str, Any] | None = None
-) -> Path:
+def new(name: str | PathLike[str], folder: str | PathLike[str], *, settings: Mapping[str, Any] | None = None) -> Path:
     """Copy a bundled study or model into `folder` with its data, and return its file. Nothing is overwritten.
 
     `name` may also be a DLMtool data file, which starts a life-history study; `settings` supplies what it lacks.
@@ -45,9 +43,7 @@ def new(
         main = "study.toml" if str(name) in studies else f"{name}.toml"
         files = _with_its_files((studies | models)[str(name)], main)
     else:
-        raise InputError(
-            f"no file, bundled study or model is called '{name}'", suggest(str(name), studies | models)
-        )
+        raise InputError(f"no file, bundled study or model is called '{name}'", suggest(str(name), studies | models))
 
     for file in files:
         if (folder / file).exists():

@@ -13,6 +13,7 @@ from mse.documents.grids import expand
 from mse.documents.validation import validate
 from mse.errors import InputError
 from mse.loop.candidate import Candidate, candidate_from, takes_list_in
+from mse.statistics.design import Horizon
 from mse.statistics.settings import Evaluation
 from mse.study_models import StudyModel, available_in_all, study_models
 from mse.study_settings import MOST_CLASS_YEARS, MOST_PROCEDURES, MOST_PROJECTED_YEARS, StudySettings
@@ -43,14 +44,20 @@ class Study:
         return range(self.schedule.last_historical_year + 1, self.settings.last_year + 1)
 
     @property
+    def robustness_set(self) -> list[str]:
+        return [name for name, each in self.models.items() if each.membership.model_set == "robustness"]
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(self.years[0], self.schedule.first_decision_year, self.years[-1], self.schedule.interval)
+
+    @property
     def units(self) -> str:
         given = self.settings.units
         return next(iter(self.models.values())).model.settings.units if given is None else given
 
 
-def load_study(
-    study: str | PathLike[str], *, replicates: int | None = None, seed: int | None = None
-) -> Study:
+def load_study(study: str | PathLike[str], *, replicates: int | None = None, seed: int | None = None) -> Study:
     """`study` is a file or a bundled name. The other arguments replace the file's values."""
     file = find(study, "studies")
     table = read_versioned(file)
@@ -81,39 +88,33 @@ def study_from(table: Mapping[str, Any], file: Path, source: str) -> Study:
         own = Document.of(given, file, "procedures", name)
         for label, entry in expand(name, own, partial(takes_list_in, own)).items():
             if label in procedures or len(procedures) == MOST_PROCEDURES:
-                cause = (
-                    f"'{label}' is named twice" if label in procedures else "there are too many procedures"
-                )
+                cause = f"'{label}' is named twice" if label in procedures else "there are too many procedures"
                 raise own.error((), cause, f"Keep to {MOST_PROCEDURES:,} procedures, each with its own name")
             procedures[label] = candidate_from(Document(entry, own.layers), available)
     for group, names in (("procedures", procedures), ("operating_models", models)):
         if not all(name.strip() and name.isprintable() for name in names):
             raise document.error(group, "a name is blank or has a control character", "Rename it")
 
-    evaluation = validate(
-        Evaluation, {key: table[key] for key in Evaluation.model_fields if key in table}, document
-    )
+    evaluation = validate(Evaluation, {key: table[key] for key in Evaluation.model_fields if key in table}, document)
+    study = Study(source, document, settings, models, procedures, schedule, evaluation)
     evaluation.check(
         schedule.last_historical_year + 1,
         schedule.first_decision_year,
         settings.last_year,
-        list(procedures),
         file.parent,
         file,
         interval=schedule.interval,
         operating_models=list(models),
-        robustness_set=[name for name, each in models.items() if each.membership.model_set == "robustness"],
+        robustness_set=study.robustness_set,
     )
-    return Study(source, document, settings, models, procedures, schedule, evaluation)
+    return study
 
 
 def _schedule(settings: StudySettings, models: Mapping[str, StudyModel], document: Document) -> Schedule:
     last_years = {name: each.model.years[-1] for name, each in models.items()}
     last_historical, management = min(last_years.values()), settings.management
     if last_historical != max(last_years.values()):
-        cause = "their histories end in different years: " + ", ".join(
-            f"{n} {y}" for n, y in last_years.items()
-        )
+        cause = "their histories end in different years: " + ", ".join(f"{n} {y}" for n, y in last_years.items())
         raise document.error("operating_models", cause, f"Give each last_year = {last_historical}")
     first_decision = last_historical + 1 + len(management.agreed_catches)
     if sorted(management.agreed_catches) != list(range(last_historical + 1, first_decision)):

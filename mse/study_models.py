@@ -1,6 +1,6 @@
 """The `[operating_models]` of a study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,34 +33,43 @@ class StudyModel(LoadedModel):
             earliest = change.year.low if isinstance(change.year, RandomYear) else change.year
             if earliest not in years:
                 cure = f"Choose from {years.start} to {last_year}. For a past change, give the parameter by year"
-                raise self.document.error(
-                    ("changes", number, "year"), f"{earliest} is not in the projection", cure
-                )
+                raise self.document.error(("changes", number, "year"), f"{earliest} is not in the projection", cure)
 
 
 def study_models(settings: StudySettings, file: Path) -> dict[str, StudyModel]:
-    written: dict[str, Document] = {}
+    written: dict[str, dict[str, Document]] = {}
     models: dict[str, StudyModel] = {}
     tables: dict[Any, Any] = {}
     for name, given in settings.operating_models.items():
         own = Document.of(given, file, "operating_models", name)
-        if "like" in given:
-            if not isinstance(given["like"], str) or given["like"] not in written:
-                raise own.error(
-                    "like", "no operating model above has this name", suggest(str(given["like"]), written)
-                )
-            own = written[given["like"]].under(own)
-        written[name] = own
-        for label, table in expand(name, own, _takes_list).items():
+        written[name] = _on_its_bases(own, written)
+        for label, document in _grid(name, written[name]):
             if label in models or len(models) == MOST_OPERATING_MODELS:
-                cause = (
-                    f"'{label}' is named twice" if label in models else "there are too many operating models"
-                )
+                cause = f"'{label}' is named twice" if label in models else "there are too many operating models"
                 raise own.error((), cause, f"Keep to {MOST_OPERATING_MODELS:,}, each with its own name")
-            models[label] = _study_model(Document(table, own.layers), tables)
+            models[label] = _study_model(document, tables)
     if all(each.membership.model_set == "robustness" for each in models.values()):
         raise own.error("model_set", "no operating model is in the reference set", "Put at least one there")
     return models
+
+
+def _on_its_bases(own: Document, above: Mapping[str, Mapping[str, Document]]) -> dict[str, Document]:
+    """The whole table, by the end of its name. There are several where `model` is a list."""
+    like = own.table.get("like")
+    if like is None:
+        alternatives = expand("", own, lambda path: path != ("model",))
+        return {end: with_base(Document(table, own.layers), "model") for end, table in alternatives.items()}
+    if not isinstance(like, str) or like not in above:
+        raise own.error("like", "no operating model above has this name", suggest(str(like), above))
+    if "model" in own.table:
+        raise own.error("like", "an operating model builds on a model or on another one", "Keep one of the two keys")
+    return {end: base.under(with_base(own, "model")) for end, base in above[like].items()}
+
+
+def _grid(name: str, documents: Mapping[str, Document]) -> Iterator[tuple[str, Document]]:
+    for end, document in documents.items():
+        for label, table in expand(name + end, document, _takes_list).items():
+            yield label, Document(table, document.layers)
 
 
 def _takes_list(path: tuple[str | int, ...]) -> bool:
@@ -74,15 +83,11 @@ def _study_model(own: Document, tables: dict[Any, Any]) -> StudyModel:
     for key in own.table:
         if key not in _ALL_KEYS:
             homes = {"recruitment": "steepness sigma r0 b0", "growth": "asymptotic_length growth_rate"}
-            home = next(
-                (f"Write it as {table}.{key}" for table, keys in homes.items() if key in keys.split()), ""
-            )
+            home = next((f"Write it as {table}.{key}" for table, keys in homes.items() if key in keys.split()), "")
             raise own.error([key], "this key is not known here", home or suggest(key, _ALL_KEYS))
     membership = validate(Membership, part(Membership.model_fields, own), own)
     scenario = validate(Scenario, part(Scenario.model_fields, own), own)
-    loaded = model_from(
-        with_base(Document(part([*ModelSettings.model_fields, "model"], own), own.layers), "model"), tables
-    )
+    loaded = model_from(Document(part(ModelSettings.model_fields, own), own.layers), tables)
 
     model, known = loaded.model, quantities(loaded.model)
     for number, change in enumerate(scenario.changes):
@@ -93,9 +98,7 @@ def _study_model(own: Document, tables: dict[Any, Any]) -> StudyModel:
         raise own.error("replicates_from", "this model is not fitted", "Remove the key")
     for name in {"asymptotic_length", "growth_rate"} & set(scenario.estimates):
         if not isinstance(model.settings.growth, VonBertalanffy):
-            raise own.error(
-                ("estimates", name), "the model has no von Bertalanffy growth", "Add it, or remove this"
-            )
+            raise own.error(("estimates", name), "the model has no von Bertalanffy growth", "Add it, or remove this")
     return StudyModel(model, loaded.document, loaded.description, scenario, membership)
 
 
@@ -106,9 +109,7 @@ def available_in_all(models: Mapping[str, StudyModel]) -> Available:
         return tuple(name for name in names[0] if all(name in others for others in names))
 
     def compositions(by: str) -> tuple[str, ...]:
-        return shared(
-            [[n for n, c in each.compositions.items() if c.by == by and c.future] for each in settings]
-        )
+        return shared([[n for n, c in each.compositions.items() if c.by == by and c.future] for each in settings])
 
     settings = [each.model.settings for each in models.values()]
     return Available(

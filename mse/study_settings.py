@@ -36,14 +36,10 @@ class Management(Settings):
 class Membership(Settings):
     """An operating model's place in the study."""
 
-    model: str | None = Field(
-        None, description="A model file or bundled model, which the other keys override."
-    )
+    model: str | None = Field(None, description="A model file or bundled model, which the other keys override.")
     like: str | None = Field(None, description="An operating model above this one, likewise.")
     model_weight: float = Field(1.0, gt=0, description="Relative weight in the reference set.")
-    model_set: Literal["reference", "robustness"] = Field(
-        "reference", description="Only the reference set is pooled."
-    )
+    model_set: Literal["reference", "robustness"] = Field("reference", description="Only the reference set is pooled.")
 
 
 class StudySettings(Settings):
@@ -51,13 +47,9 @@ class StudySettings(Settings):
 
     title: str = Field("", description="Heads the report.")
     description: str = Field("", description="A paragraph for the report.")
-    units: str | None = Field(
-        None, description="Of catch and biomass; a label. By default the first model's."
-    )
+    units: str | None = Field(None, description="Of catch and biomass; a label. By default the first model's.")
     last_year: int = Field(description="The last year of the projection.")
-    replicates: int = Field(
-        1000, ge=1, le=MOST_REPLICATES, description="Futures for each model and procedure."
-    )
+    replicates: int = Field(1000, ge=1, le=MOST_REPLICATES, description="Futures for each model and procedure.")
     seed: int = Field(1, ge=0, lt=2**63, description="The same seed gives the same futures.")
     management: Management = Field(default_factory=Management, description="The management cycle.")
     operating_models: dict[str, dict[str, Any]] = Field(min_length=1, description="The true stocks, by name.")

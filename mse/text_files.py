@@ -29,9 +29,7 @@ _NOT_TEXT = {
     b"%PDF": "a PDF",
     b"{\\rtf": "rich text (RTF)",
 }
-_NAME_ENCODING = (
-    'Save it as UTF-8, or name a table\'s encoding, as in encoding = "cp1251" (--encoding cp1251)'
-)
+_NAME_ENCODING = 'Save it as UTF-8, or name a table\'s encoding, as in encoding = "cp1251" (--encoding cp1251)'
 _TOML_SLIPS = (
     (r"[\u2018\u2019\u201c\u201d]", 'Replace the curly quotes with straight ones (")'),
     (r'"[^"]*\\', "Write paths with / in place of \\"),
@@ -62,9 +60,7 @@ def read_bytes(path: str | PathLike[str], limit: int = LARGEST_FILE) -> bytes:
     except FileNotFoundError:
         raise InputError("there is no such file", "Check the name and the folder", path) from None
     except OSError as error:
-        raise InputError(
-            f"cannot read the file ({error.strerror})", "Check that you may open it", path
-        ) from None
+        raise InputError(f"cannot read the file ({error.strerror})", "Check that you may open it", path) from None
 
 
 def read_text(path: str | PathLike[str], encoding: str | None = None, *, limit: int = LARGEST_FILE) -> str:
@@ -130,6 +126,4 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
     cure = next((cure for slip, cure in _TOML_SLIPS if re.search(slip, line[:500])), "Correct that line")
     if "overwrite" in cause or "twice" in cause:
         cure = "Give each key and each [table] once"
-    raise InputError(
-        f"cannot read `{line[:80]}` as TOML: {cause[: place.start()]}", cure, path, f"line {place[1]}"
-    )
+    raise InputError(f"cannot read `{line[:80]}` as TOML: {cause[: place.start()]}", cure, path, f"line {place[1]}")

@@ -9,15 +9,19 @@ import builtins
 import hashlib
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from os.path import isdir, isfile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from mse.errors import InputError, suggest
-from mse.text_files import read_bytes, read_text
+from mse.text_files import read_text
+
+_DEEPEST_FOLDER = 4
 
 
 @dataclass(frozen=True)
@@ -35,14 +39,8 @@ class UserCode:
             cause = f"loading it raised {type(error).__name__}: {error}"
             raise InputError(cause, "Correct the code", self.path, place) from None
         if not callable(getattr(module, name, None)):
-            own = [
-                key
-                for key, value in vars(module).items()
-                if getattr(value, "__module__", "") == module.__name__
-            ]
-            raise InputError(
-                f"there is no function '{name}'", suggest(name, own) if own else "Define it", self.path
-            )
+            own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
+            raise InputError(f"there is no function '{name}'", suggest(name, own) if own else "Define it", self.path)
         return getattr(module, name)
 
 
@@ -57,29 +55,26 @@ def read_reference(reference: str, folder: Path) -> tuple[UserCode, str]:
         raise InputError(f"'{reference}' names no function", 'Write it as "file.py:function"')
     path = folder / file.replace("\\", "/")
     sources: dict[str, str] = {}
-    hashed = hashlib.sha256()
+    texts: list[str] = []
 
     def gather(module: Path) -> None:
         text = sources[module.stem] = read_text(module)
-        hashed.update(text.encode())
         try:
             nodes = list(ast.walk(ast.parse(text)))
         except (SyntaxError, ValueError) as error:
             place = f"line {getattr(error, 'lineno', 1)}"
-            raise InputError(
-                f"this is not valid Python ({error.args[0]})", "Correct it", module, place
-            ) from None
+            raise InputError(f"this is not valid Python ({error.args[0]})", "Correct it", module, place) from None
         for node in nodes:
             imported = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             for sibling in [node.module] if isinstance(node, ast.ImportFrom) else imported:
                 if sibling not in sources and (path.parent / f"{sibling}.py").is_file():
                     gather(path.parent / f"{sibling}.py")
             if isinstance(node, ast.Constant) and isinstance(node.value, str):
-                for named in _files_named(node.value, path.parent):
-                    hashed.update(read_bytes(named))
+                texts.append(node.value)
 
     gather(path)
-    return UserCode(path.resolve(), tuple(sources.items()), hashed.hexdigest()), name
+    fingerprint = hashlib.sha256(repr((sources, hash_files_named(texts, path.parent))).encode()).hexdigest()
+    return UserCode(path.resolve(), tuple(sources.items()), fingerprint), name
 
 
 def load_function(reference: str, folder: Path) -> Callable[..., Any]:
@@ -87,11 +82,17 @@ def load_function(reference: str, folder: Path) -> Callable[..., Any]:
     return code.function(name)
 
 
-def _files_named(text: str, folder: Path) -> list[Path]:
-    try:
-        return [path for path in (folder / text, Path(text)) if path.is_file() and path.stat().st_size]
-    except (OSError, ValueError):
-        return []
+def hash_files_named(texts: Iterable[str], folder: Path) -> list[str]:
+    """Of the files that these pieces of text name, alone or joined, from `folder` or the working folder."""
+    names, hashes = sorted({text for text in texts if text.strip("./\\")}), []
+    folders = [folder, Path()]
+    for _ in range(_DEEPEST_FOLDER):
+        paths = [each / name for each in folders for name in names]
+        for file in filter(isfile, paths):
+            with suppress(OSError), file.open("rb") as content:
+                hashes.append(hashlib.file_digest(content, "sha256").hexdigest())
+        folders = list(dict.fromkeys(filter(isdir, paths)))
+    return sorted(set(hashes))
 
 
 @cache

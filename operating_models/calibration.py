@@ -37,9 +37,7 @@ def calibrate(model: Model, name: str, expected: Any, numpy: Any = np) -> Calibr
         cv = 1.0 if index.likelihood == "estimated_sd" else model.data.in_model_years(data.cv)[rows, None]
         log_scale = mean(residuals, in_moments / cv**2)
     residuals -= log_scale
-    return Calibration(
-        rows, weights, numpy.exp(log_scale), residuals, numpy.sqrt(mean(residuals**2, in_moments))
-    )
+    return Calibration(rows, weights, numpy.exp(log_scale), residuals, numpy.sqrt(mean(residuals**2, in_moments)))
 
 
 def sum_in_order(values: Any, numpy: Any = np) -> Any:

@@ -99,9 +99,7 @@ def _solve_b0(model: Model, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def _unreachable(model: Model, values: np.ndarray) -> ModelError:
     highest, taken = _trial(model, values, _bracket(model)[1:])
     if not taken[0]:
-        return ModelError(
-            "fleets", "no stock of any size yields these catches", "Check selectivity and maturity"
-        )
+        return ModelError("fleets", "no stock of any size yields these catches", "Check selectivity and maturity")
     smallest = _root(model, lambda log_b0, _: _trial(model, values, log_b0)[1] - 0.5, np.zeros(1))
     lowest = _trial(model, values, smallest)[0]
     target = values[model.layout.slot_of("depletion"), 0]

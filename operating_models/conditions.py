@@ -44,9 +44,7 @@ class Biology:
     def _parameter(self, key: str) -> Array:
         layout, position = self.model.layout, self.model.layout.keys.index(key)
         # What is the same in every period is then computed once, and left out of the gradient.
-        value = (
-            self._varying[key] if layout.varies[position] else stop_gradient(self.values)[layout.slot_of(key)]
-        )
+        value = self._varying[key] if layout.varies[position] else stop_gradient(self.values)[layout.slot_of(key)]
         return value if self._factors is None else value * self._factors[position]
 
     def _row(self, first_years: Any) -> Array | int:
@@ -66,9 +64,7 @@ class Biology:
         if isinstance(self.settings.growth, Table):
             return self.table("growth") * self.parameter("multipliers.growth")
         names = ("asymptotic_length", "growth_rate", "age_at_zero_length")
-        length = curves.von_bertalanffy(
-            self.model.ages, *(self.parameter(f"growth.{name}") for name in names)
-        )
+        length = curves.von_bertalanffy(self.model.ages, *(self.parameter(f"growth.{name}") for name in names))
         return length * self.parameter("multipliers.growth")
 
     @cached_property
@@ -79,20 +75,14 @@ class Biology:
     def length_key(self) -> Array:
         """(class, bin)."""
         young = self.parameter("lengths.cv")
-        old = (
-            young
-            if self.settings.lengths.cv_at_last_age is None
-            else self.parameter("lengths.cv_at_last_age")
-        )
+        old = young if self.settings.lengths.cv_at_last_age is None else self.parameter("lengths.cv_at_last_age")
         ages = self.model.ages
         cv = young + (old - young) * (ages - ages[0]) / (ages[-1] - ages[0])
         return curves.length_given_age(self.length, cv, self.model.data.length_bins)
 
     def _weight_at(self, length: Any) -> Array:
         def curve(key: str) -> Array:
-            return curves.weight_at_length(
-                length, *(self.parameter(key + n) for n in (".coefficient", ".exponent"))
-            )
+            return curves.weight_at_length(length, *(self.parameter(key + n) for n in (".coefficient", ".exponent")))
 
         form = self.settings.weight
         if isinstance(form, WeightAtLength) and form.above:
@@ -143,9 +133,7 @@ class Biology:
     @cached_property
     def spawning_weight(self) -> Array:
         settings, ages = self.settings, self.model.ages
-        output = (
-            self.weight_table("spawning_weight") if settings.spawning_weight else self.maturity * self.weight
-        )
+        output = self.weight_table("spawning_weight") if settings.spawning_weight else self.maturity * self.weight
         is_female = np.arange(len(ages)) < self.model.structure.age_count
         counted = (settings.female_fraction or 1.0) if settings.sexes == 1 else is_female
         return output * counted * (ages > 0)  # fish of age 0 are this year's offspring
@@ -202,9 +190,7 @@ class Biology:
             r0=r0 * self.parameter("multipliers.recruitment"),
             steepness=self.parameter("recruitment.steepness"),
             spawners_per_recruit=spawners_per_recruit,
-            index_weight=jnp.array([self.index_weight(name) for name in indices]).reshape(
-                -1, len(model.ages)
-            ),
+            index_weight=jnp.array([self.index_weight(name) for name in indices]).reshape(-1, len(model.ages)),
             catchability=jnp.array([self.parameter(f"indices.{name}.catchability") for name in indices]),
         )
 
@@ -227,9 +213,7 @@ def coefficient_blocks(model: Model, values: Array, key: str, form: Coefficients
     """Log selectivity, (block, age)."""
     coefficients = values[model.layout.vectors[f"{key}.coefficients"]]
     shape = (len(form.change_years), len(coefficients))
-    changes = (
-        values[model.layout.vectors[f"{key}.changes"]].reshape(shape) if form.changes else jnp.zeros(shape)
-    )
+    changes = values[model.layout.vectors[f"{key}.changes"]].reshape(shape) if form.changes else jnp.zeros(shape)
     return curves.log_selectivity_by_block(coefficients, changes, model.structure.age_count)
 
 

@@ -9,9 +9,7 @@ from jax.scipy.special import ndtr
 from jax.typing import ArrayLike
 
 
-def von_bertalanffy(
-    ages: ArrayLike, asymptotic_length: Array, growth_rate: Array, age_at_zero: Array
-) -> Array:
+def von_bertalanffy(ages: ArrayLike, asymptotic_length: Array, growth_rate: Array, age_at_zero: Array) -> Array:
     """L = Linf (1 - exp(-k (a - t0))), kept above zero for ages at or before t0."""
     return asymptotic_length * jnp.maximum(1 - jnp.exp(-growth_rate * (ages - age_at_zero)), 1e-3)
 

@@ -57,9 +57,7 @@ def solve_f(conditions: Conditions, numbers: Array, catch: Array, largest_f: flo
 def _slope_of_f(largest_f: float, inputs: tuple, tangents: tuple) -> tuple[Array, Array]:
     # By the implicit function theorem, the exact derivative needs the root and not the search for it.
     root = solve_f(*inputs, largest_f)
-    _, direct, feedback = jax.jvp(
-        partial(_needed_f, largest_f=largest_f, fleet_f=root), inputs, tangents, has_aux=True
-    )
+    _, direct, feedback = jax.jvp(partial(_needed_f, largest_f=largest_f, fleet_f=root), inputs, tangents, has_aux=True)
     system = jnp.eye(len(root)) - jnp.moveaxis(feedback, (0, 1), (-2, -1))
     return root, (jnp.moveaxis(jnp.linalg.inv(system), (-2, -1), (0, 1)) * direct).sum(1)
 

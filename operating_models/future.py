@@ -25,10 +25,8 @@ _DEFAULT_SIMULATED_YEARS = 10
 class Future:
     """Arrays by year are (year, replicate), or (year, 1) where all replicates share them."""
 
-    def __init__(
-        self, operating_model: OperatingModel, replicates: range, last_year: int, seed: int, lag: int
-    ) -> None:
-        """`lag` is how many historical years a procedure may need estimates for."""
+    def __init__(self, operating_model: OperatingModel, replicates: range, last_year: int, seed: int, lag: int) -> None:
+        """`lag` is the data lag, which the past estimates must reach across."""
         self.model, self.scenario = model, scenario = operating_model.model, operating_model.scenario
         self.replicates, self.structure = replicates, model.structure
         self.years = range(model.years.stop, last_year + 1)
@@ -36,37 +34,29 @@ class Future:
         self.values, self.redrawn = operating_model.values(self.streams)
 
         simulated = [s for n, s in model.settings.compositions.items() if n not in model.data.compositions]
-        first_year = max(
-            model.years.start, min([self.years.start - lag, *map(self.first_simulated_year, simulated)])
-        )
+        self.first_estimate_year = max(model.years.start, self.years.start - max(lag, _DEFAULT_SIMULATED_YEARS))
+        needed = [model.years[-1], *map(self.first_simulated_year, simulated)]
+        first_year = min(needed + [self.first_estimate_year] * bool(scenario.estimates))
         shared = operating_model.is_shared
         self.timeline = Timeline(
             model, self.values, scenario.changes, range(first_year, self.years.stop), self.streams,
             shared=shared, width=BLOCK,
         )  # fmt: skip
 
-        history, twin, self.past_dynamic_b0 = in_chunks(
-            partial(replay, model), 1 if shared else CHUNK, self.values
-        )
+        history, twin, self.past_dynamic_b0 = in_chunks(partial(replay, model), 1 if shared else CHUNK, self.values)
         self.past: Year = history.years
         self.short_histories = self._check_past(shared)
         self.recruitment_multipliers = pad(self._recruitment_multipliers(), BLOCK)
         self.start, self._twin_start = self._starting_states(history.state, twin)
 
     def first_simulated_year(self, series: Sampled) -> int:
-        first = (
-            self.years.start - _DEFAULT_SIMULATED_YEARS
-            if series.simulate_from is None
-            else series.simulate_from
-        )
+        first = self.years.start - _DEFAULT_SIMULATED_YEARS if series.simulate_from is None else series.simulate_from
         return max(first, self.model.years.start)
 
     def _check_past(self, shared: bool) -> int:
         """How many replicates could not take their real catches."""
         if not np.isfinite(self.past.spawning_biomass).all():
-            raise ModelError(
-                "", "the history cannot be computed", "Look for extreme values among the parameters"
-            )
+            raise ModelError("", "the history cannot be computed", "Look for extreme values among the parameters")
         if self.model.settings.catch.estimated_f:
             return 0
         short = np.asarray(catch_shortfall(self.model, self.past.fleet_catch)) > SHORTFALL_TOLERANCE
@@ -104,13 +94,8 @@ class Future:
         ages, last_uncertain = self.model.ages, self.model.settings.recruitment.uncertain_to_age or 0
         errors = np.ones((len(ages), len(self.replicates)))
         for age in range(ages[0] + 1, last_uncertain + 1):
-            errors[ages == age] = np.exp(
-                self._sigma * self.streams.normal(f"numbers at age {age}", self.years[:1])
-            )
-        return [
-            to_device(State(pad(s.survivors * errors, BLOCK), pad(s.past_spawning_biomass, BLOCK)))
-            for s in states
-        ]
+            errors[ages == age] = np.exp(self._sigma * self.streams.normal(f"numbers at age {age}", self.years[:1]))
+        return [to_device(State(pad(s.survivors * errors, BLOCK), pad(s.past_spawning_biomass, BLOCK))) for s in states]
 
     def error_factors(self, name: str, error: Error, years: range) -> np.ndarray:
         """Observed over true value, (year, replicate)."""
@@ -132,9 +117,7 @@ class Future:
         """One year, with a total catch or else an F, (replicate,). Its arrays are padded to the block."""
         multiplier = self.recruitment_multipliers[year - self.years.start]
         conditions = self.timeline.conditions(year)
-        return _step(
-            self.structure, by_f, conditions, state, multiplier, pad(amount, BLOCK), self.model.shares
-        )
+        return _step(self.structure, by_f, conditions, state, multiplier, pad(amount, BLOCK), self.model.shares)
 
     def open_loop(
         self, amounts: np.ndarray | float, *, by_f: bool = False, start: State | None = None
@@ -173,9 +156,7 @@ class Future:
 
 def f_for_shares(conditions: Conditions, numbers: Array, f: Array, shares: Array) -> Array:
     """F by fleet when the stock's F is `f` and the fleets take their shares of the catch."""
-    return share_f(
-        f, shares, lambda trial: catch_per_f(conditions, numbers, total_mortality(conditions, trial))
-    )
+    return share_f(f, shares, lambda trial: catch_per_f(conditions, numbers, total_mortality(conditions, trial)))
 
 
 def project_year(

@@ -13,6 +13,7 @@ from operating_models.dynamics import State, Year, advance_year, survivorship
 from operating_models.fishing import solve_f
 from operating_models.model import Model
 from operating_models.parameters import DEVIATIONS
+from operating_models.recruitment import expected_recruits
 from operating_models.stock import Conditions
 
 SHORTFALL_TOLERANCE = 1e-8  # a catch that is short by less than this share was taken
@@ -46,16 +47,12 @@ def _start(model: Model, values: Array, first: Conditions, *, fished: bool) -> t
     z = first.natural_mortality - (ages >= (last_free_age or 0))[:, None] * jnp.log1p(-removed)
     survivors = first.r0 * survivorship(structure, z) * jnp.exp(by_age) * (ages > ages[0])[:, None]
     unfished = jnp.tile(first.r0 * first.spawners_per_recruit, (structure.first_age, 1))  # gives R0 recruits
-    return State(survivors, unfished), jnp.exp(
-        log_multipliers[structure.age_count - 1 :].at[0].set(by_age[0])
-    )
+    return State(survivors, unfished), jnp.exp(log_multipliers[structure.age_count - 1 :].at[0].set(by_age[0]))
 
 
 def _fill_lag(state: State, year: Year, is_first: Array) -> State:
     """Recruits whose parents spawned before the first year come from the first year's spawners."""
-    return state._replace(
-        past_spawning_biomass=jnp.where(is_first, year.spawning_biomass, state.past_spawning_biomass)
-    )
+    return state._replace(past_spawning_biomass=jnp.where(is_first, year.spawning_biomass, state.past_spawning_biomass))
 
 
 def _estimated_f(model: Model, values: Array, catch: np.ndarray) -> Array:
@@ -82,9 +79,7 @@ def reconstruct(model: Model, values: Array, conditions: Conditions) -> History:
             now,
             with_given(state, survivors),
             recruit=lambda expected: jnp.where(jnp.isnan(recruits), expected * multiplier, recruits),
-            fish=lambda numbers: (
-                fishing if f_is_estimated else solve_f(now, numbers, fishing, structure.largest_f)
-            ),
+            fish=lambda numbers: fishing if f_is_estimated else solve_f(now, numbers, fishing, structure.largest_f),
         )
         return _fill_lag(state, year, is_first), year
 
@@ -92,13 +87,14 @@ def reconstruct(model: Model, values: Array, conditions: Conditions) -> History:
     fishing = _estimated_f(model, values, catch) if f_is_estimated else catch
     inputs = (*_calendar(model, conditions), multipliers, fishing, given_survivors[:-1], given_recruits)
     state, years = jax.lax.scan(step, state, inputs)
+    if not np.isnan(given_survivors[0]).all():  # a stock that is given may be far from the unfished one
+        expected = expected_recruits(structure.recruitment_curve, in_period(conditions, 0), years.spawning_biomass[0])
+        years = years._replace(expected_recruitment=years.expected_recruitment.at[0].set(expected))
     return History(years, with_given(state, jnp.asarray(given_survivors[-1])))
 
 
 def _calendar(model: Model, conditions: Conditions) -> tuple[np.ndarray, Conditions]:
-    return np.array(model.years) == model.years.start, in_period(
-        conditions, model.layout.period_of(model.years)
-    )
+    return np.array(model.years) == model.years.start, in_period(conditions, model.layout.period_of(model.years))
 
 
 def unfished_twin(model: Model, values: Array, conditions: Conditions, fished: Year) -> tuple[State, Array]:
@@ -113,9 +109,7 @@ def unfished_twin(model: Model, values: Array, conditions: Conditions, fished: Y
         return _fill_lag(state, year, is_first), year.spawning_biomass
 
     state, _ = _start(model, values, in_period(conditions, 0), fished=False)
-    return jax.lax.scan(
-        step, state, (*_calendar(model, conditions), fished.recruitment / fished.expected_recruitment)
-    )
+    return jax.lax.scan(step, state, (*_calendar(model, conditions), fished.recruitment / fished.expected_recruitment))
 
 
 @compiled(static=1)

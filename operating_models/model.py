@@ -63,9 +63,7 @@ class Model:
             spawning_time=settings.spawning_time,
             recruitment_curve=settings.recruitment.curve,
             largest_f=settings.catch.largest_f,
-            index_timing=tuple(
-                usual_timing.get(i.measures, 0.0) if i.timing is None else i.timing for i in indices
-            ),
+            index_timing=tuple(usual_timing.get(i.measures, 0.0) if i.timing is None else i.timing for i in indices),
             index_hyperstability=tuple(index.hyperstability for index in indices),
         )
 

@@ -84,9 +84,7 @@ class Monitoring:
         drift = (1 + index.drift) ** np.maximum(np.array(years) - self.model.years[-1], 0)
         factors = scale * drift[:, None] * np.exp(errors)
         values = None if real is None else real.values
-        return number, {
-            y: row for y, row in zip(years, factors, strict=True) if self._is_simulated(index, values, y)
-        }
+        return number, {y: row for y, row in zip(years, factors, strict=True) if self._is_simulated(index, values, y)}
 
     def composition(self, name: str, year: int, truth: Callable[[], Year]) -> np.ndarray | float:
         settings, real = self.model.settings.compositions[name], self.model.data.compositions.get(name)
@@ -107,13 +105,11 @@ class Monitoring:
         counts = multinomial(expected, chance.reshape(self.count, -1))
         if settings.source in self.model.settings.fleets:
             fleet = list(self.model.settings.fleets).index(settings.source)
-            counts[now.fleet_catch[fleet, : self.count] == 0] = (
-                np.nan
-            )  # a closed fishery lands no fish to measure
+            counts[now.fleet_catch[fleet, : self.count] == 0] = np.nan  # a closed fishery lands no fish to measure
         return counts
 
     def estimate(self, name: EstimateName, year: int, truth: Callable[[], Year]) -> np.ndarray | float:
-        years = self.future.timeline.years
+        years = range(self.future.first_estimate_year, self.future.years.stop)
         if year not in years:
             return np.nan
         factors = self._error_factors(f"estimate/{name}", self.future.scenario.estimates[name], years)
@@ -134,9 +130,7 @@ class Monitoring:
             case "spawning_biomass":
                 return truth().spawning_biomass
             case "depletion":
-                return truth().spawning_biomass / pad(
-                    points.b0[self.model.years[-1] - timeline.years.start], BLOCK
-                )
+                return truth().spawning_biomass / pad(points.b0[self.model.years[-1] - timeline.years.start], BLOCK)
         fmsy = pad(points.fmsy[row], BLOCK)
         fishery = _at_fmsy(timeline.conditions(year), truth().numbers, fmsy, self.model.shares)
         return np.asarray(fishery[name])

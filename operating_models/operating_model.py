@@ -35,11 +35,7 @@ class OperatingModel:
             return values, 0
         scaled = self.estimate[:, None]
         if self.posterior is not None:
-            rows = (
-                first_draw(streams, len(self.posterior))
-                + streams.first_replicate
-                + np.arange(streams.replicates)
-            )
+            rows = first_draw(streams, len(self.posterior)) + streams.first_replicate + np.arange(streams.replicates)
             scaled = self.posterior[rows % len(self.posterior)].T
         elif self.cholesky is not None:
             scaled = np.tile(scaled, streams.replicates)

@@ -80,9 +80,7 @@ def lay_out(settings: ModelSettings, data: ModelData) -> Layout:
             raise ModelError(key, f"there is no value before {min(segments)}", f"Add one for {years.start}")
         for year, given in segments.items():
             if isinstance(given, Estimated) and year >= years.stop:
-                raise ModelError(
-                    key, f"there are no data to estimate the value from {year} on", "Give a number"
-                )
+                raise ModelError(key, f"there are no data to estimate the value from {year} on", "Give a number")
             if isinstance(given, SameAs):
                 slot_by_year[key][year] = slot_by_year[key][given.same_as]
             else:
@@ -136,9 +134,7 @@ def _parameters(settings: ModelSettings) -> Iterator[tuple[str, Any, Range]]:
             yield f"indices.{name}.catchability", 1.0, POSITIVE  # for `changes` to act on
 
 
-def _estimated_vectors(
-    settings: ModelSettings, data: ModelData
-) -> Iterator[tuple[str, list[Any], Estimated]]:
+def _estimated_vectors(settings: ModelSettings, data: ModelData) -> Iterator[tuple[str, list[Any], Estimated]]:
     if settings.initial.estimate_to_age is not None:
         ages = list(range(settings.first_age, settings.initial.estimate_to_age + 1))
         yield "initial.deviations", ages, Estimated(prior=Distribution(mean=0.0, sd=settings.initial.log_sd))
@@ -167,4 +163,6 @@ def _deviation_years(settings: ModelSettings, years: range) -> range:
             f"no fish in the model recruited in {first}",
             f"Choose a year from {oldest_cohort} to {years[-1]}",
         )
+    if last is not None and last < first:
+        raise ModelError("recruitment.last_deviation_year", f"it is before the first, {first}", "Choose a later one")
     return range(first, years.stop if last is None else min(last + 1, years.stop))

@@ -28,6 +28,11 @@ class Msy(NamedTuple):
     msy: Array
 
 
+def is_at_limit(f: Array, structure: Structure) -> Array:
+    """Whether a reference F is only the largest one allowed."""
+    return f > structure.largest_f * (1 - 1e-6)
+
+
 @dataclass(frozen=True)
 class Equilibrium:
     structure: Structure
@@ -81,15 +86,11 @@ class Equilibrium:
 
     def f_at_spr(self, ratio: Array | float, spawning_time: float | None = None) -> Array:
         """The F that leaves this share of the unfished spawners per recruit, or else the largest F."""
-        structure = (
-            self.structure if spawning_time is None else replace(self.structure, spawning_time=spawning_time)
-        )
+        structure = self.structure if spawning_time is None else replace(self.structure, spawning_time=spawning_time)
         standard = Equilibrium(structure, self.conditions, self.shares)
         target = ratio * unfished_spawners_per_recruit(structure, self.conditions)
         ones = jnp.ones_like(target)
-        return _root(
-            lambda f: standard.per_recruit(f)[0] / target - 1, _LEAST_F * ones, structure.largest_f * ones
-        )
+        return _root(lambda f: standard.per_recruit(f)[0] / target - 1, _LEAST_F * ones, structure.largest_f * ones)
 
 
 def unfished_spawners_per_recruit(structure: Structure, conditions: Conditions) -> Array:

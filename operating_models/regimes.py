@@ -6,7 +6,9 @@ import numpy as np
 
 from operating_models.model import Model
 from operating_models.random_streams import Streams
+from operating_models.settings.biology import Lorenzen, WeightAtLength
 from operating_models.settings.changes import Change, RandomYear
+from operating_models.settings.walking import walk
 
 # These set up the history, or the noise, and so have no value in a projected year.
 _NOT_YEARLY = ("initial.", "depletion", "recruitment.sigma", "recruitment.autocorrelation")
@@ -15,6 +17,9 @@ _NOT_YEARLY = ("initial.", "depletion", "recruitment.sigma", "recruitment.autoco
 def quantities(model: Model) -> dict[str, list[str]]:
     """What a change may name, and the parameters that each name stands for."""
     keys = [key for key in model.layout.keys if not key.startswith(_NOT_YEARLY)]
+    forms = [value for _, _, value in walk(model.settings)]
+    if not any(isinstance(form, Lorenzen | WeightAtLength) or getattr(form, "by", "") == "length" for form in forms):
+        keys = [key for key in keys if not key.startswith(("growth.", "lengths."))]  # they would change nothing
     named = {name: [f"multipliers.{name}"] for name in ("recruitment", "natural_mortality", "growth")}
     named["steepness"] = ["recruitment.steepness"]
     if model.settings.indices:

@@ -32,9 +32,7 @@ def sampled_numbers(model: Model, name: str, numbers: Array, z: Array) -> Array:
         return alive_at(composition.timing, numbers, z)
     if composition.source in model.settings.fleets:
         return numbers * mean_survival(z)
-    return alive_at(
-        model.structure.index_timing[list(model.settings.indices).index(composition.source)], numbers, z
-    )
+    return alive_at(model.structure.index_timing[list(model.settings.indices).index(composition.source)], numbers, z)
 
 
 def adult_mortality(biology: Biology) -> Array:

@@ -62,9 +62,7 @@ class Timeline:
         return replace(self.model.structure, index_timing=(), index_hyperstability=())
 
     def _in_equilibrium(self, function: Callable[..., Any]) -> Any:
-        return in_chunks(
-            lambda conditions: function(conditions, self.model.shares), self._chunk, self._conditions
-        )
+        return in_chunks(lambda conditions: function(conditions, self.model.shares), self._chunk, self._conditions)
 
     def by_year(self, by_case: Any) -> Any:
         """Arrays (case,) as (year, replicate or 1)."""
@@ -109,9 +107,7 @@ def _msy(structure: Structure, skips_a_year: bool, conditions: Conditions, share
 
 
 @compiled(static=2)
-def _f_at_spr(
-    structure: Structure, time: float | None, ratio: Array, conditions: Conditions, shares: Array
-) -> Array:
+def _f_at_spr(structure: Structure, time: float | None, ratio: Array, conditions: Conditions, shares: Array) -> Array:
     return Equilibrium(structure, conditions, shares).f_at_spr(ratio, time)
 
 
@@ -128,7 +124,7 @@ def check_conditions(conditions: Conditions) -> None:
     logistic = "Check that point_95 is above inflection_point, in every draw, and in the same units"
     if not (np.asarray(conditions.natural_mortality) > 0).all():
         raise ModelError("natural_mortality", "it is zero at some age", "Give a positive value at every age")
-    if not (np.asarray(conditions.spawners_per_recruit) > 1e-30).all():
+    if not (np.asarray(conditions.spawning_weight).max(-2) > 1e-30).all():
         raise ModelError("maturity", "no fish ever matures", logistic)
     if not (np.asarray(conditions.selected_weight).max(-2) > 0).all():
         raise ModelError("fleets", "a fleet's selectivity picks no fish", logistic)

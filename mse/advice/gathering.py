@@ -30,9 +30,7 @@ def table_source(given: Source) -> TableSource:
         source = TableSource.model_validate(Path(given) if isinstance(given, str | PathLike) else given)
     except ValidationError as error:
         fault = error.errors()[0]
-        raise InputError(
-            f"{fault['msg']}", "Correct the table's settings", place=str(*fault["loc"][:1])
-        ) from None
+        raise InputError(f"{fault['msg']}", "Correct the table's settings", place=str(*fault["loc"][:1])) from None
     if not Path(source.file).is_file():
         raise InputError("there is no such file", "Check the path", source.file)
     return source
@@ -43,9 +41,7 @@ def model_with_data(study: Study, name: str | None) -> StudyModel:
     if name is not None:
         _check_name("operating model", name, study.models)
         return study.models[name]
-    reference = {
-        name: each for name, each in study.models.items() if each.membership.model_set == "reference"
-    }
+    reference = {name: each for name, each in study.models.items() if each.membership.model_set == "reference"}
 
     def real_data(each: StudyModel) -> tuple[Any, ...]:
         data = each.model.data
@@ -101,12 +97,8 @@ class Gatherer:
             _check_name("index", name, indices)
             self.data.add(("index", name), file.years, file.indices[own].values, origin)
         for own in sorted(set(file.indices) - set(pairs.values())) if indices else ():
-            self.data.note(
-                f"{origin} has the index {own}, which was not used. To use it, give --index NAME={own}."
-            )
-        values = file.values | (
-            {} if file.age_at_maturity is None else {"age_at_maturity": file.age_at_maturity}
-        )
+            self.data.note(f"{origin} has the index {own}, which was not used. To use it, give --index NAME={own}.")
+        values = file.values | ({} if file.age_at_maturity is None else {"age_at_maturity": file.age_at_maturity})
         for name in self.data.study_model.scenario.estimates:
             if name in values:
                 self._single_estimate(name, values[name], int(file.years[-1]), origin)
@@ -116,16 +108,12 @@ class Gatherer:
         history, fleets = read_catch(source), self._model.settings.fleets
         if "fleet" in history.table.keys and len(fleets) > 1:
             for fleet in set(map(str.casefold, fleets)) - set(map(str.casefold, history.fleets)):
-                raise history.table.error(
-                    None, f"it has no catch for the fleet {fleet}", "Add it, with 0 if none"
-                )
+                raise history.table.error(None, f"it has no catch for the fleet {fleet}", "Add it, with 0 if none")
         self._add_catch(history.years, history.catch.sum(1), _name(source))
 
     def _add_catch(self, years: np.ndarray, catch: np.ndarray, origin: str) -> None:
         if (catch[years < self._years.start] > 0).any():
-            self.data.note(
-                f"{origin} has catches before {self._years.start}. As in the study, they are left out."
-            )
+            self.data.note(f"{origin} has catches before {self._years.start}. As in the study, they are left out.")
         self.data.add(CATCH, years, catch, origin)
 
     def index(self, name: str, given: Source) -> None:
@@ -173,9 +161,7 @@ class Gatherer:
 
 def read_tacs(given: Source) -> dict[int, float]:
     table = read_table(table_source(given), value="tac", keys=["year"], blank="missing")
-    return {
-        int(year): float(tac) for year, tac in zip(table.keys["year"], table.values, strict=True) if tac >= 0
-    }
+    return {int(year): float(tac) for year, tac in zip(table.keys["year"], table.values, strict=True) if tac >= 0}
 
 
 def _check_name(what: str, name: str, known: Iterable[str]) -> None:

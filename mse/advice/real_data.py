@@ -44,9 +44,7 @@ class RealData:
     def add(self, key: Key, years: np.ndarray | range, values: np.ndarray, origin: str) -> None:
         """Values replace any already held for the same years. Missing ones replace nothing."""
         held = self.series.setdefault(key, Observed())
-        new = {
-            int(year): value for year, value in zip(years, values, strict=True) if not np.isnan(value).all()
-        }
+        new = {int(year): value for year, value in zip(years, values, strict=True) if not np.isnan(value).all()}
         revised = [
             year
             for year, value in new.items()
@@ -68,11 +66,7 @@ class RealData:
     def catch(self, last_year: int) -> Series:
         years, values = self._read(CATCH, last_year)
         if len(missing := years[np.isnan(values[0])]):
-            span = (
-                str(missing[0])
-                if len(missing) == 1
-                else f"{len(missing)} years from {missing[0]} to {missing[-1]}"
-            )
+            span = str(missing[0]) if len(missing) == 1 else f"{len(missing)} years from {missing[0]} to {missing[-1]}"
             cause = f"the procedure needs the catch up to {last_year}, and there is none for {span}"
             raise InputError(cause, "Give the newer catches with --catch FILE")
         return Series(years, values)

@@ -57,9 +57,7 @@ def advise(
     gather.study_files()
     if dlmtool is not None:
         file = read_dlmtool(table_source(dlmtool))
-        in_file = [
-            name for name, given in indices.items() if isinstance(given, str) and given in file.indices
-        ]
+        in_file = [name for name, given in indices.items() if isinstance(given, str) and given in file.indices]
         gather.dlmtool(file, {name: str(indices.pop(name)) for name in in_file})
         if file.previous_tac is not None and file.years[-1] >= last_data_year:
             set_tacs[year - 1] = file.previous_tac

@@ -30,13 +30,9 @@ def compare_with_run(
     with open_dataset(run) as dataset:
         for dimension, name in (("procedure", procedure), ("operating_model", operating_model)):
             if name is not None and name not in (known := dataset[dimension].values.tolist()):
-                raise InputError(
-                    f"this run has no {dimension.replace('_', ' ')} '{name}'", suggest(name, known), run
-                )
+                raise InputError(f"this run has no {dimension.replace('_', ' ')} '{name}'", suggest(name, known), run)
         if dataset["year"].values[0] != data.study_model.model.years.stop:
-            raise InputError(
-                "its projection does not start where the study's does", "Name a run of this study", run
-            )
+            raise InputError("its projection does not start where the study's does", "Name a run of this study", run)
         chosen = dataset.sel(procedure=procedure)
         if chosen["description"].item() != candidate.description:
             data.note(f"In the run, {procedure} had other settings: {chosen['description'].item()}.")
@@ -55,16 +51,12 @@ def compare_with_run(
             data.note(f"The run has only {len(weights)} simulated futures, so its ranges are rough.")
         comparisons = []
         for key, held in data.series.items():
-            new = [
-                year for year in sorted(held.by_year) if dataset["year"].values[0] <= year <= last_data_year
-            ]
+            new = [year for year in sorted(held.by_year) if dataset["year"].values[0] <= year <= last_data_year]
             for year in new if key[0] in ("catch", "index") else ():
                 covered = key in simulated and year in dataset["year"].values
                 values = simulated[key].sel(year=year).values.ravel() if covered else np.array([np.nan])
                 if np.isnan(values).all():
-                    data.note(
-                        f"The run simulated no {label(key)} for {year}, so that value was not compared."
-                    )
+                    data.note(f"The run simulated no {label(key)} for {year}, so that value was not compared.")
                 else:
                     comparisons.append(_compare(label(key), year, float(held.by_year[year]), values, weights))
     if outside := [f"{each.series} in {each.year}" for each in comparisons if each.outside]:

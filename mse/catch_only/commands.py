@@ -83,9 +83,7 @@ class _Job:
     doubts: list[str]
 
 
-def _dbsra_job(
-    stock: Stock, given: Mapping[str, Any], index: FilePath | None, options: Mapping[str, Any]
-) -> _Job:
+def _dbsra_job(stock: Stock, given: Mapping[str, Any], index: FilePath | None, options: Mapping[str, Any]) -> _Job:
     # A DLMtool file's delta is for a window of its own. A table's gives the 2010 draft's depletion.
     if given.get("form") == 2010 and not stock.is_dlmtool:
         stock = replace(stock, stated=_delta_as_depletion(stock.stated))
@@ -145,9 +143,7 @@ def _gather(
     return {**defaults, **stated, **given}, sources
 
 
-def _run(
-    stocks: Sequence[Stock], is_table: bool, prepare: Callable[[Stock], _Job], out: FilePath | None
-) -> Any:
+def _run(stocks: Sequence[Stock], is_table: bool, prepare: Callable[[Stock], _Job], out: FilePath | None) -> Any:
     jobs = []
     for stock in stocks:
         with _naming(stock):
@@ -163,9 +159,7 @@ def _run(
         for stock, job in zip(stocks, jobs, strict=True):
             with _naming(stock):
                 result = job.run(job.settings)
-            results[stock.name] = result = replace(
-                result, warnings=(*stock.doubts, *job.doubts, *result.warnings)
-            )
+            results[stock.name] = result = replace(result, warnings=(*stock.doubts, *job.doubts, *result.warnings))
             for text in result.warnings:
                 warnings.warn(f"{stock.name}: {text}" if is_table else text, StudyWarning, stacklevel=3)
         if folder is not None:

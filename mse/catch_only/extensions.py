@@ -12,9 +12,7 @@ from mse.importers.dlmtool import is_dlmtool_file, lognormal_sd, read_dlmtool
 from mse.tables import read_table
 
 
-def multipliers(
-    generators: Sequence[np.random.Generator], draws: int, sd: float, autocorrelation: float
-) -> np.ndarray:
+def multipliers(generators: Sequence[np.random.Generator], draws: int, sd: float, autocorrelation: float) -> np.ndarray:
     """(draw, year) lognormal multipliers with mean 1, from one generator for each year.
 
     exp(e_t - sd^2/2), where e is a stationary AR(1) series with standard deviation `sd`.

@@ -73,9 +73,7 @@ def accepted_and_rejected(result: Result) -> PageFigure:
         low, high = np.quantile(values, [0, 0.999])
         edges = np.linspace(low, high, 41) if high - low > 1e-9 else low + np.linspace(-0.0205, 0.0205, 42)
         for rows, colour, label in ((accepted, BLUE, "accepted"), (~accepted, VERMILION, "rejected")):
-            panel.stairs(
-                np.histogram(values[rows], edges)[0], edges, fill=True, alpha=0.55, color=colour, label=label
-            )
+            panel.stairs(np.histogram(values[rows], edges)[0], edges, fill=True, alpha=0.55, color=colour, label=label)
         panel.set_xlabel(LABELS[name])
         if "weight" in result.draws:
             weighted = np.histogram(values, edges, weights=result.draws["weight"] * accepted.sum())[0]
@@ -110,9 +108,7 @@ def stocks_side_by_side(results: Sequence[Result]) -> PageFigure:
     panel = axes[0, 0]
     fished.sort(key=lambda result: result.distributions[name].median / recent_catch(result))
     for row, result in enumerate(fished):
-        ratios = {
-            key: value / recent_catch(result) for key, value in result.distributions[name].quantiles.items()
-        }
+        ratios = {key: value / recent_catch(result) for key, value in result.distributions[name].quantiles.items()}
         panel.plot([ratios[0.025], ratios[0.975]], [row, row], color=BLUE)
         panel.plot(ratios[0.5], row, "o", color=BLUE, markersize=4)
     panel.axvline(1, color=VERMILION)

@@ -76,9 +76,7 @@ def write_table(folder: Path, results: Sequence[Result]) -> None:
         lead=summaries.table_headline(results),
         warnings=[f"{result.stock.name}: {text}" for result in results for text in result.warnings],
         sections=[
-            Section(
-                "Answers", [PageTable(*answers, "Quantities are medians over accepted draws."), *overview]
-            ),
+            Section("Answers", [PageTable(*answers, "Quantities are medians over accepted draws."), *overview]),
             Section("Inputs", [PageTable(["stock", *used], inputs), _versions()]),
         ],
     )
@@ -91,15 +89,10 @@ def _sensitivity(result: Result, run: Callable[[Any], Result], assumption: str, 
     runs = {}
     for mean in SENSITIVITY_MEANS:
         with suppress(InputError):  # the prior cannot exist at this mean, or no draw is accepted
-            runs[mean] = run(
-                checked(type(settings), settings.model_dump() | {assumption: mean, "draws": draws})
-            )
+            runs[mean] = run(checked(type(settings), settings.model_dump() | {assumption: mean, "draws": draws}))
     if not runs:
         return [f"No mean {assumption} from 0.1 to 0.9 is feasible with the other inputs."]
-    rows = [
-        [mean, each.distributions[main].median, each.advice, each.rejected_fraction]
-        for mean, each in runs.items()
-    ]
+    rows = [[mean, each.distributions[main].median, each.advice, each.rejected_fraction] for mean, each in runs.items()]
     columns = [f"mean {assumption}", f"median {summaries.LABELS[main]}", "advice", "fraction rejected"]
     caption = f"From {draws:,} draws at each mean that is feasible, with every other input unchanged."
     return [figures.sensitivity(result, assumption, runs), PageTable(columns, rows, caption)]

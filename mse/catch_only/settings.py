@@ -30,9 +30,7 @@ class Settings(BaseModel):
     natural_mortality: float = Field(ge=0.001, le=5)
     natural_mortality_sd: LogSd = priors.NATURAL_MORTALITY_SD
     fmsy_over_m: float = Field(priors.FMSY_OVER_M, ge=0.001, le=10)
-    fmsy_over_m_sd: LogSd = Field(
-        default_factory=lambda given: priors.FMSY_OVER_M_SD[given.get("form", 2011)]
-    )
+    fmsy_over_m_sd: LogSd = Field(default_factory=lambda given: priors.FMSY_OVER_M_SD[given.get("form", 2011)])
     bmsy_over_k: float = Field(priors.BMSY_OVER_K, gt=BMSY_OVER_K_BOUNDS[0], lt=BMSY_OVER_K_BOUNDS[1])
     bmsy_over_k_sd: BetaSd = priors.BMSY_OVER_K_SD
     percentile: float = Field(50.0, gt=0, lt=100)

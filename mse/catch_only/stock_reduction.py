@@ -155,9 +155,7 @@ def _nothing_accepted(settings: DbsraSettings, outcome: np.ndarray, nearest: np.
     commonest = np.bincount(outcome).argmax()
     reach = np.median(nearest[outcome == commonest])
     if commonest == Outcome.COLLAPSES_AFTER_TARGET:
-        return InputError(
-            f"{cause} and still supply the later catches", "Raise --depletion, or change --year"
-        )
+        return InputError(f"{cause} and still supply the later catches", "Raise --depletion, or change --year")
     if commonest == Outcome.DEPLETED_WITHOUT_FISHING:
         cure = f"Give a --depletion below about {reach:.3g}, or lower --recruitment-sd"
         return InputError(f"{cause}: poor recruitment alone leaves less", cure)
@@ -165,9 +163,7 @@ def _nothing_accepted(settings: DbsraSettings, outcome: np.ndarray, nearest: np.
         cure = f"A typical draw can reach a --depletion from {reach:.3g} to 1"
         return InputError(f"{cause}: a stock that small could not have supplied the catches", cure)
     cure = "Check --natural-mortality and --age-at-maturity, or give a --year nearer to the large catches"
-    return InputError(
-        f"{cause}: at these inputs the stock recovers fully, or cycles until it collapses", cure
-    )
+    return InputError(f"{cause}: at these inputs the stock recovers fully, or cycles until it collapses", cure)
 
 
 def _doubts(stock: Stock, settings: DbsraSettings, ofl: np.ndarray, effective: float | None) -> list[str]:

@@ -75,9 +75,7 @@ def read_stocks(
         return [_from_table(source, stock)], False
 
     columns = (
-        dict.fromkeys(("stock", "name", "species"), str)
-        | dict.fromkeys(_NUMBERS, float)
-        | dict.fromkeys(_YEARS, int)
+        dict.fromkeys(("stock", "name", "species"), str) | dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_YEARS, int)
     )
     records = read_records(table_source(stocks, marks_only(options)), columns, required=["stock"])
     if not 1 <= len(records.rows) <= MOST_STOCKS:
@@ -111,9 +109,7 @@ def _from_table(
     file = Path(source.file)
     notes = (*(f"{file.name}: {line}" for line in history.table.description), *notes)
     catch, units = history.catch.sum(axis=1), history.table.units
-    return Stock(
-        stock or file.stem, history.years, catch, units, stated or {}, stated_in, False, notes, tuple(doubts)
-    )
+    return Stock(stock or file.stem, history.years, catch, units, stated or {}, stated_in, False, notes, tuple(doubts))
 
 
 def _from_dlmtool(source: TableSource, stock: str | None) -> Stock:

@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from mse.cli import advice, catch_only, fitting, importing, reporting, studies
+from mse.cli import advice, catch_only, decisions, fitting, importing, reporting, studies
 from mse.errors import InputError, StudyWarning
 
 app = typer.Typer(
@@ -24,6 +24,8 @@ for command in (
     studies.run,
     reporting.report,
     fitting.fit,
+    decisions.tune,
+    decisions.stress,
     advice.advise,
     catch_only.dbsra,
     catch_only.dcac,

@@ -40,18 +40,12 @@ def advise(
     year: Annotated[int, typer.Option(help="The first year that the TAC governs.")],
     catch: Annotated[str | None, _data("FILE", "Catch by year.")] = None,
     index: Annotated[list[str] | None, _data("[NAME=]FILE", "Index values by year. May be repeated.")] = None,
-    composition: Annotated[
-        list[str] | None, _data("NAME=FILE", "Age or length samples. May be repeated.")
-    ] = None,
+    composition: Annotated[list[str] | None, _data("NAME=FILE", "Age or length samples. May be repeated.")] = None,
     estimate: Annotated[
         list[str] | None, _data("NAME=NUMBER|FILE", "An estimate, as in depletion=0.35. May be repeated.")
     ] = None,
-    tacs: Annotated[
-        str | None, _data("FILE", "The TACs really set, where they differ from the advice.")
-    ] = None,
-    dlmtool: Annotated[
-        str | None, _data("FILE", "A DLMtool data file. The options above override it.")
-    ] = None,
+    tacs: Annotated[str | None, _data("FILE", "The TACs really set, where they differ from the advice.")] = None,
+    dlmtool: Annotated[str | None, _data("FILE", "A DLMtool data file. The options above override it.")] = None,
     operating_model: Annotated[
         str | None, typer.Option(metavar="NAME", help="Whose data to use, where the models' data differ.")
     ] = None,
@@ -59,9 +53,7 @@ def advise(
         Path | None,
         typer.Option(metavar="DIR", help="Compare new observations with those that this run simulated."),
     ] = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the advice and its working as JSON.")
-    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the advice and its working as JSON.")] = False,
     decimal: Decimal = None,
     sheet: Sheet = None,
     column: Column = None,
@@ -92,15 +84,11 @@ def advise(
         catch=source(catch, "catch"),
         index_table=source(indices.pop("", None), "index"),
         # What is not a file may be the name of a series in the DLMtool file.
-        indices={
-            name: source(text, "index") if Path(text).is_file() else text for name, text in indices.items()
-        },
+        indices={name: source(text, "index") if Path(text).is_file() else text for name, text in indices.items()},
         compositions={
             name: source(file, "composition") for name, file in _by_name("--composition", composition).items()
         },
-        estimates={
-            name: number_or_source(name, text) for name, text in _by_name("--estimate", estimate).items()
-        },
+        estimates={name: number_or_source(name, text) for name, text in _by_name("--estimate", estimate).items()},
         tacs=source(tacs, "tac"),
         dlmtool=source(dlmtool, ""),
         operating_model=operating_model,
@@ -131,9 +119,7 @@ def _figure(value: float | None) -> str:
 
 
 def _print(result: "Recommendation") -> None:
-    years = (
-        f"{result.year}" if result.last_year == result.year else f"each of {result.year}-{result.last_year}"
-    )
+    years = f"{result.year}" if result.last_year == result.year else f"each of {result.year}-{result.last_year}"
     amount = f"{_figure(result.tac)} {result.units}".strip()
     if result.fallback:
         headline = f"{result.procedure} gives NO ADVICE for {years}. The study's fallback is {amount}."
@@ -153,9 +139,7 @@ def _print(result: "Recommendation") -> None:
             )
             for each in result.earlier_decisions
         ]
-        print_table(
-            ["year", "advice", "TAC set", "events"], rows, "Earlier decisions, made again from today's data"
-        )
+        print_table(["year", "advice", "TAC set", "events"], rows, "Earlier decisions, made again from today's data")
     steps = [("previous TAC", result.previous_tac), *result.working.items(), ("TAC", result.tac)]
     print_table(["step", "value"], [(name, _figure(value)) for name, value in steps], "Working")
     if result.comparisons is not None:

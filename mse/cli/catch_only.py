@@ -55,9 +55,7 @@ def dbsra(
     fmsy_over_m_sd: FmsyOverMSd = None,
     bmsy_over_k: BmsyOverK = None,
     bmsy_over_k_sd: BmsyOverKSd = None,
-    year: Annotated[
-        Whole, _option("Years", "Year of the depletion.", "the year after the last catch")
-    ] = None,
+    year: Annotated[Whole, _option("Years", "Year of the depletion.", "the year after the last catch")] = None,
     ofl_year: Annotated[Whole, _option("Years", "A later year for the OFL.", "--year")] = None,
     future_catch: Annotated[
         list[float] | None, _option("Years", "Catch assumed after the record: once, or once for each year.")
@@ -70,9 +68,7 @@ def dbsra(
     sigma: Annotated[Number, _option("Advice", "Log-scale SD of the OFL in the P* buffer.")] = None,
     catch_sd: Annotated[Number, _option("Extensions", "Log-scale SD of errors in the catches.")] = None,
     catch_autocorrelation: Autocorrelation = None,
-    recruitment_sd: Annotated[
-        Number, _option("Extensions", "Log-scale SD of recruitment deviations.")
-    ] = None,
+    recruitment_sd: Annotated[Number, _option("Extensions", "Log-scale SD of recruitment deviations.")] = None,
     recruitment_autocorrelation: Autocorrelation = None,
     index: Annotated[Path | None, _option("Extensions", "Weight draws by their fit to this index.")] = None,
     index_sd: Annotated[Number, _option("Extensions", "Log-scale SD added to the index's own CVs.")] = None,

@@ -10,9 +10,7 @@ from mse.cli.studies import Out
 def fit(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file or a bundled name.")],
     out: Out,
-    mcmc: Annotated[
-        bool, typer.Option("--mcmc", help="Sample the posterior, and give a decision table.")
-    ] = False,
+    mcmc: Annotated[bool, typer.Option("--mcmc", help="Sample the posterior, and give a decision table.")] = False,
     chains: Annotated[int, typer.Option(metavar="N", help="MCMC chains.")] = 4,
     draws: Annotated[int, typer.Option(metavar="N", help="Draws kept from each chain.")] = 1000,
     jitter: Annotated[int, typer.Option(metavar="N", help="Refit from this many scattered starts.")] = 0,
@@ -36,9 +34,7 @@ def fit(
     result = command.fit(model, out, mcmc=mcmc, profile=profile, **options)
     print(result.verdict, end="\n\n")
     quantities = result.tables["quantities"]
-    print_table(
-        list(quantities.columns), quantities[~quantities["name"].str.contains("[", regex=False)].values
-    )
+    print_table(list(quantities.columns), quantities[~quantities["name"].str.contains("[", regex=False)].values)
     for name in ("decision_table", "mohns_rho"):
         if name in result.tables:
             print_table(list(result.tables[name].columns), result.tables[name].values)

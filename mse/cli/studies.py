@@ -10,9 +10,7 @@ from mse.errors import InputError, suggest
 
 Study = Annotated[str, typer.Argument(metavar="STUDY", help="A study file or a bundled name.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to. Nothing in it is lost.")]
-Replicates = Annotated[
-    int | None, typer.Option(metavar="N", help="Replaces the study's number of replicates.")
-]
+Replicates = Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's number of replicates.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's seed.")]
 Workers = Annotated[int, typer.Option(metavar="N", help="Processes to use. The results do not depend on it.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
@@ -40,9 +38,7 @@ def list_bundled(
             if entry.kind == kind:
                 _print_entry(entry, full)
         print()
-    print(
-        "`mse list NAME` gives a procedure's formula, parameters, data and source; `mse list --full` gives all."
-    )
+    print("`mse list NAME` gives a procedure's formula, parameters, data and source; `mse list --full` gives all.")
 
 
 def _print_entry(entry: Any, full: bool) -> None:
@@ -57,9 +53,7 @@ def _print_entry(entry: Any, full: bool) -> None:
 
 
 def new(
-    name: Annotated[
-        str, typer.Argument(metavar="NAME", help="A bundled study or model, or a DLMtool data file.")
-    ],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A bundled study or model, or a DLMtool data file.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the copy.")],
     settings: Annotated[
         list[str] | None,
@@ -75,9 +69,7 @@ def new(
         try:
             given[key.strip()] = tomllib.loads(f"value = {value}")["value"]
         except tomllib.TOMLDecodeError:
-            raise InputError(
-                f"'{setting}' cannot be read", "Write it as in steepness=0.7", place="--set"
-            ) from None
+            raise InputError(f"'{setting}' cannot be read", "Write it as in steepness=0.7", place="--set") from None
     file = starting.new(name, folder, settings=given)
     print(f"Wrote {file}. Edit it, then try: mse check {file}")
 
@@ -105,7 +97,5 @@ def run(
     from mse.running.runner import run_study
     from mse.study import load_study
 
-    print_summary(
-        run_study(load_study(study, replicates=replicates, seed=seed), out, workers, scheduler, fresh)
-    )
+    print_summary(run_study(load_study(study, replicates=replicates, seed=seed), out, workers, scheduler, fresh))
     print(f"Report: {out / 'report.html'}")

@@ -30,9 +30,7 @@ Encoding = Annotated[
 ]
 Missing = Annotated[
     list[str] | None,
-    typer.Option(
-        help="A code for a missing value, as in --missing=-999. May be repeated.", rich_help_panel=_PANEL
-    ),
+    typer.Option(help="A code for a missing value, as in --missing=-999. May be repeated.", rich_help_panel=_PANEL),
 ]
 
 

@@ -60,9 +60,7 @@ def print_summary(summary: "Summary") -> None:
         rows.append([design.label(procedure), *cells, *verdict])
     columns = ["procedure", *(summary.statistics[name].heading for name in names)]
     scope = design.describe(design.main_scope)
-    title = (
-        f"Results in {scope}, from {counted(design.replicates, 'replicate')} (standard errors in brackets)"
-    )
+    title = f"Results in {scope}, from {counted(design.replicates, 'replicate')} (standard errors in brackets)"
     print_table(columns + ["objectives"] * bool(summary.judgements), rows, title)
     for name in names:
         print(printable(f"{name}: {summary.statistics[name].title}"))

@@ -32,9 +32,7 @@ def find(name: str | PathLike[str], *kinds: Kind, folder: Path = Path()) -> Path
         nearby = [file.name for file in sorted(path.parent.glob("*.toml"))]
         if path.is_dir():
             inside = [str(file) for file in sorted(path.glob("*.toml"))]
-            raise InputError(
-                "this is a folder", f"Name a TOML file, such as {(inside or ['study.toml'])[0]}", path
-            )
+            raise InputError("this is a folder", f"Name a TOML file, such as {(inside or ['study.toml'])[0]}", path)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})", "Check the name", path) from None
     cause = f"there is no such file, and it is not among the bundled {' or '.join(kinds)}"

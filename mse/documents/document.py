@@ -14,7 +14,9 @@ Key = Sequence[str | int]
 # A table with one of these keys is a single value, which an override replaces whole.
 _WHOLE_VALUES = {"start", "prior", "mean", "median", "low", "same_as", "file"}
 _FORMULA_OR_TABLE = {"natural_mortality", "growth", "weight", "maturity", "selectivity"}
-_FORMS = ({"data"}, {"by_age"}, {"at_last_age"}, {"estimate_to_age"}, {"inflection_point"})
+_TABLE = {"data", "by_age"}
+_FORMULAS = ("at_last_age", "estimate_to_age", "inflection_point")
+_BY_NAME = {"fleets", "indices", "compositions"}  # their keys are the user's own words
 REMOVE = "remove"
 
 
@@ -46,9 +48,7 @@ class Document:
 
 def dotted(parts: Key) -> str:
     """A key as users read it, with the items of a list counted from 1."""
-    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).removeprefix(
-        "."
-    )
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).removeprefix(".")
 
 
 def _depth(table: Any, parts: Key) -> int:
@@ -82,11 +82,17 @@ def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any
 
 
 def _same_form(key: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    if key in _BY_NAME:
+        return True
     if _WHOLE_VALUES & {*old, *new}:
         return False
+    years = [[int(each) for each in table if each.isdecimal()] for table in (old, new)]
+    if any(years):  # later years add to a table by year, and one that goes back to its start replaces it
+        return all(years) and (key == "multipliers" or min(years[1]) > min(years[0]))
     if key not in _FORMULA_OR_TABLE:
         return True
-    was_table = bool({"data", "by_age"} & set(old))
-    if was_table and not set(new) <= {"data", "by_age", "multiplier", "by"}:
+    if _TABLE & set(new):
         return False
-    return not any(form & set(new) and not form & set(old) for form in _FORMS)
+    if _TABLE & set(old):
+        return set(new) <= {"multiplier", "by"}
+    return not any(form in new and form not in old for form in _FORMULAS)

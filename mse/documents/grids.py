@@ -14,7 +14,7 @@ LARGEST_GRID = 1000
 
 def expand(name: str, document: Document, takes_list: Callable[[Path], bool]) -> dict[str, dict[str, Any]]:
     """The table for each combination, by its name: NAME_value, or with several lists NAME_keyvalue_keyvalue."""
-    axes = dict(_lists(document.table, (), takes_list))
+    axes = dict(lists_in(document.table, (), takes_list))
     for path, values in axes.items():
         labels = [_label(path, values, n, "") for n in range(len(values))]
         if not values or len(set(labels)) < len(labels):
@@ -39,24 +39,22 @@ def assign(table: Any, path: Path, value: Any) -> None:
     table[path[-1]] = value
 
 
-def _lists(value: Any, path: Path, takes_list: Callable[[Path], bool]) -> Iterator[tuple[Path, list[Any]]]:
+def lists_in(value: Any, path: Path, takes_list: Callable[[Path], bool]) -> Iterator[tuple[Path, list[Any]]]:
     if isinstance(value, Mapping):
         for key, entry in value.items():
-            yield from _lists(entry, (*path, key), takes_list)
+            yield from lists_in(entry, (*path, key), takes_list)
     elif isinstance(value, list) and not takes_list(path):
         yield path, value
     elif isinstance(value, list):
         for position, entry in enumerate(value):
             if isinstance(entry, Mapping):
-                yield from _lists(entry, (*path, position), takes_list)
+                yield from lists_in(entry, (*path, position), takes_list)
 
 
 def _key_word(path: Path, paths: list[Path]) -> str:
     """The last key, or the whole path where another list has the same last key."""
     repeated = sum(other[-1] == path[-1] for other in paths) > 1
-    return "_".join(
-        str(part + 1 if isinstance(part, int) else part) for part in path[0 if repeated else -1 :]
-    )
+    return "_".join(str(part + 1 if isinstance(part, int) else part) for part in path[0 if repeated else -1 :])
 
 
 def _label(path: Path, values: list[Any], position: int, key: str) -> str:

@@ -35,17 +35,13 @@ def validate(schema: type[Schema], table: Any, document: Document, within: Key =
         raise _explained(schema, fault, table, document, within) from None
 
 
-def _explained(
-    schema: type[BaseModel], fault: ErrorDetails, table: Any, document: Document, within: Key
-) -> InputError:
+def _explained(schema: type[BaseModel], fault: ErrorDetails, table: Any, document: Document, within: Key) -> InputError:
     key = _written_key(table, fault)
     kind, given = fault["type"], fault["input"]
     if kind == "extra_forbidden":
         fields = _fields_at(schema, key[:-1])
         cause, cure = "this key is not known here", suggest(str(key[-1]), fields)
-        homes = [
-            name for name, field in schema.model_fields.items() if key[-1] in _fields_of([field.annotation])
-        ]
+        homes = [name for name, field in schema.model_fields.items() if key[-1] in _fields_of([field.annotation])]
         if len(key) > 1 and key[-1] in schema.model_fields and not cure.endswith("?"):
             cure = "It belongs further up, before this table's heading"
         elif len(key) == 1 and homes and not cure.endswith("?"):
@@ -104,19 +100,14 @@ def schemas_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def _fields_of(annotations: list[Any]) -> dict[str, FieldInfo]:
-    return {
-        n: f for each in annotations for schema in schemas_in(each) for n, f in schema.model_fields.items()
-    }
+    return {n: f for each in annotations for schema in schemas_in(each) for n, f in schema.model_fields.items()}
 
 
 def _fields_at(schema: type[BaseModel], key: Key) -> dict[str, FieldInfo]:
     annotations: list[Any] = [schema]
     for part in key:  # a part that is no field is a name, a year or a position
         found = [
-            s.model_fields[str(part)].annotation
-            for a in annotations
-            for s in schemas_in(a)
-            if part in s.model_fields
+            s.model_fields[str(part)].annotation for a in annotations for s in schemas_in(a) if part in s.model_fields
         ]
         annotations = found or annotations
     return _fields_of(annotations)

@@ -42,11 +42,7 @@ class Assessment:
     @property
     def indices(self) -> dict[str, Calibration]:
         names = enumerate(self.model.settings.indices)
-        return {
-            n: calibrate(self.model, n, self.years.indices[:, i])
-            for i, n in names
-            if self.model.is_calibrated(n)
-        }
+        return {n: calibrate(self.model, n, self.years.indices[:, i]) for i, n in names if self.model.is_calibrated(n)}
 
 
 def assess(loaded: LoadedModel) -> Assessment:

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 from os import PathLike
 
 from mse.compilation import use_compilation_cache
-from mse.csv_files import write_csv
 from mse.errors import InputError, StudyWarning, suggest
 from mse.fits.assessment import Assessment, assess
 from mse.fits.page import write_fit_page
 from mse.fits.review import Review
-from mse.fits.tables import Tables, estimate_tables
+from mse.fits.tables import estimate_tables
 from mse.models.loading import LoadedModel, load_model
 from mse.numbers import counted
 from mse.output import output_folder
+from mse.reports.frames import Tables, write_tables
 from operating_models.fitting.optimiser import LARGEST_GRADIENT
+from operating_models.fitting.quantities import policy_names
 from operating_models.fitting.scales import Scales
+from operating_models.reference_points import is_at_limit
 
 _OPTIONAL_TABLES = ("jitter", "retrospective", "mohns_rho", "profile", "posterior", "draws", "decision_table")
 
@@ -55,9 +57,7 @@ def fit(
     }
     for name, (value, low, high) in limits.items():
         if not low <= value <= high:
-            raise InputError(
-                f"{value} cannot be used", f"Give a number from {low} to {high:,}", place=f"--{name}"
-            )
+            raise InputError(f"{value} cannot be used", f"Give a number from {low} to {high:,}", place=f"--{name}")
     wants_review = bool(mcmc or jitter or retrospective or profile)
     _refuse_what_cannot_be_done(loaded, wants_review, profile)
 
@@ -66,6 +66,11 @@ def fit(
         assessment = assess(loaded)
         tables, faults = estimate_tables(assessment), assessment.fit and assessment.fit.faults(loaded.model)
         cautions = ["The fit did not converge, so do not rely on its estimates."] if faults else []
+        cautions += [
+            f"{name} is only catch.largest_f: the true value is higher, or there is none."
+            for name in policy_names(loaded.model)[1:]
+            if is_at_limit(assessment.values["single"][name.lower()], loaded.model.structure)
+        ]
         if assessment.fit and wants_review:
             review = Review(assessment, assessment.fit)
             if jitter:
@@ -77,11 +82,8 @@ def fit(
             if mcmc:
                 review.mcmc(chains, draws, seed)
             tables, cautions = tables | review.tables, cautions + review.warnings
-        result = FitResult(
-            None if faults is None else not faults, _verdict(assessment, tables), cautions, tables
-        )
-        for name, table in tables.items():
-            write_csv(staging / f"{name}.csv", list(table.columns), table.itertuples(index=False))
+        result = FitResult(None if faults is None else not faults, _verdict(assessment, tables), cautions, tables)
+        write_tables(staging, tables)
         write_fit_page(staging / "report.html", assessment, tables, result.verdict, cautions)
     for caution in cautions:
         warnings.warn(caution, StudyWarning, stacklevel=2)

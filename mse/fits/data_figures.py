@@ -1,31 +1,12 @@
 """Figures of a fit's data against its predictions."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from mse.fits.assessment import Assessment
-from mse.reports.style import BLACK, BLUE, GREY, VERMILION, new_figure, plain
+from mse.reports.style import BLACK, BLUE, GREY, VERMILION, panels
 from operating_models.fitting.compositions import groups_of
 from operating_models.sampling import composition_bins
-
-
-def panels(titles: list[str], columns: int = 3, height: float = 2.3) -> tuple[Figure, list[Any]]:
-    """A titled panel for each of `titles`."""
-    columns = min(columns, len(titles))
-    rows = -(-len(titles) // columns)
-    figure, axes = new_figure(rows, columns, width=9.0, height=height * rows + 0.3)
-    for panel in axes.flat[len(titles) :]:
-        panel.remove()
-    for panel, title in zip(axes.flat, titles, strict=False):
-        panel.set_title(plain(title), fontsize=10, loc="left")
-        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-        panel.yaxis.set_major_formatter(
-            lambda value, _: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:g}"
-        )
-    return figure, list(axes.flat[: len(titles)])
 
 
 def indices(assessment: Assessment, *, residuals: bool) -> Figure:

@@ -13,9 +13,7 @@ def fitted_operating_model(name: str, each: StudyModel) -> tuple[OperatingModel,
     faults, cholesky, draws = fit.faults(each.model), None, None
     _refuse_unless_allowed(each, faults)
     if scenario.replicates_from != "estimate" and not fit.has_covariance:
-        raise each.document.error(
-            "replicates_from", "the fit has no covariance to draw from", "Run `mse fit` on it"
-        )
+        raise each.document.error("replicates_from", "the fit has no covariance to draw from", "Run `mse fit` on it")
     if scenario.replicates_from == "normal":
         cholesky = np.linalg.cholesky(fit.covariance)
     if scenario.replicates_from == "posterior":

@@ -3,20 +3,16 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-import pandas as pd
-
 from mse.fits import data_figures, stock_figures
 from mse.fits.assessment import Assessment
-from mse.fits.tables import Tables
 from mse.numbers import format_number
-from mse.reports.page import PageFigure, PageTable, Section, write_page
+from mse.reports.frames import Tables, page_table
+from mse.reports.page import PageFigure, Section, write_page
 
 _MOST_PARAMETERS = 60
 
 
-def write_fit_page(
-    path: Path, assessment: Assessment, tables: Tables, verdict: str, warnings: list[str]
-) -> None:
+def write_fit_page(path: Path, assessment: Assessment, tables: Tables, verdict: str, warnings: list[str]) -> None:
     single, settings = assessment.values["single"], assessment.model.settings
 
     def amount(name: str) -> str:
@@ -32,63 +28,50 @@ def write_fit_page(
     write_page(path, title=assessment.loaded.name, lead=lead, sections=sections, warnings=warnings)
 
 
-def _table(frame: pd.DataFrame, caption: str) -> PageTable:
-    return PageTable(
-        [name.replace("_", " ") for name in frame.columns], list(frame.itertuples(index=False)), caption
-    )
-
-
 def _estimates(assessment: Assessment, tables: Tables) -> Iterator[Section]:
     intervals = "Bands are 95% intervals, lognormal by the delta method." if assessment.fit else ""
     yield Section(
         "The stock",
         [
             PageFigure(stock_figures.trajectories(assessment), f"The estimated history. {intervals}"),
-            PageFigure(
-                stock_figures.productivity(assessment), "The yield curve is for the last year's conditions."
-            ),
+            PageFigure(stock_figures.productivity(assessment), "The yield curve is for the last year's conditions."),
             PageFigure(
                 stock_figures.selectivity(assessment),
                 "Selectivity at age, by the first year of each period; later ones are lighter. Any males are dotted.",
             ),
-            _table(tables["quantities"], "Reference points and status. bmsy and b0 are spawning biomasses."),
+            page_table(tables["quantities"], "Reference points and status. bmsy and b0 are spawning biomasses."),
         ],
     )
     figures = [PageFigure(data_figures.catches(assessment), "Catches: data as points, the model as a line.")]
     if assessment.indices:
         figures += [
             PageFigure(data_figures.indices(assessment, residuals=False), "Indices, likewise."),
-            PageFigure(
-                data_figures.indices(assessment, residuals=True), "Index residuals, ln(observed / predicted)."
-            ),
+            PageFigure(data_figures.indices(assessment, residuals=True), "Index residuals, ln(observed / predicted)."),
         ]
     caption = (
         "Data as bars, the model as a line. A circle's area is the difference between the square roots of the two "
         "proportions; it is filled where more fish were seen than predicted."
     )
     figures += [
-        PageFigure(data_figures.composition(assessment, name), caption)
-        for name in assessment.predictions.proportions
+        PageFigure(data_figures.composition(assessment, name), caption) for name in assessment.predictions.proportions
     ]
-    goodness = [_table(tables["goodness_of_fit"], "Goodness of fit.")] * len(
-        tables["goodness_of_fit"].head(1)
-    )
+    goodness = [page_table(tables["goodness_of_fit"], "Goodness of fit.")] * len(tables["goodness_of_fit"].head(1))
     yield Section(
         "Data against predictions",
-        [*figures, *goodness, _table(tables["objective"], "The objective's terms.")],
+        [*figures, *goodness, page_table(tables["objective"], "The objective's terms.")],
     )
 
     parameters, projections = tables["parameters"], tables["projections"]
     main = parameters[~parameters["name"].str.contains(r"\.(?:f_)?deviations\[|\.changes\[|\.coefficients\[")]
     ends = projections[projections["year"].isin([projections["year"].min(), projections["year"].max()])]
     items = [
-        _table(
+        page_table(
             ends,
             "Projections at a constant F, with recruitment on the curve. projections.csv has every year.",
         )
     ]
     if len(main):
-        items.append(_table(main.head(_MOST_PARAMETERS), "The main parameters. parameters.csv has them all."))
+        items.append(page_table(main.head(_MOST_PARAMETERS), "The main parameters. parameters.csv has them all."))
     yield Section("Projections and parameters", items)
 
 
@@ -96,13 +79,13 @@ def _checks(tables: Tables) -> Iterator[Section]:
     if "jitter" in tables:
         yield Section(
             "Jittered starts",
-            [_table(tables["jitter"], "A start that ends below the fit found a better one.")],
+            [page_table(tables["jitter"], "A start that ends below the fit found a better one.")],
         )
     if "retrospective" in tables:
         figure = PageFigure(
             stock_figures.retrospective(tables["retrospective"]), "Each line is a fit to the year of its dot."
         )
-        rho = _table(
+        rho = page_table(
             tables["mohns_rho"],
             "The mean relative difference between each peel's last year and the full fit.",
         )
@@ -120,10 +103,8 @@ def _checks(tables: Tables) -> Iterator[Section]:
         yield Section(
             "Posterior and decision table",
             [
-                _table(tables["decision_table"], caption),
-                _table(main, "posterior.csv has every parameter, and draws.csv every draw."),
-                PageFigure(
-                    stock_figures.chains(tables["draws"]), "Chains that agree lie on top of each other."
-                ),
+                page_table(tables["decision_table"], caption),
+                page_table(main, "posterior.csv has every parameter, and draws.csv every draw."),
+                PageFigure(stock_figures.chains(tables["draws"]), "Chains that agree lie on top of each other."),
             ],
         )

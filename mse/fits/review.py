@@ -11,9 +11,9 @@ from mse.documents.document import Document
 from mse.errors import InputError
 from mse.fits.assessment import Assessment
 from mse.fits.cache import cached_posterior
-from mse.fits.tables import Tables
 from mse.models.loading import blaming, model_from
 from mse.progress import progress_bar
+from mse.reports.frames import Tables
 from operating_models.fitting import checks
 from operating_models.fitting.decision_table import STATES, decision_rows, project_draws
 from operating_models.fitting.optimiser import Fit, fit_model
@@ -53,9 +53,7 @@ class Review:
         columns = ["start", "converged", "objective", "above_the_fit", "final_spawning_biomass", "msy"]
         table = self.tables["jitter"] = pd.DataFrame(rows, columns=columns)
         if (gain := -table["above_the_fit"].min()) > SAME_OBJECTIVE:
-            self.warnings.append(
-                f"A jittered start ended {gain:.3g} below this fit, so it is only a local minimum."
-            )
+            self.warnings.append(f"A jittered start ended {gain:.3g} below this fit, so it is only a local minimum.")
 
     def retrospective(self, peels: int) -> None:
         model, document = self.assessment.model, self.assessment.loaded.document
@@ -77,15 +75,13 @@ class Review:
                 advance()
         self.tables["retrospective"] = pd.concat(
             pd.DataFrame(
-                {"peel": peel, "year": model.years[: len(model.years) - peel]}
-                | {n: each[n] for n in _RETROSPECTIVE}
+                {"peel": peel, "year": model.years[: len(model.years) - peel]} | {n: each[n] for n in _RETROSPECTIVE}
             )
             for peel, each in series.items()
         )
         full, *rest = series.values()
         rho = [
-            (name, checks.mohns_rho(full[name], [each[name] for each in rest]), len(rest))
-            for name in _RETROSPECTIVE
+            (name, checks.mohns_rho(full[name], [each[name] for each in rest]), len(rest)) for name in _RETROSPECTIVE
         ]
         self.tables["mohns_rho"] = pd.DataFrame(rho, columns=["quantity", "mohns_rho", "peels"])
 
@@ -154,6 +150,4 @@ def _to_year(table: Mapping[str, Any], last_year: int) -> dict[str, Any]:
             kept["change_years"] = [year for year in kept["change_years"] if year <= last_year]
         return {key: trimmed(value) if isinstance(value, Mapping) else value for key, value in kept.items()}
 
-    return trimmed({key: value for key, value in table.items() if key != "parameter_values"}) | {
-        "last_year": last_year
-    }
+    return trimmed({key: value for key, value in table.items() if key != "parameter_values"}) | {"last_year": last_year}

@@ -6,8 +6,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from mse.fits.assessment import Assessment
-from mse.fits.data_figures import panels
-from mse.reports.style import BLACK, BLUE, COLOURS, GREY, VERMILION, plain
+from mse.reports.style import BLACK, BLUE, COLOURS, GREY, VERMILION, panels, plain
 
 _SERIES = {
     "spawning_biomass": "Spawning biomass",
@@ -73,9 +72,7 @@ def productivity(assessment: Assessment) -> Figure:
     shown = f < 4 * single["fmsy"]
     equilibrium.plot(f[shown], catch[shown], color=BLUE)
     equilibrium.plot(single["fmsy"], single["msy"], "o", color=BLACK, label="MSY")
-    equilibrium.axvline(
-        series["fishing_mortality"][-1], color=VERMILION, linestyle="--", label="Last year's F"
-    )
+    equilibrium.axvline(series["fishing_mortality"][-1], color=VERMILION, linestyle="--", label="Last year's F")
     equilibrium.set(xlabel="F", ylabel="Yield", xlim=(0, None), ylim=(0, None))
     equilibrium.locator_params(axis="x", integer=False)
     equilibrium.legend(frameon=False, fontsize=9)

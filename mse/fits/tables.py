@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from mse.fits.assessment import Assessment
+from mse.reports.frames import Tables
 from operating_models.fitting.predictions import effective_sample_size
 from operating_models.fitting.quantities import policy_names
 from operating_models.fitting.scales import Scales
 
-Tables = dict[str, pd.DataFrame]
 _ESTIMATE = ["name", "value", "standard_error"]
 _FIRST = ("msy", "bmsy", "fmsy", "b0", "r0", "steepness")
 
@@ -49,16 +49,11 @@ def _parameters(assessment: Assessment) -> pd.DataFrame:
 
 def _goodness(assessment: Assessment) -> pd.DataFrame:
     model, rmse = assessment.model, "RMSE of ln(observed / predicted)"
-    rows = [
-        (f"index {name}", rmse, np.sqrt(np.mean(fit.residuals**2)))
-        for name, fit in assessment.indices.items()
-    ]
+    rows = [(f"index {name}", rmse, np.sqrt(np.mean(fit.residuals**2))) for name, fit in assessment.indices.items()]
     if model.settings.catch.estimated_f:
         observed = model.data.in_model_years(model.data.catch)
         ratios = observed[observed > 0] / assessment.years.fleet_catch[..., 0][observed > 0]
         rows.append(("catch", rmse, np.sqrt(np.mean(np.log(ratios) ** 2))))
     for name, predicted in assessment.predictions.proportions.items():
-        rows.append(
-            (f"composition {name}", "effective sample size", effective_sample_size(model, name, predicted))
-        )
+        rows.append((f"composition {name}", "effective sample size", effective_sample_size(model, name, predicted)))
     return pd.DataFrame(rows, columns=["data", "measure", "value"])

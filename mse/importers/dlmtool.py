@@ -177,9 +177,7 @@ def _beta_sd(name: str, values: dict[str, float], cvs: dict[str, float], bounds:
     return cvs[name] * values[name] / (bounds[1] - bounds[0]) if name in values else None
 
 
-def _delta(
-    values: dict[str, float], cvs: dict[str, float], notes: list[str]
-) -> tuple[float | None, float | None]:
+def _delta(values: dict[str, float], cvs: dict[str, float], notes: list[str]) -> tuple[float | None, float | None]:
     """DLMtool takes delta as 1 minus the ratio of end to start biomass, and never below 0."""
     name = "depletion_over_time"
     if name not in values:
@@ -194,17 +192,11 @@ def _delta(
 
 def age_at_length(length: float, values: dict[str, float]) -> float:
     """The inverse of von Bertalanffy growth: t0 - ln(1 - L/Linf)/K."""
-    return (
-        values["age_at_zero_length"]
-        - math.log1p(-length / values["asymptotic_length"]) / values["growth_rate"]
-    )
+    return values["age_at_zero_length"] - math.log1p(-length / values["asymptotic_length"]) / values["growth_rate"]
 
 
 def _age_at_maturity(values: dict[str, float], notes: list[str]) -> float | None:
-    if (
-        not {"length_at_50_maturity", "asymptotic_length", "growth_rate", "age_at_zero_length"}
-        <= values.keys()
-    ):
+    if not {"length_at_50_maturity", "asymptotic_length", "growth_rate", "age_at_zero_length"} <= values.keys():
         return None
     if values["length_at_50_maturity"] >= values["asymptotic_length"] or values["growth_rate"] == 0:
         notes.append("Fish never grow to the length at 50% maturity, so there is no age at maturity")
@@ -233,8 +225,7 @@ def _describe(data: DlmtoolData, rows: LabelledRows, notes: list[str]) -> list[s
         f"Years: {data.years[0]} to {data.years[-1]}",
         f"Catch: total {total:,.10g}; units: {data.units or 'not stated'}",
         *(f"Index {name}: {np.isfinite(index.values).sum()} years" for name, index in data.indices.items()),
-        "Values: "
-        + ("; ".join(f"{QUANTITIES[name][0]} = {v:g}" for name, v in data.values.items()) or "none"),
+        "Values: " + ("; ".join(f"{QUANTITIES[name][0]} = {v:g}" for name, v in data.values.items()) or "none"),
         *notes,
     ]
     repeated = [text_of(same[0].at(rows.margin)) for same in rows.by_label.values() if len(same) > 1]

@@ -30,9 +30,7 @@ class LabelledRows:
             if row.at(self.margin) != "" and not is_header:
                 self.by_label.setdefault(label_of(row), []).append(row)
         first = self.margin + 1
-        series = [
-            row for row in grid.rows if label_of(row) == "catch" or INDEX_LABEL.fullmatch(label_of(row))
-        ]
+        series = [row for row in grid.rows if label_of(row) == "catch" or INDEX_LABEL.fullmatch(label_of(row))]
         cells = [(row, first) for row in grid.rows if label_of(row) not in ("name", "units", "year")]
         cells += [(row, column) for row in series for column in range(first, len(row.cells))]
         self.numbers = number_reader(grid, source, cells)
@@ -40,9 +38,7 @@ class LabelledRows:
     def find(self, *labels: str) -> Row | None:
         """The row with any of these labels that has a value."""
         self.used.update(label.casefold() for label in labels)
-        rows = [
-            row for label in labels for row in self.by_label.get(label.casefold(), []) if self.filled(row)
-        ]
+        rows = [row for label in labels for row in self.by_label.get(label.casefold(), []) if self.filled(row)]
         for other in rows[1:]:
             if other.cells[self.margin + 1 :] != rows[0].cells[self.margin + 1 :]:
                 cause = f"'{labels[0]}' is repeated from {self.grid.place(rows[0].number)} with other values"

@@ -47,9 +47,7 @@ _INDEX_KINDS = {
 }
 
 
-def write_study(
-    data_file: str | PathLike[str], staging: Path, overrides: Mapping[str, Any] | None = None
-) -> None:
+def write_study(data_file: str | PathLike[str], staging: Path, overrides: Mapping[str, Any] | None = None) -> None:
     """Write study.toml and its tables into `staging`.
 
     `overrides` replace or supply the file's values, by the names in `QUANTITIES` or with `_cv` added.
@@ -153,9 +151,7 @@ def _life_history(values: Mapping[str, float], cvs: Mapping[str, float]) -> dict
         },
         "catch": {"data": "catch.csv"},
         "fleets": {
-            "fishery": {
-                "selectivity": {"by": "length", "inflection_point": (first + full) / 2, "point_95": full}
-            }
+            "fishery": {"selectivity": {"by": "length", "inflection_point": (first + full) / 2, "point_95": full}}
         },
     }
 
@@ -187,9 +183,7 @@ def _doubts(data: DlmtoolData, values: Mapping[str, float], given: Mapping[str, 
     if "steepness" not in data.cvs and "steepness_cv" not in given:
         doubts.append("Steepness has no CV, so it is the same in every replicate (--set steepness_cv=VALUE).")
     if values.get("vulnerability_at_asymptotic_length", 1) < 1:
-        doubts.append(
-            "The file's selectivity is domed and the study's is logistic. Add a falling limb to it."
-        )
+        doubts.append("The file's selectivity is domed and the study's is logistic. Add a falling limb to it.")
     if data.catch[:3].mean() > data.catch.max() / 4:
         doubts.append(
             f"The model starts unfished in {data.years[0]}, but catches were already high. Add earlier "

@@ -4,6 +4,7 @@ import numpy as np
 
 from mse.loop.closed_loop import Arrays
 from operating_models.future import Future
+from operating_models.reference_points import is_at_limit
 from procedures import Schedule
 
 
@@ -24,6 +25,8 @@ def baseline(future: Future, schedule: Schedule, *, detailed: bool, reference_yi
         np.array(future.redrawn),
         np.array(future.short_histories),
     )
+    at_limit = is_at_limit(future.timeline.msy.fmsy[first - 1 :], future.structure).any(0)
+    results["fmsy_at_limit"] = np.broadcast_to(at_limit, len(future.replicates)).sum()
     if detailed:
         past = future.past
         results |= {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mse.documents.document import Document
 from mse.errors import InputError
 from mse.loop.true_f import TRUE_F, true_f_rule
-from mse.user_code import UserCode, is_reference, read_reference
+from mse.user_code import UserCode, hash_files_named, is_reference, read_reference
 from procedures import Available, Procedure, SettingError, build_procedure, takes_list
 
 if TYPE_CHECKING:
@@ -22,11 +22,17 @@ class Candidate:
     code: dict[str, tuple[UserCode, str]]  # by reference
     description: str = ""
     perfect_information: bool = False
+    named_files: tuple[str, ...] = ()  # hashes of any files that its settings name
 
     @property
     def identity(self) -> Any:
         """Everything that decides its advice."""
-        return self.document.table, self.available, [code.fingerprint for code, _ in self.code.values()]
+        return (
+            self.document.table,
+            self.available,
+            self.named_files,
+            [code.fingerprint for code, _ in self.code.values()],
+        )
 
     def build(self, projection: "Projection | None" = None) -> Procedure:
         def external(name: str) -> Callable[..., Any] | None:
@@ -78,4 +84,11 @@ def candidate_from(document: Document, available: Available) -> Candidate:
     finder = _Finder(document)
     with blaming(document):
         procedure = build_procedure(document.table, available=available, external=finder)
-    return Candidate(document, available, finder.code, procedure.description, finder.reads_truth)
+    files = hash_files_named(_texts(document.table), document.layers[-1].file.parent) if finder.code else ()
+    return Candidate(document, available, finder.code, procedure.description, finder.reads_truth, tuple(files))
+
+
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, dict | list):
+        return [text for each in (value.values() if isinstance(value, dict) else value) for text in _texts(each)]
+    return [value] if isinstance(value, str) else []

@@ -61,9 +61,7 @@ def run_loop(monitoring: Monitoring, candidate: Candidate, schedule: Schedule, *
         "fishing_mortality": stacked("fleet_f").sum(1).T,
         "events": events.T,
     }
-    outcome["errors"] = np.array(
-        sorted({text for each in decisions.values() for text in each.errors})[:5], str
-    )
+    outcome["errors"] = np.array(sorted({text for each in decisions.values() for text in each.errors})[:5], str)
     if detailed:
         outcome |= _details(source, candidate, future, decisions, fleet_catch)
     return {name: np.ascontiguousarray(values) for name, values in outcome.items()}

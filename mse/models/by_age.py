@@ -33,25 +33,19 @@ def _by_class(table: Table, settings: ModelSettings, years: np.ndarray) -> np.nd
     """(year, sex, age), NaN where the table has nothing. Without a sex column, all sexes are alike."""
     first, last, age = settings.first_age, settings.last_age, table.keys["age"]
     cure = "Remove the row, or change first_age or last_age"
-    refuse_first(
-        table, (age < first) | (age > last), f"age {{}} is outside the model's {first} to {last}", cure, "age"
-    )
+    refuse_first(table, (age < first) | (age > last), f"age {{}} is outside the model's {first} to {last}", cure, "age")
     values = np.full((len(years), settings.sexes, last - first + 1), np.nan)
     rows = np.searchsorted(years, table.keys["year"]) if "year" in table.keys else np.zeros(len(age), int)
     if "sex" in table.keys:
         sex = table.keys["sex"]
-        refuse_first(
-            table, sex > settings.sexes, "the model has one sex", "Set sexes = 2, or combine them", "sex"
-        )
+        refuse_first(table, sex > settings.sexes, "the model has one sex", "Set sexes = 2, or combine them", "sex")
         values[rows, sex - 1, age - first] = table.values
     else:
         values[rows, :, age - first] = table.values[:, None]
     return values
 
 
-def _refuse_gaps(
-    table: Table, settings: ModelSettings, years: np.ndarray, values: np.ndarray, cure: str
-) -> None:
+def _refuse_gaps(table: Table, settings: ModelSettings, years: np.ndarray, values: np.ndarray, cure: str) -> None:
     for row, sex, age in np.argwhere(np.isnan(values))[:1]:
         place = f" of sex {sex + 1}" * ("sex" in table.keys) + f" in {years[row]}" * ("year" in table.keys)
         raise table.error(None, f"there is no value for age {settings.first_age + age}{place}", cure)
@@ -73,9 +67,7 @@ def read_by_age(reader: "Reader", key: str, given: TableSettings) -> TableByYear
         _refuse_gaps(table, settings, years, values, "Give every age of the model")
     scale = given.multiplier if isinstance(given.multiplier, float) else 1.0
     if role == "maturity" and values.max() * scale > 1 + 1e-9:
-        raise ModelError(
-            key, f"it reaches {values.max():g}", "Give proportions; for percentages add multiplier = 0.01"
-        )
+        raise ModelError(key, f"it reaches {values.max():g}", "Give proportions; for percentages add multiplier = 0.01")
     if role in ("length", "natural_mortality") and values.min() <= 0:
         raise ModelError(key, "it is zero at some age", "Give a positive value at every age")
     return TableByYear(years, values.reshape(len(years), -1))
@@ -127,19 +119,31 @@ def read_numbers(reader: "Reader", years: range) -> tuple[int, np.ndarray]:
             np.arange(years.start, max(years.stop, table.keys["year"].max()) + 1),
         )
         outside = (year < years.start) | ((year > years.stop) & (settings.last_year is None))
-        refuse_first(
-            table, outside, f"{{}} is outside the years of catch, {years.start} to {years[-1]}", "Remove it"
-        )
+        refuse_first(table, outside, f"{{}} is outside the years of catch, {years.start} to {years[-1]}", "Remove it")
         values = _by_class(table, settings, all_years)[: len(years) + 1]
+        is_none = (table.keys["age"] == settings.first_age) & (table.values == 0)
+        refuse_first(table, is_none, "there are no recruits in {}", "Leave the cell blank if they are not known")
+        if np.isnan(values).all():
+            raise table.error(None, "it has no numbers for the model's years", "Fill it in, or remove `numbers`")
+        if not np.isnan(values[-1, :, 0]).all():
+            table.description.append(f"Ignored: the recruits of {years.stop}, which each replicate draws")
+        females = values[:-1, 0, 0] / values[:-1, :, 0].sum(1)
+        expected = 1.0 if settings.sexes == 1 else settings.female_fraction or 0.5
+        for row in np.flatnonzero(np.abs(females - expected) > 0.005)[:1]:
+            cause = (
+                f"{females[row]:.0%} of the recruits of {all_years[row]} are female, and the model has {expected:.0%}"
+            )
+            raise table.error(None, cause, "Set female_fraction to match")
         recruits = np.isnan(values[:, :, 0])
         for row in np.flatnonzero(recruits.any(1) & ~recruits.all(1))[:1]:
             raise table.error(None, f"the recruits of {all_years[row]} are given for one sex", "Give both")
-        for row in np.flatnonzero(~np.isnan(values[:, :, 1:]).all((1, 2)))[:1]:
+        with_older = np.flatnonzero(~np.isnan(values[:, :, 1:]).all((1, 2)))
+        if len(with_older) and first_year is not None and first_year > all_years[with_older[0]]:
+            with_older = np.array([first_year - years.start])  # or the older fish would start as if unfished
+        for row in with_older[:1]:
             if row == len(years):
-                raise table.error(
-                    None, "the numbers at age start after the last catch", f"Add those of {years[-1]}"
-                )
-            cure = "Give every age in the first year that has more than recruits"
+                raise table.error(None, "the numbers at age start after the last catch", f"Add those of {years[-1]}")
+            cure = "Give every age in the year from which the model starts"
             _refuse_gaps(table, settings, all_years[row:], values[row : row + 1], cure)
             first_year = int(all_years[row]) if first_year is None else first_year
     first_year = years.start if first_year is None else first_year

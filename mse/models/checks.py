@@ -6,7 +6,7 @@ from mse.errors import suggest
 from operating_models.errors import ModelError
 from operating_models.model import Model
 from operating_models.parameters import coefficient_forms
-from operating_models.settings.biology import Lorenzen, WeightAtLength
+from operating_models.settings.biology import Logistic, Lorenzen, VonBertalanffy, WeightAtLength
 from operating_models.settings.fishery import Fleet
 from operating_models.settings.model import ModelSettings
 from operating_models.settings.observations import Index
@@ -41,17 +41,13 @@ def check_settings(settings: ModelSettings) -> None:
         raise ModelError("recruitment.steepness", str(error)) from None
     for key, _, value in walk(settings):
         if key.endswith(("estimate_to_age", "uncertain_to_age")) and value is not None:
-            _require(
-                value in ages, key, f"the model has no age {value}", f"Choose from {ages[0]} to {ages[-1]}"
-            )
+            _require(value in ages, key, f"the model has no age {value}", f"Choose from {ages[0]} to {ages[-1]}")
         if isinstance(value, Lorenzen | WeightAtLength):
             _require(settings.growth, key, "this needs lengths at age", "Add growth, or give a table")
         elif key.endswith(".by") and value == "length":
             _require(settings.growth, key, "this needs lengths at age", 'Add growth, or use by = "age"')
     shares = [fleet.share for fleet in settings.fleets.values() if fleet.share is not None]
-    _require(
-        len(shares) in (0, len(settings.fleets)), "fleets", "only some have a share", "Give all one, or none"
-    )
+    _require(len(shares) in (0, len(settings.fleets)), "fleets", "only some have a share", "Give all one, or none")
     _require(
         not shares or abs(sum(shares) - 1) < 0.011,
         "fleets",
@@ -75,9 +71,7 @@ def _check_names(settings: ModelSettings) -> None:
                 _require(form not in followed, key, "it leads back to itself", "Give one of them a curve")
                 followed.add(form)
                 form = gears[form].selectivity
-            _require(
-                form != "maturity" or settings.maturity, key, "the model has no maturity", "Give a curve"
-            )
+            _require(form != "maturity" or settings.maturity, key, "the model has no maturity", "Give a curve")
     for name, composition in settings.compositions.items():
         source = composition.source
         cause = f"there is no fleet or index '{source}'"
@@ -93,17 +87,11 @@ def check_model(model: Model) -> None:
         for number in model.layout.of_kind(Distribution)[:1]:
             cure = "To estimate it write { prior = { ... } }, or else give a number"
             raise ModelError(slots[number].name.split("[")[0], "a fitted model cannot also draw this", cure)
-        _require(
-            not settings.depletion, "depletion", "a fitted model cannot also be conditioned", "Estimate r0"
-        )
+        _require(not settings.depletion, "depletion", "a fitted model cannot also be conditioned", "Estimate r0")
         simulated = model.layout.simulates_deviations
-        _require(
-            not simulated, "recruitment.deviations", "a fitted model cannot simulate them", 'Use "estimated"'
-        )
+        _require(not simulated, "recruitment.deviations", "a fitted model cannot simulate them", 'Use "estimated"')
     if estimated and len(model.layout.deviation_years):
-        _require(
-            settings.recruitment.sigma, "recruitment.sigma", "at 0 no deviation can be estimated", "Raise it"
-        )
+        _require(settings.recruitment.sigma, "recruitment.sigma", "at 0 no deviation can be estimated", "Raise it")
     if settings.depletion is not None:
         _require(
             model.data.catch.any(),
@@ -127,6 +115,13 @@ def check_model(model: Model) -> None:
     if settings.parameter_values and not settings.parameter_values.optimise:
         for name in by_name:
             _require(name in given, "parameter_values.data", f"there is no value for {name}", "Add a row")
+    _check_curves(model)
+    for group, real in (("indices", model.data.indices), ("compositions", model.data.compositions)):
+        for name in real:
+            series, key = getattr(settings, group)[name], f"{group}.{name}"
+            _require(series.simulate_from is None, f"{key}.simulate_from", "this series has real data", "Remove one")
+            is_future = all(year >= years.stop for year in series.missing_years)
+            _require(is_future, f"{key}.missing_years", "it acts only on simulated years", "Edit the data instead")
     for name in settings.indices:
         _check_index(model, name)
     if model.needs_fit:
@@ -134,11 +129,29 @@ def check_model(model: Model) -> None:
         _require(has_data, "indices", "parameters are to be estimated, but there are no data", "Add an index")
 
 
+def _check_curves(model: Model) -> None:
+    settings, layout = model.settings, model.layout
+
+    def central(key: str) -> np.ndarray:
+        return model.central_values[layout.slot_in_period[:, layout.keys.index(key)]]
+
+    for key, _, form in walk(settings):
+        if isinstance(form, Logistic) and form.by == "age":
+            point = central(f"{key}.inflection_point").max()
+            cause = f"{point:g} is past the last age"
+            _require(
+                point <= settings.last_age, f"{key}.inflection_point", cause, 'If it is a length, add by = "length"'
+            )
+    if isinstance(settings.natural_mortality, Lorenzen) and isinstance(settings.growth, VonBertalanffy):
+        has_length = central("growth.age_at_zero_length").max() < settings.first_age
+        cause = "the youngest fish have no length, and so no finite M"
+        _require(has_length, "growth.age_at_zero_length", cause, "Give one below first_age")
+
+
 def _check_index(model: Model, name: str) -> None:
     index, data, key = model.settings.indices[name], model.data.indices.get(name), f"indices.{name}"
     count = 0 if data is None else int((~np.isnan(model.data.in_model_years(data.values))).sum())
     if data is not None:
-        _require(index.simulate_from is None, f"{key}.simulate_from", "the index has real data", "Remove one")
         cause = f"no value falls in the model's years, from {model.years.start}, so its scale is unknown"
         needed = index.future and index.catchability is None
         _require(count or not needed, key, cause, "Give its catchability, or start the model earlier")

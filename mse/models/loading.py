@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.documents.bundled import find
-from mse.documents.document import Document, read_versioned
+from mse.documents.document import REMOVE, Document, read_versioned
 from mse.documents.validation import validate
 from mse.errors import InputError
 from mse.models.checks import check_model, check_settings
@@ -71,11 +71,16 @@ def with_base(own: Document, key: str, extended_by: tuple[Path, ...] = ()) -> Do
 
 
 def _with_data_in(folder: Path, table: Mapping[str, Any]) -> dict[str, Any]:
+    def located(data: Any) -> Any:
+        if isinstance(data, list):
+            return list(map(located, data))
+        data = {"file": data} if isinstance(data, str) and data != REMOVE else data
+        if isinstance(data, Mapping) and isinstance(data.get("file"), str):
+            return {**data, "file": normpath(folder / data["file"].replace("\\", "/"))}
+        return data
+
     resolved = {k: _with_data_in(folder, v) if isinstance(v, Mapping) else v for k, v in table.items()}
-    data = {"file": table["data"]} if isinstance(table.get("data"), str) else table.get("data")
-    if isinstance(data, Mapping) and isinstance(data.get("file"), str):
-        resolved["data"] = {**data, "file": normpath(folder / data["file"].replace("\\", "/"))}
-    return resolved
+    return resolved | ({"data": located(resolved["data"])} if "data" in resolved else {})
 
 
 def model_from(document: Document, tables: dict[Any, Any] | None = None) -> LoadedModel:

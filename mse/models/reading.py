@@ -28,11 +28,7 @@ class Reader:
         source = validate(TableSource, file.model_dump(), self._document, [*key.split("."), "data"])
         if not Path(source.file).exists():
             nearby = [path.name for path in Path(source.file).parent.glob("*.*")]
-            cure = (
-                suggest(Path(source.file).name, nearby)
-                if nearby
-                else "Paths start at the file that names them"
-            )
+            cure = suggest(Path(source.file).name, nearby) if nearby else "Paths start at the file that names them"
             raise ModelError(f"{key}.data", f"there is no file {source.file}", cure)
         request = (reader, repr(source), repr(options))
         if request not in self._already_read:
@@ -50,13 +46,9 @@ class Reader:
         settings = self.settings
         years, catch = self._catch()
         tables = {key: value for key, _, value in walk(settings) if isinstance(value, TableSettings)}
-        read = {
-            key: by_age.read_by_age(self, key, t) for key, t in tables.items() if not by_age.is_by_length(t)
-        }
+        read = {key: by_age.read_by_age(self, key, t) for key, t in tables.items() if not by_age.is_by_length(t)}
         bins = by_age.length_bins(settings, read.get("growth"))
-        read |= {
-            key: by_age.read_by_length(self, key, t, bins) for key, t in tables.items() if key not in read
-        }
+        read |= {key: by_age.read_by_length(self, key, t, bins) for key, t in tables.items() if key not in read}
         first_year, numbers = by_age.read_numbers(self, years)
         return ModelData(
             years=years,
@@ -65,9 +57,7 @@ class Reader:
             length_bins=bins,
             tables=read,
             numbers=numbers,
-            indices={
-                n: series.read_index(self, n, i.data, years) for n, i in settings.indices.items() if i.data
-            },
+            indices={n: series.read_index(self, n, i.data, years) for n, i in settings.indices.items() if i.data},
             compositions={
                 name: series.read_composition(self, name, composition.data, years, bins)
                 for name, composition in settings.compositions.items()
@@ -82,17 +72,13 @@ class Reader:
         first, last = int(history.years[0]), int(history.years[-1])
         for key, year in (("first_year", settings.first_year), ("last_year", settings.last_year)):
             if year is not None and not first <= year <= last:
-                raise ModelError(
-                    key, f"there is no catch for {year}", f"Choose a year from {first} to {last}"
-                )
+                raise ModelError(key, f"there is no catch for {year}", f"Choose a year from {first} to {last}")
         years = range(first, (last if settings.last_year is None else settings.last_year) + 1)
 
         if len(fleets) == 1:
             catch = history.catch.sum(1, keepdims=True)
         elif "fleet" not in history.table.keys:
-            raise history.table.error(
-                None, "it has no fleets, and the model has several", "Add a fleet column"
-            )
+            raise history.table.error(None, "it has no fleets, and the model has several", "Add a fleet column")
         else:
             series.refuse_unknown_names(history.table, "fleet", fleets, "fleet")
             columns = [name.casefold() for name in history.fleets]
@@ -113,9 +99,7 @@ class Reader:
         if given is None:
             return {}
         columns = {"name": str, "value": float}
-        records = self._read(
-            "parameter_values", given.data, read_records, columns=columns, required=list(columns)
-        )
+        records = self._read("parameter_values", given.data, read_records, columns=columns, required=list(columns))
         values: dict[str, float] = {}
         for number, row in enumerate(records.rows):
             if row["name"] in values:

@@ -21,15 +21,11 @@ def refuse_unknown_names(table: Table, key: str, known: Iterable[str], what: str
     is_known = np.isin(np.char.lower(table.keys[key]), [name.lower() for name in known])
     for record in np.flatnonzero(~is_known)[:1]:
         name = str(table.keys[key][record])
-        cure = (
-            f'To use some rows only, add where = {{ {key} = "NAME" }} beside the file. {suggest(name, known)}'
-        )
+        cure = f'To use some rows only, add where = {{ {key} = "NAME" }} beside the file. {suggest(name, known)}'
         raise table.error(int(record), f"the model has no {what} '{name}'", cure)
 
 
-def _rows_of(
-    table: Table, key: str, name: str, known: Iterable[str], what: str, file: DataFile
-) -> np.ndarray:
+def _rows_of(table: Table, key: str, name: str, known: Iterable[str], what: str, file: DataFile) -> np.ndarray:
     """Which records belong to `name`: all of them, if they have no label or the user has picked one."""
     picked = key in (file.model_extra or {}).get("where", {})
     if key not in table.keys or (picked and len(set(table.keys[key])) == 1):
@@ -41,17 +37,13 @@ def _rows_of(
 def _within(reader: "Reader", table: Table, rows: np.ndarray, years: range, name: str) -> np.ndarray:
     year, rows = table.keys["year"], rows & ~np.isnan(table.values)
     outside = f"{{}} is outside the model's years, {years.start} to {years[-1]}"
-    refuse_first(
-        table, rows & (year < years.start), outside, "Remove the row, or give catches back to that year"
-    )
+    refuse_first(table, rows & (year < years.start), outside, "Remove the row, or give catches back to that year")
     if reader.settings.last_year is None:
         cure = f"Add that year's catch, or set last_year = {years[-1]} to leave later data out"
         refuse_first(table, rows & (year >= years.stop), outside, cure)
     rows &= year < years.stop
     if not rows.any():
-        raise table.error(
-            None, f"there are no values for '{name}' up to {years[-1]}", "Add some, or remove it"
-        )
+        raise table.error(None, f"there are no values for '{name}' up to {years[-1]}", "Add some, or remove it")
     return rows
 
 
@@ -68,25 +60,19 @@ def read_index(reader: "Reader", name: str, file: DataFile, years: range) -> Ind
     )
     cv = table.extras.get("cv", np.full(len(rows), np.nan))
     if indices[name].likelihood != "estimated_sd":
-        refuse_first(
-            table, rows & ~(cv > 0), "there is no cv for {}", 'Give one, or use likelihood = "estimated_sd"'
-        )
+        refuse_first(table, rows & ~(cv > 0), "there is no cv for {}", 'Give one, or use likelihood = "estimated_sd"')
     dense = np.full((2, len(years)), np.nan)
     dense[:, table.keys["year"][rows] - years.start] = table.values[rows], cv[rows]
     return IndexData(*dense)
 
 
-def read_composition(
-    reader: "Reader", name: str, file: DataFile, years: range, length_bins: np.ndarray
-) -> np.ndarray:
+def read_composition(reader: "Reader", name: str, file: DataFile, years: range, length_bins: np.ndarray) -> np.ndarray:
     """Counts, (year, bin). In a sampled year an absent bin is 0, and a blank one is unknown."""
     settings, composition = reader.settings, reader.settings.compositions[name]
     options = {"keys": ["year", composition.by], "optional_keys": ["fleet", "source"], "blank": "missing"}
     table = reader.table(f"compositions.{name}", file, value="count", **options)
     label = "fleet" if "fleet" in table.keys else "source"
-    rows = _rows_of(
-        table, label, composition.source, [*settings.fleets, *settings.indices], "fleet or index", file
-    )
+    rows = _rows_of(table, label, composition.source, [*settings.fleets, *settings.indices], "fleet or index", file)
     sampled = np.unique(table.keys["year"][_within(reader, table, rows, years, composition.source)])
     rows &= np.isin(table.keys["year"], sampled)
 
@@ -112,13 +98,9 @@ def _length_bin(table: Table, rows: np.ndarray, edges: np.ndarray) -> np.ndarray
     position = (table.keys["length"] - edges[0]) / width
     whole = np.round(position).astype(int)
     cure = "Set first_bin and bin_width in [lengths] to match the data"
-    cause = (
-        f"a bin that starts at {{}} overlaps the model's, which start at {edges[0]:g} and are {width:g} wide"
-    )
+    cause = f"a bin that starts at {{}} overlaps the model's, which start at {edges[0]:g} and are {width:g} wide"
     refuse_first(table, rows & (np.abs(position - whole) > 1e-6), cause, cure, "length")
     steps = np.diff(np.unique(whole[rows]))
     if len(steps) > 1 and np.gcd.reduce(steps) > 1:
-        raise table.error(
-            None, f"its bins are {np.gcd.reduce(steps) * width:g} wide and the model's {width:g}", cure
-        )
+        raise table.error(None, f"its bins are {np.gcd.reduce(steps) * width:g} wide and the model's {width:g}", cure)
     return np.clip(whole, 0, len(edges) - 1)

@@ -130,8 +130,7 @@ def _models_missed(summary: Summary, procedure: str) -> str:
         model
         for model in summary.design.models
         if any(
-            outcome_of(summary.estimate(one.statistic.name, procedure, model), one.threshold, one.at_least)
-            == FAIL
+            outcome_of(summary.estimate(one.statistic.name, procedure, model), one.threshold, one.at_least) == FAIL
             for one in summary.judgements
             if one.over in (POOLED, WORST)
         )

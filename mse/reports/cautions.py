@@ -18,9 +18,7 @@ def cautions(summary: Summary) -> list[str]:
     if design.replicates == 1:
         found.append("One replicate gives no Monte Carlo error, so no objective can be called.")
     elif design.replicates < _FEW_REPLICATES:
-        found.append(
-            f"With only {counted(design.replicates, 'replicate')}, the intervals are themselves rough."
-        )
+        found.append(f"With only {counted(design.replicates, 'replicate')}, the intervals are themselves rough.")
     for one in summary.judgements:
         statistic = one.statistic
         if statistic.built_in in ("Prob2", "Prob3") and (summary.estimates(statistic.name)[:, 0] == 1).all():

@@ -87,9 +87,7 @@ def _past(plotted: Plotted, scope: str, what: Trajectory) -> list[Layer]:
 
 
 def _limits(summary: Summary, baseline: str) -> list[float]:
-    risks = [
-        one.options for one in summary.statistics.values() if one.built_in in ("Prob1", "Prob2", "Prob3")
-    ]
+    risks = [one.options for one in summary.statistics.values() if one.built_in in ("Prob1", "Prob2", "Prob3")]
     return sorted({options["limit"] for options in risks if options["relative_to"] == baseline})
 
 
@@ -157,9 +155,7 @@ def status_by_year(plotted: Plotted, scope: str) -> PanelChart:
     return PanelChart(caption + plotted.note, *labels, x_range, [1.0] * len(panels), [], panels)
 
 
-def _stacked_quadrants(
-    futures: Futures, weights: np.ndarray, relative_to: str, ties_are_green: bool
-) -> list[Layer]:
+def _stacked_quadrants(futures: Futures, weights: np.ndarray, relative_to: str, ties_are_green: bool) -> list[Layer]:
     high = not_overfished(futures, relative_to, ties_are_green)
     light = not_overfishing(futures, ties_are_green)
     quadrants = {

@@ -65,9 +65,7 @@ def _draw_layer(panel: Any, layer: Layer) -> Any:
         return panel.fill_between(layer.x, layer.base, layer.y, linewidth=0, **look)
     if pen.mark == "line":
         return panel.plot(layer.x, layer.y, "--" if pen.dashed else "-", linewidth=pen.width, **look)[0]
-    return panel.plot(
-        layer.x, layer.y, "o", markersize=3 * pen.width, markeredgewidth=0, clip_on=False, **look
-    )[0]
+    return panel.plot(layer.x, layer.y, "o", markersize=3 * pen.width, markeredgewidth=0, clip_on=False, **look)[0]
 
 
 def draw_distributions(plotted: Plotted, scope: str, shown: Sequence[int]) -> "Figure":
@@ -177,9 +175,7 @@ def axis_title(statistic: Statistic) -> str:
 def amount_title(statistic: Statistic) -> str:
     """The title of a statistic's per-replicate values, to which no quantile has been applied."""
     return (
-        statistic.heading
-        if statistic.quantile
-        else statistic.title + f" ({statistic.units})" * bool(statistic.units)
+        statistic.heading if statistic.quantile else statistic.title + f" ({statistic.units})" * bool(statistic.units)
     )
 
 

@@ -19,9 +19,7 @@ def place_labels(points: np.ndarray, sizes: np.ndarray, frame: np.ndarray) -> np
     taken, taken_halves = points.copy(), np.full(points.shape, float(_POINT_RADIUS))
     for point, half in zip(points, sizes / 2, strict=True):
         centres = point + outwards * distances[:, None] + np.clip(2 * outwards, -1, 1) * half
-        overlap = (
-            (half + taken_halves - np.abs(centres[:, None] - taken)).clip(min=0).prod(axis=2).sum(axis=1)
-        )
+        overlap = (half + taken_halves - np.abs(centres[:, None] - taken)).clip(min=0).prod(axis=2).sum(axis=1)
         outside = ((half - centres).clip(min=0) + (centres + half - frame).clip(min=0)).sum(axis=1)
         best = centres[np.argmin(10 * overlap + 100 * outside + distances + 2 * on_a_bar)]
         taken, taken_halves = np.vstack([taken, best]), np.vstack([taken_halves, half])

@@ -44,9 +44,5 @@ def objectives_in(summary: Summary, scope: str) -> list[Judgement]:
         for judgement in summary.judgements
         if judgement.over == scope
         or (judgement.over == POOLED and set(design.members(POOLED)) == shown and len(shown) == 1)
-        or (
-            judgement.over != POOLED
-            and scope not in (POOLED, WORST)
-            and scope in design.members(judgement.over)
-        )
+        or (judgement.over != POOLED and scope not in (POOLED, WORST) and scope in design.members(judgement.over))
     ]

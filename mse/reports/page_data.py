@@ -63,9 +63,7 @@ def _scope(summary: Summary, scope: str, paired: bool) -> dict[str, Any]:
         "robustness": scope in summary.design.members(ROBUSTNESS),
         "estimates": [_numbers(summary.estimates(name, scope), 6) for name in names],
         "events": [_numbers(record.estimates[scope], 4) for record in summary.events.values()],
-        "objectives": [
-            [names.index(one.statistic.name), one.threshold] for one in objectives_in(summary, scope)
-        ],
+        "objectives": [[names.index(one.statistic.name), one.threshold] for one in objectives_in(summary, scope)],
     }
     if scope == WORST:
         content["worst"] = [summary.worst(name)[1] for name in names]
@@ -85,10 +83,7 @@ def _charts(plotted: Plotted, scope: str) -> dict[str, Any]:
     names = list(plotted.summary.statistics)
     return {
         "charts": {name: _chart(chart) for name, chart in charts.panel_charts(plotted, scope).items()},
-        "boxes": [
-            [names.index(name), _numbers(box, 4)]
-            for name, box in charts.distributions(plotted, scope).items()
-        ],
+        "boxes": [[names.index(name), _numbers(box, 4)] for name, box in charts.distributions(plotted, scope).items()],
         "boxesCaption": charts.distributions_caption(plotted, scope),
     }
 

@@ -83,9 +83,7 @@ def _models_table(summary: Summary) -> PageTable:
     design = summary.design
     rows = [
         [model, "reference", weight] if reference else [model, "robustness", None]
-        for model, weight, reference in zip(
-            design.models, design.weights, design.in_reference_set, strict=True
-        )
+        for model, weight, reference in zip(design.models, design.weights, design.in_reference_set, strict=True)
     ]
     return PageTable(["Operating model", "Set", "Weight"], rows)
 

@@ -36,6 +36,22 @@ def new_figure(
     return figure, axes
 
 
+def panels(titles: list[str], columns: int = 3, height: float = 2.3) -> tuple["Figure", list[Any]]:
+    """A titled panel for each of `titles`."""
+    from matplotlib.ticker import MaxNLocator
+
+    columns = min(columns, len(titles))
+    rows = -(-len(titles) // columns)
+    figure, axes = new_figure(rows, columns, width=9.0, height=height * rows + 0.3)
+    for panel in axes.flat[len(titles) :]:
+        panel.remove()
+    for panel, title in zip(axes.flat, titles, strict=False):
+        panel.set_title(plain(title), fontsize=10, loc="left")
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        panel.yaxis.set_major_formatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:g}")
+    return figure, list(axes.flat[: len(titles)])
+
+
 def plain(text: object) -> str:
     """A user's text, such that Matplotlib neither reads it as mathematics nor drops it from a legend."""
     safe = printable(str(text)).replace("$", r"\$")

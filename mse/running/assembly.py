@@ -24,6 +24,12 @@ _EVENT_FLAGS = {
     "flag_masks": np.array([event.value for event in Event], np.uint16),
     "flag_meanings": " ".join(str(event.name).lower() for event in Event),
 }
+_COUNTED = {
+    "redrawn": "were drawn again, because their catches could not leave the stock at their depletion. "
+    "The draws in use differ from the stated distributions",
+    "short_histories": "were too small to yield a past catch",
+    "fmsy_at_limit": "have a yield that still rises at catch.largest_f, which stands in for their Fmsy",
+}
 
 
 def _variables(study: Study) -> Iterator[tuple[str, tuple[str, ...], type, dict[str, Any]]]:
@@ -62,8 +68,7 @@ def _without_folders(value: Any) -> Any:
     """Results are passed around, and should not depend on where the files lay."""
     if isinstance(value, Mapping):
         return {
-            k: Path(v).name if k == "file" and isinstance(v, str) else _without_folders(v)
-            for k, v in value.items()
+            k: Path(v).name if k == "file" and isinstance(v, str) else _without_folders(v) for k, v in value.items()
         }
     return value
 
@@ -108,11 +113,7 @@ class Assembly:
 
     def place(self, piece: Piece) -> tuple[int, ...]:
         models, procedures = self._position
-        return (
-            (models[piece.model],)
-            if piece.procedure is None
-            else (models[piece.model], procedures[piece.procedure])
-        )
+        return (models[piece.model],) if piece.procedure is None else (models[piece.model], procedures[piece.procedure])
 
     def add(self, piece: Piece, arrays: Arrays) -> None:
         rows = slice(piece.replicates.start, piece.replicates.stop)
@@ -121,25 +122,18 @@ class Assembly:
                 full = np.broadcast_to(values, (len(piece.replicates), *values.shape[1:]))
                 self.variables[name][*self.place(piece), rows] = full
         if piece.procedure is None:
-            self._counts.update(
-                {(piece.model, name): int(arrays[name]) for name in ("redrawn", "short_histories")}
-            )
+            self._counts.update({(piece.model, name): int(arrays[name]) for name in _COUNTED})
         else:
             self._errors.setdefault(piece.procedure, set()).update(arrays["errors"].tolist())
 
     @property
     def notes(self) -> list[str]:
-        total, notes = self.study.settings.replicates, []
-        for model in self.study.models:
-            if count := self._counts[model, "redrawn"]:
-                notes.append(
-                    f"In {model}, {count:,} of {total:,} replicates were drawn again, because their catches could "
-                    "not leave the stock at their depletion. The draws in use differ from the stated distributions."
-                )
-            if count := self._counts[model, "short_histories"]:
-                notes.append(
-                    f"In {model}, {count:,} of {total:,} replicates were too small to yield a past catch."
-                )
+        notes = [
+            f"In {model}, {count:,} of {self.study.settings.replicates:,} replicates {what}."
+            for model in self.study.models
+            for name, what in _COUNTED.items()
+            if (count := self._counts[model, name])
+        ]
         for procedure in self.study.procedures:
             notes += [f"{procedure} raised {text}." for text in sorted(self._errors.get(procedure, ()))[:3]]
         return notes
@@ -149,28 +143,22 @@ def bytes_needed(study: Study) -> tuple[int, int]:
     """Of the results without their details, and an allowance for the details."""
     sizes = {name: len(values) for name, (_, values) in _coordinates(study).items()}
     main = sum(
-        np.dtype(kind).itemsize * np.prod([float(sizes[d]) for d in dims])
-        for _, dims, kind, _ in _variables(study)
+        np.dtype(kind).itemsize * np.prod([float(sizes[d]) for d in dims]) for _, dims, kind, _ in _variables(study)
     )
     series = sum(
-        12 + len(each.model.settings.fleets) + len(each.model.settings.indices)
-        for each in study.models.values()
+        12 + len(each.model.settings.fleets) + len(each.model.settings.indices) for each in study.models.values()
     )
     return int(main), 8 * series * sizes["procedure"] * min(sizes["replicate"], BLOCK) * sizes["year"]
 
 
 def in_memory(study: Study) -> Assembly:
     sizes = {name: len(values) for name, (_, values) in _coordinates(study).items()}
-    return Assembly(
-        study, {n: np.empty([sizes[d] for d in dims], kind) for n, dims, kind, _ in _variables(study)}
-    )
+    return Assembly(study, {n: np.empty([sizes[d] for d in dims], kind) for n, dims, kind, _ in _variables(study)})
 
 
 def as_dataset(assembly: Assembly, notes: list[str]) -> xr.Dataset:
     study = assembly.study
-    variables = {
-        name: (dims, assembly.variables[name], attributes) for name, dims, _, attributes in _variables(study)
-    }
+    variables = {name: (dims, assembly.variables[name], attributes) for name, dims, _, attributes in _variables(study)}
     return xr.Dataset(variables, _coordinates(study), _attributes(study, "", notes))
 
 
@@ -191,16 +179,12 @@ class ResultsFile:
     def _label(self, name: str, dimension: str, values: np.ndarray) -> None:
         if name == dimension:
             self._file.createDimension(name, len(values))
-        self._file.createVariable(name, str if values.dtype == object else values.dtype, (dimension,))[:] = (
-            values
-        )
+        self._file.createVariable(name, str if values.dtype == object else values.dtype, (dimension,))[:] = values
 
     def _sparse(self, name: str, dimensions: tuple[str, ...], meaning: str) -> Any:
         """Stored in one chunk for each series, so that a series that is absent takes no room."""
         chunk = [1] * (len(dimensions) - 2) + [len(self._file.dimensions[each]) for each in dimensions[-2:]]
-        variable = self._file.createVariable(
-            name, np.float64, dimensions, fill_value=np.nan, chunksizes=chunk
-        )
+        variable = self._file.createVariable(name, np.float64, dimensions, fill_value=np.nan, chunksizes=chunk)
         variable.long_name = meaning
         return variable
 
@@ -222,9 +206,7 @@ class ResultsFile:
             if dimension is None:
                 targets[name] = self._sparse(name, (*start, *end), meaning), ()
             elif members:
-                self._label(
-                    dimension, dimension, np.array([each.partition("/")[2] for each in members], object)
-                )
+                self._label(dimension, dimension, np.array([each.partition("/")[2] for each in members], object))
                 variable = self._sparse(name, (*start, dimension, *end), meaning)
                 targets |= {member: (variable, (position,)) for position, member in enumerate(members)}
         for piece in pieces:

@@ -20,9 +20,7 @@ class Prepared:
 def prepare(study: Study) -> Prepared:
     use_compilation_cache()
     prepared = Prepared({}, [])
-    for name, each in sorted(
-        study.models.items(), key=lambda item: item[1].model.needs_fit
-    ):  # quick refusals first
+    for name, each in sorted(study.models.items(), key=lambda item: item[1].model.needs_fit):  # quick refusals first
         if each.model.needs_fit:
             from mse.fits.for_studies import fitted_operating_model
 
@@ -38,6 +36,4 @@ def first_replicates(study: Study, each: StudyModel) -> Future:
     """A few replicates of a model that needs no fit. Most faults that only the equations can find show here."""
     replicates = range(min(CHUNK, study.settings.replicates))
     with blaming(each.document):
-        return Future(
-            OperatingModel(each.model, each.scenario), replicates, study.years[-1], study.settings.seed, 1
-        )
+        return Future(OperatingModel(each.model, each.scenario), replicates, study.years[-1], study.settings.seed, 1)

@@ -23,6 +23,7 @@ from mse.running.tasks import Piece, Task, plan
 from mse.running.workers import Workers, start_workers
 from mse.statistics import Summary
 from mse.study import Study, load_study
+from procedures import Event
 
 LARGEST_IN_MEMORY = 4e9  # bytes
 
@@ -78,10 +79,7 @@ def _write_results(
                 advance()
             return arrays is not None
 
-        left = [
-            replace(t, pieces=tuple(p for p in t.pieces if not add(p[0], store.load(p[0].key))))
-            for t in tasks
-        ]
+        left = [replace(t, pieces=tuple(p for p in t.pieces if not add(p[0], store.load(p[0].key)))) for t in tasks]
         if reused := len(pieces) - sum(len(task.pieces) for task in left):
             say(f"Reusing {reused:,} of {len(pieces):,} blocks from an earlier run.")
         for piece, arrays in pool.run([task for task in left if task.pieces]):
@@ -120,3 +118,8 @@ def simulate(study: Study, prepared: Prepared, pool: Workers) -> xr.Dataset:
     for piece, arrays in pool.run(plan(study, prepared.operating_models, in_memory=True)):
         assembly.add(piece, arrays)
     return as_dataset(assembly, prepared.notes + assembly.notes)
+
+
+def fallback_share(dataset: xr.Dataset, procedure: int) -> float:
+    """The share of futures in which a procedure's fallback was ever used."""
+    return float((dataset["events"].values[:, procedure] & Event.FALLBACK.value).any(-1).mean())

@@ -128,11 +128,7 @@ def perform(task: Task) -> list[tuple[Piece, Arrays]]:
 def check_versions(expected: Mapping[str, str], found: Mapping[str, str] | None = None) -> None:
     found = package_versions() if found is None else found
     differences = [
-        f"{name} {found.get(name)} for {version}"
-        for name, version in expected.items()
-        if found.get(name) != version
+        f"{name} {found.get(name)} for {version}" for name, version in expected.items() if found.get(name) != version
     ]
     if differences:
-        raise InputError(
-            f"a worker has {', '.join(differences)}", "Install the same versions on every machine"
-        )
+        raise InputError(f"a worker has {', '.join(differences)}", "Install the same versions on every machine")

@@ -37,9 +37,7 @@ class Workers:
             yield from pieces
 
     def _locally(self, tasks: Iterable[Task]) -> Iterator[list[tuple[Piece, Arrays]]]:
-        parallel = joblib.Parallel(
-            self._count, return_as="generator_unordered", batch_size=1, max_nbytes=None
-        )
+        parallel = joblib.Parallel(self._count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         try:
             yield from parallel(map(joblib.delayed(perform), tasks))
         except BrokenExecutor:
@@ -57,9 +55,7 @@ class Workers:
         def top_up() -> None:
             # Enough to keep workers busy, and few enough that finished results never pile up.
             room = 3 * max(sum(client.nthreads().values()), 1) - running.count()
-            running.update(
-                [client.submit(perform, task, pure=False) for task in itertools.islice(tasks, max(room, 0))]
-            )
+            running.update([client.submit(perform, task, pure=False) for task in itertools.islice(tasks, max(room, 0))])
 
         try:
             top_up()
@@ -75,9 +71,7 @@ class Workers:
 @contextmanager
 def start_workers(workers: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
     if isinstance(workers, bool) or not 1 <= workers <= MOST_WORKERS:
-        raise InputError(
-            f"{workers} cannot be used", f"Give a number from 1 to {MOST_WORKERS}", place="--workers"
-        )
+        raise InputError(f"{workers} cannot be used", f"Give a number from 1 to {MOST_WORKERS}", place="--workers")
     if scheduler is None:
         yield Workers(workers)
         return
@@ -101,9 +95,7 @@ def _check_cluster(client: Any) -> None:
     try:
         client.wait_for_workers(1, timeout=_WAIT_SECONDS)
     except TimeoutError:
-        raise InputError(
-            "the scheduler has no workers", "Start some with `dask worker`", place="--scheduler"
-        ) from None
+        raise InputError("the scheduler has no workers", "Start some with `dask worker`", place="--scheduler") from None
     try:
         found = client.run(package_versions)
     except ImportError:

@@ -64,9 +64,7 @@ def evaluate(
             )
         statistics[name] = replace(statistics[name], formula=kept[name].formula)
         values[name] = kept[name].values
-    samples = {
-        name: _samples(values[name], design, one.kind, one.quantile) for name, one in statistics.items()
-    }
+    samples = {name: _samples(values[name], design, one.kind, one.quantile) for name, one in statistics.items()}
     judgements = [
         judge(objective, statistics[objective.statistic], samples[objective.statistic], design)
         for objective in evaluation.objectives
@@ -76,9 +74,7 @@ def evaluate(
     return Summary(design, statistics, values, samples, judgements, dominating(judgements, design), events)
 
 
-def replicate_values(
-    dataset: "xr.Dataset", statistics: Collection[Statistic], design: Design
-) -> dict[str, np.ndarray]:
+def replicate_values(dataset: "xr.Dataset", statistics: Collection[Statistic], design: Design) -> dict[str, np.ndarray]:
     shape = (len(design.models), len(design.procedures), design.replicates)
     values = {
         one.name: np.empty((*shape, len(one.years)), bool) if one.kind == "highest_share" else np.empty(shape)

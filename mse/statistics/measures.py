@@ -89,9 +89,7 @@ def _relative(change: np.ndarray, base: np.ndarray) -> np.ndarray:
 
 
 def is_stable(futures: Futures, *, limit: float, of: str, between: str, divisor: str) -> np.ndarray:
-    aav = variability(
-        futures, of=of, between=between, divisor=divisor, changes="mean", from_year_before=False
-    )
+    aav = variability(futures, of=of, between=between, divisor=divisor, changes="mean", from_year_before=False)
     return below(aav, limit)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -39,6 +39,10 @@ class Judgement:
     over: str
     verdicts: dict[str, Verdict]  # by procedure
 
+    def margin(self, value: Any) -> Any:
+        """How far a value, or each of an array of them, is on the passing side of the threshold."""
+        return _margin(value, self.threshold, self.at_least)
+
     @property
     def requirement(self) -> str:
         return _requirement(self.statistic.name, self.at_least, self.threshold, self.over)
@@ -62,9 +66,7 @@ def check_objectives(objectives: Sequence["Objective"], statistics: Mapping[str,
             raise InputError(f"{name} is a probability, from 0 to 1", "Write 60% as 0.6", place=place)
 
 
-def judge(
-    objective: "Objective", statistic: Statistic, samples: Mapping[str, Sample], design: Design
-) -> Judgement:
+def judge(objective: "Objective", statistic: Statistic, samples: Mapping[str, Sample], design: Design) -> Judgement:
     """`samples` holds the statistic pooled and in each operating model."""
     at_least, threshold = objective.at_least is not None, _threshold(objective)
     scopes = [POOLED] if objective.over == POOLED else design.members(objective.over)
@@ -84,12 +86,15 @@ def judge(
 
 def outcome_of(estimate: Estimate, threshold: float, at_least: bool) -> str:
     """A pass or a fail needs the whole 95% interval on one side of the threshold."""
-    sign = 1 if at_least else -1
-    rounding = ROUNDING * abs(threshold)  # so that a constant catch of 800 meets "at least 800"
-    margins = [sign * (end - threshold) + rounding for end in (estimate.lower, estimate.upper)]
+    margins = [_margin(end, threshold, at_least) for end in (estimate.lower, estimate.upper)]
     if all(margin >= 0 for margin in margins):
         return PASS
     return FAIL if all(margin < 0 for margin in margins) else TOO_CLOSE
+
+
+def _margin(value: Any, threshold: float, at_least: bool) -> Any:
+    rounding = ROUNDING * abs(threshold)  # so that a constant catch of 800 meets "at least 800"
+    return (1 if at_least else -1) * (value - threshold) + rounding
 
 
 def overall(outcomes: Sequence[str]) -> str:

@@ -25,52 +25,32 @@ class _Table(BaseModel):
 class StatisticSettings(_Table):
     """One entry of `[statistics]`. A key that is left out takes the statistic's own default."""
 
-    statistic: str | None = Field(
-        default=None, description="The built-in statistic, if not the entry's own name."
-    )
+    statistic: str | None = Field(default=None, description="The built-in statistic, if not the entry's own name.")
     function: str | None = Field(default=None, description='Your own statistic, as "file.py:function".')
-    parameters: dict[str, JsonValue] | None = Field(
-        default=None, description="Keyword arguments for `function`."
-    )
+    parameters: dict[str, JsonValue] | None = Field(default=None, description="Keyword arguments for `function`.")
     better: Literal["higher", "lower"] | None = Field(
         default=None, description="Which way the values of `function` are better. Required with it."
     )
-    probability: bool | None = Field(
-        default=None, description="Whether `function` returns shares from 0 to 1."
-    )
+    probability: bool | None = Field(default=None, description="Whether `function` returns shares from 0 to 1.")
     title: str | None = Field(default=None, description="What the report calls it, in plain words.")
-    years: tuple[_Whole, _Whole] | None = Field(
-        default=None, description="Window: first and last calendar year."
-    )
+    years: tuple[_Whole, _Whole] | None = Field(default=None, description="Window: first and last calendar year.")
     year: _Whole | None = Field(default=None, description="Window: one calendar year.")
-    first_years: _Count | None = Field(
-        default=None, description="Window: this many years from the first decision."
-    )
-    last_years: _Count | None = Field(
-        default=None, description="Window: this many years at the end of the run."
-    )
-    decade: _Count | None = Field(
-        default=None, description="Window: 1 is years 1-10, 2 is years 11-20, and so on."
-    )
-    by_year: _Whole | None = Field(
-        default=None, description="Window: from the first decision to this calendar year."
-    )
+    first_years: _Count | None = Field(default=None, description="Window: this many years from the first decision.")
+    last_years: _Count | None = Field(default=None, description="Window: this many years at the end of the run.")
+    decade: _Count | None = Field(default=None, description="Window: 1 is years 1-10, 2 is years 11-20, and so on.")
+    by_year: _Whole | None = Field(default=None, description="Window: from the first decision to this calendar year.")
     quantile: Annotated[float, Field(strict=True, gt=0, lt=1)] | None = Field(
         default=None,
         description="Give this quantile over replicates instead of their mean; 0.5 is the median.",
     )
     limit: _Level | None = Field(default=None, description="The threshold in the statistic's formula.")
     target: _Level | None = Field(default=None, description="The spawning biomass that counts as rebuilt.")
-    relative_to: (
-        Literal["static_b0", "dynamic_b0", "b0", "static_bmsy", "dynamic_bmsy", "bmsy", "absolute"] | None
-    ) = Field(default=None, description="What spawning biomass is divided by.")
-    ties_are_green: bool | None = Field(
-        default=None, description="Whether SSB = SSBmsy and F = Fmsy count as good."
+    relative_to: Literal["static_b0", "dynamic_b0", "b0", "static_bmsy", "dynamic_bmsy", "bmsy", "absolute"] | None = (
+        Field(default=None, description="What spawning biomass is divided by.")
     )
+    ties_are_green: bool | None = Field(default=None, description="Whether SSB = SSBmsy and F = Fmsy count as good.")
     of: Literal["catch", "tac"] | None = Field(default=None, description="Variability: of what.")
-    between: Literal["years", "decisions"] | None = Field(
-        default=None, description="Variability: between what."
-    )
+    between: Literal["years", "decisions"] | None = Field(default=None, description="Variability: between what.")
     divisor: Literal["previous", "current", "total", "total_with_first"] | None = Field(
         default=None, description="Variability: what each change is divided by."
     )
@@ -80,9 +60,7 @@ class StatisticSettings(_Table):
     from_year_before: bool | None = Field(
         default=None, description="Variability: whether to count the change from the year before the window."
     )
-    catch_below: _Level | None = Field(
-        default=None, description="A catch under this also counts as a closure."
-    )
+    catch_below: _Level | None = Field(default=None, description="A catch under this also counts as a closure.")
 
 
 class Objective(_Table):
@@ -138,7 +116,6 @@ class Evaluation(_Table):
         first_year: int,
         first_decision_year: int,
         last_year: int,
-        procedures: Sequence[str],
         folder: Path,
         file: str | PathLike[str] | None,
         *,

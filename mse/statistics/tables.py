@@ -95,8 +95,7 @@ def differences_table(
     for scope in scopes:
         for own, others in comparisons:
             found = {
-                name: differences(summary.sample(name, scope), own, others).tolist()
-                for name in summary.statistics
+                name: differences(summary.sample(name, scope), own, others).tolist() for name in summary.statistics
             }
             rows += [
                 [scope, names[own], names[other], name, *found[name][row], perfect[own], perfect[other]]

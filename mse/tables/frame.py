@@ -278,9 +278,9 @@ def _without_notes(frame: Frame, keys: Sequence[str], of_numbers: bool, notes: l
             totals.append(row)
         elif numbered and is_summary(filled[0]):
             summaries.append(row.number)
-        elif (
-            spaced and of_numbers and not any(is_number(cell) or is_blank(cell) for cell in filled)
-        ) or _is_note(filled, bool(numbered), spaced and len(filled) != len(frame.headers)):
+        elif (spaced and of_numbers and not any(is_number(cell) or is_blank(cell) for cell in filled)) or _is_note(
+            filled, bool(numbered), spaced and len(filled) != len(frame.headers)
+        ):
             notes.append(row.number)
         else:
             rows.append(row)

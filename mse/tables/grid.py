@@ -110,9 +110,7 @@ def read_grid(source: TableSource, fits: Callable[[Grid], bool]) -> Grid:
             continue
         openings.append(Grid(source.file, rows, separator, encoding=encoding))
     chosen = next((grid.separator for grid in openings if fits(grid)), None)
-    chosen = chosen or next(
-        (mark for mark in separators if text.count(mark) >= text.count("\n") / 2), separators[0]
-    )
+    chosen = chosen or next((mark for mark in separators if text.count(mark) >= text.count("\n") / 2), separators[0])
     return Grid(source.file, list(_split(text, chosen, source.file)), chosen, encoding=encoding)
 
 
@@ -209,8 +207,7 @@ def _clean(cell: str) -> str:
 
 def too_large(file: str | Path) -> InputError:
     return InputError(
-        f"the table is past the limit of {MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns "
-        f"or {MOST_CELLS:,} cells",
+        f"the table is past the limit of {MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells",
         "Save only the part that is needed",
         file,
     )

@@ -12,9 +12,7 @@ def _names(text: str) -> frozenset[str]:
 
 
 _NAMES = {
-    "year": _names(
-        "year, years, yr, yrs, fishing year, calendar year, catch year, année, annee, año, ano, jahr, år"
-    ),
+    "year": _names("year, years, yr, yrs, fishing year, calendar year, catch year, année, annee, año, ano, jahr, år"),
     "age": _names("age, ages, age class, age group, âge, edad"),
     "sex": _names("sex, gender"),
     "length": _names("length, len, length bin, len bin, bin, length class, size, lower edge, mean length"),
@@ -53,9 +51,7 @@ VERSIONS = _names(
 )
 _UNITS = {
     "t": _names("t, mt, tonne, tonnes, metric ton, metric tons, metric tonne, metric tonnes"),
-    "1000 t": _names(
-        "kt, 1000 t, 1000t, 000 t, 000t, 1000 mt, 1000 tonnes, 000 tonnes, thousand tonnes, thousand t"
-    ),
+    "1000 t": _names("kt, 1000 t, 1000t, 000 t, 000t, 1000 mt, 1000 tonnes, 000 tonnes, thousand tonnes, thousand t"),
     "tons": _names("ton, tons"),  # metric, short or long: the file does not say
     "kg": _names("kg, kgs, kilogram, kilograms"),
     "g": _names("g, gram, grams"),

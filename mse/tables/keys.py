@@ -87,9 +87,7 @@ def sorting_order(frame: Frame, layout: Layout, labels: Mapping[str, np.ndarray]
     """The order that sorts the records by their keys. Repeated keys are refused."""
     ranks = np.array(
         [
-            np.unique(np.strings.lower(column) if column.dtype.kind == "U" else column, return_inverse=True)[
-                1
-            ]
+            np.unique(np.strings.lower(column) if column.dtype.kind == "U" else column, return_inverse=True)[1]
             for column in labels.values()
         ]
     )

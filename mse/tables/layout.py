@@ -162,9 +162,7 @@ def _numbered_columns(frame: Frame, key: str, free: Sequence[int], required: boo
     return [ValueColumn(column, label) for column, label in labels.items()]
 
 
-def _named_columns(
-    frame: Frame, key: str, value: str, free: Sequence[int], extras: Sequence[str]
-) -> list[ValueColumn]:
+def _named_columns(frame: Frame, key: str, value: str, free: Sequence[int], extras: Sequence[str]) -> list[ValueColumn]:
     """Columns headed by the names of fleets or indices, each with any companion such as `survey_cv`."""
     columns = [column for column in free if frame.is_numeric(column)]
     by_name = {frame.headers[column].name: column for column in free}

@@ -68,7 +68,5 @@ def _read(numbers: NumberReader, row: Row, column: int, role: str, kind: type) -
     if math.isnan(number):
         return None
     if kind is int and not number.is_integer():
-        raise numbers.grid.error(
-            f"the {spoken(role)} is {number:g}", "Write a whole number", row.number, column
-        )
+        raise numbers.grid.error(f"the {spoken(role)} is {number:g}", "Write a whole number", row.number, column)
     return kind(number)

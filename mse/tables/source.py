@@ -14,9 +14,7 @@ class TableSource(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     file: str | Path = Field(description="A CSV, TSV, whitespace-separated or xlsx file.")
-    sheet: str | int | None = Field(
-        default=None, description="The sheet of a workbook, by name or counting from 1."
-    )
+    sheet: str | int | None = Field(default=None, description="The sheet of a workbook, by name or counting from 1.")
     decimal: Literal[".", ","] | None = Field(
         default=None, description="The decimal mark, where the numbers do not show it."
     )

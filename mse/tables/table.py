@@ -116,9 +116,7 @@ def _number_or_nan(numbers: NumberReader, row: Row, column: int) -> float:
 def _chosen_rows(frame: Frame, layout: Layout) -> Frame:
     for name, wanted in frame.source.where.items():
         if name != layout.across:
-            frame = frame.keep(
-                layout.keys[name] if name in layout.keys else where_column(frame, name), wanted
-            )
+            frame = frame.keep(layout.keys[name] if name in layout.keys else where_column(frame, name), wanted)
     return frame
 
 

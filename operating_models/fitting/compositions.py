@@ -31,9 +31,7 @@ def groups_of(model: Model, name: str) -> Groups:
     high = np.inf if settings.last_bin is None else settings.last_bin
     inside = np.flatnonzero((bins >= low) & (bins <= high))
     if len(inside) < 2:
-        raise ModelError(
-            f"compositions.{name}", "first_bin and last_bin leave fewer than two bins", "Widen them"
-        )
+        raise ModelError(f"compositions.{name}", "first_bin and last_bin leave fewer than two bins", "Widen them")
     pooled = np.clip(np.arange(len(bins)), inside[0], inside[-1])
     used = ~np.isnan(counts) & (settings.pool_tails | (pooled == np.arange(len(bins))))
     counts = np.where(used, counts, 0)
@@ -92,6 +90,4 @@ def negative_log_likelihood(settings: Composition, observed: np.ndarray, predict
     if settings.likelihood == "multinomial":
         return settings.weight * settings.sample_size * (observed * residuals).sum()
     variance = (observed * residuals**2).mean()
-    return (
-        settings.weight * (jnp.log(variance / observed) / 2 + observed * residuals**2 / (2 * variance)).sum()
-    )
+    return settings.weight * (jnp.log(variance / observed) / 2 + observed * residuals**2 / (2 * variance)).sum()

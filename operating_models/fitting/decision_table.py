@@ -43,14 +43,16 @@ def project_draws(model: Model, draws: np.ndarray, point_catches: np.ndarray, se
         if settings.policy == "fixed_catch":
             runs = [future.open_loop(catches[:, None]) for catches in point_catches.T]
         else:
-            policies: list[np.ndarray | float] = [0.0, points.fmsy[0], *(future.timeline.f_at_spr(spr)[0] for spr in settings.spr)]
+            policies: list[np.ndarray | float] = [
+                0.0,
+                points.fmsy[0],
+                *(future.timeline.f_at_spr(spr)[0] for spr in settings.spr),
+            ]
             runs = [future.open_loop(f, by_f=True) for f in policies]
         past = future.past.spawning_biomass[-1], future.past.total_biomass[-1], points.bmsy[0], points.msy[0]
         blocks.append((*past, [spawners[-1] for spawners, _ in runs], [catch[0] for _, catch in runs]))
     offset = first_draw(future.streams, len(draws))
-    return Outcomes(
-        *(np.roll(np.concatenate(part, axis=-1), offset, axis=-1) for part in zip(*blocks, strict=True))
-    )
+    return Outcomes(*(np.roll(np.concatenate(part, axis=-1), offset, axis=-1) for part in zip(*blocks, strict=True)))
 
 
 def decision_rows(model: Model, outcomes: Outcomes) -> Iterator[tuple[str, str, list[float]]]:

@@ -61,9 +61,7 @@ def terms(model: Model, scaled: Array) -> dict[str, Array]:
         groups = compositions.groups_of(model, name)
         predicted = compositions.predicted_proportions(groups, counts)
         settings = model.settings.compositions[name]
-        found[f"composition {name}"] = compositions.negative_log_likelihood(
-            settings, groups.observed, predicted
-        )
+        found[f"composition {name}"] = compositions.negative_log_likelihood(settings, groups.observed, predicted)
     for name, term in (
         *_catch(model, values, years),
         *_recruitment(model, values),
@@ -94,18 +92,14 @@ def log_posterior(model: Model, scaled: Array) -> Array:
     log_jacobian = jnp.zeros(())
     for prior, slots in _priors(model):
         needs_slope |= np.isin(scales.slots, slots)
-        slope = jax.vmap(jax.grad(lambda value, prior=prior: to_normal_scale(prior, value, jnp)))(
-            values[slots]
-        )
+        slope = jax.vmap(jax.grad(lambda value, prior=prior: to_normal_scale(prior, value, jnp)))(values[slots])
         log_jacobian += jnp.log(slope).sum()
     return log_jacobian + jnp.log(scales.slope(scaled, jnp)[needs_slope]).sum() - objective(model, scaled)
 
 
 def _priors(model: Model) -> Iterator[tuple[Distribution, np.ndarray]]:
     """Each distinct prior, with the slots that have it."""
-    priors = {
-        n: prior for n, slot in enumerate(model.layout.slots) if (prior := getattr(slot.given, "prior", None))
-    }
+    priors = {n: prior for n, slot in enumerate(model.layout.slots) if (prior := getattr(slot.given, "prior", None))}
     for prior, slots in groupby(sorted(priors, key=lambda n: repr(priors[n])), priors.__getitem__):
         yield prior, np.array(list(slots))
 
@@ -138,9 +132,7 @@ def _catch(model: Model, values: Array, years: Year) -> Terms:
 def _recruitment(model: Model, values: Array) -> Terms:
     deviations = values[model.layout.vectors[DEVIATIONS]]
     if len(deviations):
-        sigma, rho = (
-            values[model.layout.slot_of(f"recruitment.{name}")] for name in ("sigma", "autocorrelation")
-        )
+        sigma, rho = (values[model.layout.slot_of(f"recruitment.{name}")] for name in ("sigma", "autocorrelation"))
         shocks = (deviations[1:] - rho * deviations[:-1]) / jnp.sqrt(1 - rho**2)
         yield "recruitment", (deviations[0] ** 2 + jnp.sum(shocks**2)) / (2 * sigma**2)
 
@@ -148,9 +140,7 @@ def _recruitment(model: Model, values: Array) -> Terms:
 def _selectivity(model: Model, values: Array) -> Terms:
     for key, form in coefficient_forms(model.settings):
         blocks = coefficient_blocks(model, values, key, form)
-        coefficients, changes = (
-            values[model.layout.vectors[f"{key}.{name}"]] for name in ("coefficients", "changes")
-        )
+        coefficients, changes = (values[model.layout.vectors[f"{key}.{name}"]] for name in ("coefficients", "changes"))
         yield "selectivity curvature", form.curvature_penalty * jnp.sum(jnp.diff(blocks, 2) ** 2)
         yield "selectivity decline", form.decline_penalty * jnp.sum(jnp.minimum(jnp.diff(blocks), 0) ** 2)
         yield "selectivity change", form.change_penalty * jnp.sum(changes**2)

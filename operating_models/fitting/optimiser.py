@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from operating_models.errors import ModelError
 from operating_models.fitting.objective import value_and_gradient
 from operating_models.fitting.scales import Scales
+from operating_models.history import SHORTFALL_TOLERANCE, catch_shortfall, replay
 from operating_models.model import Model
 
 LARGEST_GRADIENT = 1e-4
@@ -57,6 +58,12 @@ class Fit:
         if not self.has_covariance:
             flattest = np.abs(np.linalg.eigh(np.nan_to_num(self.hessian))[1][:, 0]).argmax()
             faults.append(f"the Hessian is not positive definite, chiefly in {names[flattest]}")
+        if not model.settings.catch.estimated_f:
+            scales, values = Scales.of(model), model.central_values
+            values[scales.slots] = scales.natural(self.estimate)
+            caught = np.asarray(replay(model, values[:, None])[0].years.fleet_catch)
+            for row in np.flatnonzero(catch_shortfall(model, caught) > SHORTFALL_TOLERANCE)[:1]:
+                faults.append(f"F is at its bound, catch.largest_f, and the catch of {model.years[row]} is not taken")
         return faults + [f"{name} is at a bound" for name in self.at_bounds(model)]
 
 
@@ -76,9 +83,7 @@ def evaluator(model: Model) -> Evaluate:
 def fit_model(model: Model, start: np.ndarray | None = None) -> Fit:
     evaluate, start = evaluator(model), starting_point(model) if start is None else start
     if not _is_finite(*evaluate(start)):
-        raise ModelError(
-            "", "the objective cannot be computed at the starting values", "Start r0 or b0 higher"
-        )
+        raise ModelError("", "the objective cannot be computed at the starting values", "Start r0 or b0 higher")
     return minimise(evaluate, start)
 
 

@@ -57,14 +57,10 @@ def diagnose(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @compiled()
 def _diagnose(draws: Array) -> tuple[Array, Array]:
-    return jnp.atleast_1d(blackjax.diagnostics.rhat(draws)), jnp.atleast_1d(
-        blackjax.diagnostics.ess_bulk(draws)
-    )
+    return jnp.atleast_1d(blackjax.diagnostics.rhat(draws)), jnp.atleast_1d(blackjax.diagnostics.ess_bulk(draws))
 
 
-def sample(
-    model: Model, fit: Fit, chains: int, draws: int, seed: int, after_chain: Callable[[], None]
-) -> Posterior:
+def sample(model: Model, fit: Fit, chains: int, draws: int, seed: int, after_chain: Callable[[], None]) -> Posterior:
     """The covariance at the mode is a fixed mass matrix, and only the step size adapts."""
     cholesky, results = np.linalg.cholesky(fit.covariance), []
     for chain in range(chains):
@@ -83,9 +79,7 @@ def _chain(model: Model, draws: int, mode: Array, cholesky: Array, key: Array) -
     kernel = blackjax.nuts.build_kernel()
     begin, adapt, _ = dual_averaging_adaptation(_ACCEPTANCE)
 
-    def step(
-        carried: Any, inputs: Any
-    ) -> tuple[Any, Any]:
+    def step(carried: Any, inputs: Any) -> tuple[Any, Any]:
         (state, tuning), (step_key, is_warming) = carried, inputs
         size = jnp.exp(jnp.where(is_warming, tuning.log_step_size, tuning.log_step_size_avg))
         state, info = kernel(step_key, state, log_density, size, jnp.ones_like(mode), _DEEPEST_TREE)

@@ -35,11 +35,7 @@ def _predict(model: Model, scaled: Array) -> Predictions:
     values, settings = values_at(model, scaled), model.settings
     conditions, years, counts = reconstruct_for_fit(model, values)
     gears = [f"fleets.{name}" for name in settings.fleets]
-    gears += [
-        f"indices.{name}"
-        for name, index in settings.indices.items()
-        if not isinstance(index.selectivity, str)
-    ]
+    gears += [f"indices.{name}" for name, index in settings.indices.items() if not isinstance(index.selectivity, str)]
 
     spawners = jnp.linspace(0, 1.05 * years.spawning_biomass.max(), _POINTS)
     skips = settings.reference_points.plus_group_skips_a_year

@@ -36,9 +36,7 @@ def quantities(model: Model, scaled: Array) -> dict[str, dict[str, Array]]:
     equilibrium = Equilibrium(model.structure, last, model.shares, conventions.plus_group_skips_a_year)
     msy = equilibrium.msy()
     spr = jnp.array(model.settings.decision_table.spr)
-    policies = jnp.concatenate(
-        [jnp.zeros(1), msy.fmsy, equilibrium.f_at_spr(spr, conventions.spr_spawning_time)]
-    )
+    policies = jnp.concatenate([jnp.zeros(1), msy.fmsy, equilibrium.f_at_spr(spr, conventions.spr_spawning_time)])
     f = years.fleet_f.sum(1)
 
     single = msy._asdict() | {

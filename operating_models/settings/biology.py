@@ -106,9 +106,7 @@ class Multipliers(Settings):
 class Recruitment(Settings):
     """The stock-recruit curve and its deviations. Give `r0` or `b0`, unless the model has a `depletion`."""
 
-    curve: Literal["beverton_holt", "ricker", "hockey_stick"] = Field(
-        "beverton_holt", description="Its form."
-    )
+    curve: Literal["beverton_holt", "ricker", "hockey_stick"] = Field("beverton_holt", description="Its form.")
     r0: Annotated[Parameter | None, POSITIVE] = Field(None, description="Unfished recruits at the first age.")
     b0: Annotated[Parameter | None, POSITIVE] = Field(None, description="Unfished spawning biomass.")
     steepness: Annotated[Parameter, Range(0.2)] = Field(
@@ -134,7 +132,7 @@ class Recruitment(Settings):
         None, ge=0, lt=5, description="Replaces `sigma` in the projection; 0 gives a deterministic run."
     )
     uncertain_to_age: Annotated[int | None, ProjectionOnly] = Field(
-        None, description="Ages up to this start the projection with independent lognormal errors of sigma."
+        None, description="Ages up to this start the projection with lognormal errors of sd sigma and median 1."
     )
 
     @property

@@ -38,9 +38,7 @@ class Coefficients(Settings):
 
     estimate_to_age: int = Field(description="Older ages copy this one.")
     change_years: list[int] = Field([], description="In each, estimated changes add to the coefficients.")
-    changes: bool = Field(
-        True, description="False holds the changes at 0; each block still pays its penalties."
-    )
+    changes: bool = Field(True, description="False holds the changes at 0; each block still pays its penalties.")
     curvature_penalty: float = Field(0.0, ge=0, description="Weight on squared second differences by age.")
     decline_penalty: float = Field(0.0, ge=0, description="Weight on squared falls from one age to the next.")
     change_penalty: float = Field(4.0, gt=0, description="Weight on the squared changes.")

@@ -53,9 +53,7 @@ class ReferencePoints(Settings):
     plus_group_skips_a_year: bool = Field(
         False, description="For MSY, fish enter the plus group without the last year's mortality."
     )
-    spr_spawning_time: float | None = Field(
-        None, ge=0, le=1, description="The time of spawning for F at a given SPR."
-    )
+    spr_spawning_time: float | None = Field(None, ge=0, le=1, description="The time of spawning for F at a given SPR.")
 
 
 class DecisionTable(Settings):
@@ -74,9 +72,9 @@ class DecisionTable(Settings):
 class ModelSettings(Settings):
     """A stock, its fishery and its data."""
 
-    title: Annotated[str, ProjectionOnly] = Field("", description="Shown in reports.")
-    description: Annotated[str, ProjectionOnly] = Field("", description="Shown in reports.")
-    units: Annotated[str, ProjectionOnly] = Field("", description="Of catch and biomass; a label only.")
+    title: Annotated[str, ProjectionOnly] = Field("", repr=False, description="Shown in reports.")
+    description: Annotated[str, ProjectionOnly] = Field("", repr=False, description="Shown in reports.")
+    units: Annotated[str, ProjectionOnly] = Field("", repr=False, description="Of catch and biomass; a label only.")
     first_year: int | None = Field(None, description="By default the first year of catch, or of `numbers`.")
     last_year: int | None = Field(
         None,
@@ -130,9 +128,7 @@ class Scenario(Settings):
     )
     allow_unconverged: bool = Field(False, description="Use a fit that did not converge, with a warning.")
     changes: list[Change] = Field([], max_length=50, description="Regime shifts.")
-    catch_error: Error = Field(
-        default_factory=Error, description="Reported over true catch, in the projection."
-    )
+    catch_error: Error = Field(default_factory=Error, description="Reported over true catch, in the projection.")
     implementation_error: Error = Field(
         default_factory=Error, description="Catch over TAC. It does not apply to agreed catches."
     )

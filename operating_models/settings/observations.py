@@ -59,9 +59,7 @@ class Index(Sampled):
     """An index of abundance: I = catchability x abundance^hyperstability x exp(error)."""
 
     data: DataFile | None = Field(None, description="Columns year, value and optionally cv and index.")
-    measures: Literal["biomass", "numbers", "spawning_biomass"] = Field(
-        "biomass", description="What it counts."
-    )
+    measures: Literal["biomass", "numbers", "spawning_biomass"] = Field("biomass", description="What it counts.")
     selectivity: Selectivity = Field("all", description="As for a fleet.")
     weight: Table | None = Field(None, description="Weight at age in its samples, if not the stock's.")
     timing: float | None = Field(
@@ -70,9 +68,7 @@ class Index(Sampled):
     catchability: Annotated[Parameter | None, POSITIVE] = Field(
         None, description="By default the value that best fits the real data, or 1 where there are none."
     )
-    hyperstability: float = Field(
-        1.0, gt=0, description="Below 1, the index falls more slowly than the stock."
-    )
+    hyperstability: float = Field(1.0, gt=0, description="Below 1, the index falls more slowly than the stock.")
     likelihood: Literal["estimated_sd", "lognormal", "normal"] = Field(
         "estimated_sd",
         description="In a fit: lognormal with its sd estimated, or lognormal or normal with the data's cv.",
@@ -106,9 +102,7 @@ class Composition(Sampled):
     )
     first_bin: float | None = Field(None, description="In a fit: the first age or length bin that is used.")
     last_bin: float | None = Field(None, description="In a fit: the last.")
-    pool_tails: bool = Field(
-        False, description="Add fish outside those bins to the end bins; else omit them."
-    )
+    pool_tails: bool = Field(False, description="Add fish outside those bins to the end bins; else omit them.")
     minimum_share: float = Field(
         0.0, ge=0, lt=1, description="In a fit: bins join, going up, until their observed share reaches this."
     )

@@ -113,9 +113,7 @@ Single = Annotated[float, Tag("<number>")] | Annotated[Distribution, Tag("<drawn
 ]  # fmt: skip
 _EXPECTED = "a number, a distribution, an estimate or a table of these by year"
 Segment = Annotated[Single | Annotated[SameAs, Tag("<same>")], chosen_by(_kind, _EXPECTED)]
-Parameter = Annotated[
-    Single | Annotated[dict[YearKey, Segment], Tag("<by year>")], chosen_by(_kind, _EXPECTED)
-]
+Parameter = Annotated[Single | Annotated[dict[YearKey, Segment], Tag("<by year>")], chosen_by(_kind, _EXPECTED)]
 
 
 @dataclass(frozen=True)
@@ -130,9 +128,7 @@ class Range:
 
     def __str__(self) -> str:
         ends = ((self.low, "at least", "above"), (self.high, "at most", "below"))
-        words = [
-            f"{shut if x in self.closed else open_} {x:g}" for x, shut, open_ in ends if math.isfinite(x)
-        ]
+        words = [f"{shut if x in self.closed else open_} {x:g}" for x, shut, open_ in ends if math.isfinite(x)]
         return " and ".join(words) or "any number"
 
     def __contains__(self, value: float) -> bool:

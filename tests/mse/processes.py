@@ -12,7 +12,7 @@ from mse.result_files import open_dataset
 from tests import stocks
 
 RULES = '''
-import os, time
+import os, signal, threading, time
 from pathlib import Path
 from helper import GAIN
 
@@ -20,6 +20,8 @@ def follow(seen):
     if seen.replicates[0] == 2000 and seen.year == 2025 and "MSE_TEST_PAUSE" in os.environ:
         pause = Path(os.environ["MSE_TEST_PAUSE"])
         if not pause.exists():
+            if threading.current_thread() is threading.main_thread():  # a background job starts deaf to Ctrl-C
+                signal.signal(signal.SIGINT, signal.default_int_handler)
             pause.write_text(str(os.getpid()))
             for _ in range(2400):
                 if pause.read_text() == "go":

@@ -40,6 +40,12 @@ STOCK_FAULTS = [
     ({"changes": [{"quantity": "growth", "year": 2010, "factor": 0.5}]}, "2010 is not in the projection"),
     ({"changes": [{"quantity": "growth", "year": 2205, "factor": 0.5}]}, "2205 is not in the projection"),
     ({"changes": [{"quantity": "steepness", "year": 2025, "factor": 2.0}]}, "steepness reaches 1.4"),
+    ({"maturity": {"inflection_point": 40, "slope": 0.3}}, 'If it is a length, add by = "length"'),
+    (GROWTH | {"first_age": 0, "last_age": 7, "natural_mortality": {"at_last_age": 0.2}}, "no finite M"),
+    (GROWTH | {"changes": [{"quantity": "growth.growth_rate", "year": 2025, "factor": 0.5}]}, "has no quantity"),
+    ({"maturity": {"inflection_point": 3, "point_95": 4}, "changes": [{"quantity": "maturity.inflection_point", "year": 2025, "factor": 2.0}]}, "point_95 is above"),
+    ({"indices": {"survey": {"missing_years": [2010]}}}, "it acts only on simulated years"),
+    ({"recruitment": {"deviations": "simulated", "last_deviation_year": 1990}}, "it is before the first, 2001"),
     ({"replicates_from": "posterior"}, "this model is not fitted"),
     ({"model": "pop-publishd"}, "Did you mean 'pop-published'?"),
 ]  # fmt: skip
@@ -95,6 +101,19 @@ def test_bad_data_are_refused_by_file_and_row(command, tmp_path, row, message):
     error = refusal(command, stocks.write_study(tmp_path, stock))
     assert "lengths.csv, line 4" in error
     assert message in error
+
+
+@pytest.mark.parametrize(
+    ("rows", "stock", "message"),
+    [
+        ("2019,9,8,7,6,5,4,3,2\n2020,9,,,,,,,", {"first_year": 2020}, "there is no value for age 2 in 2020"),
+        ("2019,9,8,7,6,5,4,3,2\n2020,0,,,,,,,", {}, "there are no recruits in 2020"),
+        ("2021,9,8,7,6,5,4,3,2", {}, "start after the last catch"),
+    ],
+)
+def test_numbers_that_would_start_the_wrong_stock(command, tmp_path, rows, stock, message):
+    (tmp_path / "numbers.csv").write_text(f"year,1,2,3,4,5,6,7,8\n{rows}\n")
+    assert message in refusal(command, stocks.write_study(tmp_path, stock | {"numbers": {"data": "numbers.csv"}}))
 
 
 def test_a_fault_is_blamed_on_the_file_that_has_it(command, tmp_path):

@@ -142,11 +142,13 @@ def test_only_what_changed_is_computed_again(tmp_path, run, monkeypatch):
     assert run() == 0
 
 
-def test_a_file_that_a_procedure_reads_counts_as_part_of_it(tmp_path, run):
-    code = "from pathlib import Path\ndef rule(seen):\n    return float(Path(__file__).with_name('tac.txt').read_text())"
-    stocks.write_study(tmp_path, code=code, procedures={"own": {"rule": "rules.py:rule"}})
+@pytest.mark.parametrize(("path", "settings"), [("'data' / 'tac.txt'", {}), ("name", {"name": "data/tac.txt"})])
+def test_a_file_that_a_procedure_reads_counts_as_part_of_it(tmp_path, run, path, settings):
+    code = f"import pathlib\ndef rule(seen, name=''):\n    return float((pathlib.Path(__file__).parent / {path}).read_text())"
+    stocks.write_study(tmp_path, code=code, procedures={"own": {"rule": "rules.py:rule", **settings}})
+    (tmp_path / "data").mkdir()
     for tac in (40, 60):
-        (tmp_path / "tac.txt").write_text(str(tac))
+        (tmp_path / "data" / "tac.txt").write_text(str(tac))
         run()
         assert (stored(tmp_path / "out").tac == tac).all()
 

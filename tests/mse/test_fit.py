@@ -120,12 +120,13 @@ def test_an_unconverged_fit_enters_a_study_only_with_consent_and_a_warning(known
     assert "did not converge" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_flat_direction_and_a_bound_are_named(known):
+def test_a_flat_direction_a_bound_and_a_catch_not_taken_are_named(known):
     model = load_model(known[0]).model
     estimate = starting_point(model) - 30 * (np.arange(33) == 0)
     faults = Fit(estimate, 0.0, np.zeros(33), np.diag(np.arange(33.0) != 1) * 1.0).faults(model)
     assert faults == [
         "the Hessian is not positive definite, chiefly in fleets.trawl.selectivity.inflection_point",
+        "F is at its bound, catch.largest_f, and the catch of 1991 is not taken",
         "recruitment.r0 is at a bound",
     ]
 

@@ -5,6 +5,7 @@ import tomllib
 
 import pandas as pd
 import pytest
+import tomli_w
 
 import mse
 from mse.documents.bundled import bundled
@@ -56,6 +57,8 @@ def test_lists_expand_into_named_grids(tmp_path):
         ({"growth": {"a": 1, "b": 2}}, {"growth": {"b": 3}}, {"growth": {"a": 1, "b": 3}}),
         ({"r0": {"start": 1}}, {"r0": {"low": 1, "high": 2}}, {"r0": {"low": 1, "high": 2}}),
         ({"r0": {"1950": 1}}, {"r0": {"1983": 2}}, {"r0": {"1950": 1, "1983": 2}}),
+        ({"r0": {"1950": 1, "1960": 2}}, {"r0": {"1950": 1, "1983": 2}}, {"r0": {"1950": 1, "1983": 2}}),
+        ({"indices": {"low": {}, "b": {}}}, {"indices": {"b": {"sd": 1}}}, {"indices": {"low": {}, "b": {"sd": 1}}}),
         ({"maturity": {"by_age": [1]}}, {"maturity": {"inflection_point": 2}}, {"maturity": {"inflection_point": 2}}),
         ({"weight": {"coefficient": 1}}, {"weight": {"data": "w"}}, {"weight": {"data": "w"}}),
         ({"weight": {"data": "w"}}, {"weight": {"multiplier": 2}}, {"weight": {"data": "w", "multiplier": 2}}),
@@ -64,6 +67,17 @@ def test_lists_expand_into_named_grids(tmp_path):
 )
 def test_how_an_override_merges(base, override, merged):
     assert merge(base, override) == merged
+
+
+def test_like_builds_on_the_whole_of_its_base(tmp_path):
+    (tmp_path / "model.toml").write_text(tomli_w.dumps(merge(stocks.STOCK, {"maturity": {"inflection_point": 2, "slope": 1}})))
+    models = {
+        "base": {"model": "model.toml", "maturity": {"slope": 5}, "indices": {"survey": {"sd": 0.4}}},
+        "child": {"like": "base", "maturity": {"inflection_point": 3}, "indices": {"survey": "remove"}},
+    }
+    study = load_study(stocks.write_study(tmp_path, operating_models=models, procedures={"c": stocks.constant(1)}))
+    child = study.models["child"].model.settings
+    assert (child.maturity.inflection_point, child.maturity.slope, child.indices) == (3, 5, {})
 
 
 def test_a_study_saved_by_a_windows_editor_is_the_same(tmp_path):

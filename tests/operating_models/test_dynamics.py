@@ -127,6 +127,18 @@ def test_an_assessments_numbers_start_the_stock_and_its_recruits_are_kept(tmp_pa
     np.testing.assert_allclose(future.past.numbers[..., 0], [start, [777, *survivors[:-2], survivors[-2:].sum()]])
 
 
+def test_a_stock_given_in_a_fished_equilibrium_stays_there(tmp_path):
+    spawners, catch = stocks.equilibrium(0.4)
+    alive = stocks.survivorship(MORTALITY + 0.4 * SELECTIVITY)
+    numbers = alive * spawners / (alive @ (WEIGHT * MATURITY))
+    write_csv(tmp_path / "numbers.csv", ["year", "age", "numbers"], zip([2020] * 8, stocks.AGES, numbers, strict=True))
+    recruitment = {"autocorrelation": 0.8, "projection_sigma": 0.0, "bias_correction": False}
+    stock = {"numbers": {"data": "numbers.csv"}, "recruitment": recruitment}
+    results = simulated(tmp_path, stock, catch=np.full(20, catch), procedures={"c": constant(catch)})
+    np.testing.assert_allclose(results.spawning_biomass, spawners, rtol=1e-8)
+    np.testing.assert_allclose(results.dynamic_b0, B0, rtol=1e-8)
+
+
 def test_formulas_and_tables_by_year_give_the_conditions(tmp_path):
     rows = [(year, age, value) for year, value in ((2001, 1.0), (2025, 0.5)) for age in stocks.AGES]
     write_csv(tmp_path / "selectivity.csv", ["year", "age", "selectivity"], rows)

@@ -175,9 +175,7 @@ def _female_fraction(
             notes.append("The sex ratio of recruits changes by year; the last year's is used throughout.")
         return round(float(fraction[-1]), 5)
     # A one-sex model may be set to count only the female share of the spawning output.
-    stated = next(
-        (value for label, value in report.parameters.items() if label.startswith("fracfemale")), 1.0
-    )
+    stated = next((value for label, value in report.parameters.items() if label.startswith("fracfemale")), 1.0)
     everything = (numbers[0, 0] * spawning_output[0, 0]).sum()
     first = series.numbers("spawnbio")[0]
     counts_females = report.setting("N_sexes") == -1 or abs(first - stated * everything) < 1e-4 * first

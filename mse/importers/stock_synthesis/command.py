@@ -69,8 +69,7 @@ def _best_index(assessment: Assessment) -> tuple[str, int] | None:
     usable = [
         index
         for index in assessment.indices
-        if continues(index, assessment.years)
-        and (index.selectivity is None or index.selectivity[-1, :, 2:].any())
+        if continues(index, assessment.years) and (index.selectivity is None or index.selectivity[-1, :, 2:].any())
     ]
     best = min(usable, key=lambda index: noise(index)[0] ** 2 * sampling_interval(index), default=None)
     return (best.name, sampling_interval(best)) if best else None

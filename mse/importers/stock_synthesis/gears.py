@@ -168,9 +168,7 @@ def _of_dead_fish(
     )
 
 
-def read_indices(
-    report: Report, shape: Shape, selex: Block, stock_weight: np.ndarray, notes: list[str]
-) -> list[Index]:
+def read_indices(report: Report, shape: Shape, selex: Block, stock_weight: np.ndarray, notes: list[str]) -> list[Index]:
     if not report.has("INDEX_2") or not any(line.strip() for _, line in report.body("INDEX_2", 1)):
         notes.append("The report has no indices of abundance.")
         return []
@@ -231,9 +229,7 @@ def _reason_to_leave_out(rows: Block, units: int) -> str | None:
         return f"it measures {_OTHER_MEASURES.get(units, 'something else')} (survey units {units})"
     if not rows.rows:
         return "the assessment did not use it"
-    if not all(
-        (rows.numbers(column, gaps=True) > 0).all() for column in ("obs", "exp", "vuln_bio", "calc_q")
-    ):
+    if not all((rows.numbers(column, gaps=True) > 0).all() for column in ("obs", "exp", "vuln_bio", "calc_q")):
         return "it has values that are not positive"
     return None if _power(rows) else "it is not proportional to a power of abundance"
 
@@ -254,9 +250,7 @@ def _index(
     years, first = np.unique(rows.numbers("yr")[order].astype(int), return_index=True)
     if len(years) < len(order):
         notes.append(f"Index {name} has several values in some years; the one nearest that time is kept.")
-    observed, fitted, catchability, error = (
-        rows.numbers(c)[order[first]] for c in ("obs", "exp", "calc_q", "se")
-    )
+    observed, fitted, catchability, error = (rows.numbers(c)[order[first]] for c in ("obs", "exp", "calc_q", "se"))
     if normal:
         notes.append(f"Index {name} has normal errors in the assessment, and lognormal ones of that CV here.")
         error = np.sqrt(np.log1p((error / fitted) ** 2))
@@ -300,9 +294,7 @@ def _index_gear(
     curves = by_length.matrix()[-shape.sexes :]
     if len(biology.rows) != shape.sexes * shape.ages or len(curves) != shape.sexes:
         raise biology.error(f"the lengths that {name} selects are missing")
-    mean, sd, weight = (
-        biology.numbers(c).reshape(shape.sexes, -1, 1) for c in ("len_mid", "sd_mid", "wt_mid")
-    )
+    mean, sd, weight = (biology.numbers(c).reshape(shape.sexes, -1, 1) for c in ("len_mid", "sd_mid", "wt_mid"))
     middles = np.array(by_length.bins)
     edges = np.array([-math.inf, *(middles[1:] + middles[:-1]) / 2, math.inf])
     from scipy.special import ndtr

@@ -19,9 +19,7 @@ _THEIRS |= {"color": style.VERMILION, "label": "Assessment"}
 
 
 def comparison_rows(comparisons: list[Comparison]) -> list[tuple[Any, ...]]:
-    return [
-        (*one[:4], round(100 * one.difference, 4) + 0.0, round(100 * one.tolerance)) for one in comparisons
-    ]
+    return [(*one[:4], round(100 * one.difference, 4) + 0.0, round(100 * one.tolerance)) for one in comparisons]
 
 
 def verdict(assessment: Assessment, replay: Replay) -> str:
@@ -71,9 +69,7 @@ def write_report(assessment: Assessment, replay: Replay, cautions: list[str], pa
     ]
     fleets = PageFigure(
         _selectivity(assessment),
-        "Selectivity in the projection; dashed lines are males."
-        if sexes == 2
-        else "Selectivity in the projection.",
+        "Selectivity in the projection; dashed lines are males." if sexes == 2 else "Selectivity in the projection.",
     )
     sections = [
         Section("The replay beside the assessment", history),
@@ -147,9 +143,7 @@ def _indices(assessment: Assessment, replay: Replay) -> list[PageFigure | PageTa
         span = np.arange(index.years[0], index.years[-1] + 1)
         panel.plot(index.years, index.observed, ".", color=style.BLACK, label="Observed")
         panel.plot(index.years, index.fitted, **_THEIRS)
-        panel.plot(
-            span, replay.indices[index.name][span - assessment.years[0]], color=style.BLUE, label="Replay"
-        )
+        panel.plot(span, replay.indices[index.name][span - assessment.years[0]], color=style.BLUE, label="Replay")
         _finish(panel, index.name)
         future = (
             ("yearly" if (gap := sampling_interval(index)) == 1 else f"every {gap} years")
@@ -170,7 +164,5 @@ def _indices(assessment: Assessment, replay: Replay) -> list[PageFigure | PageTa
     columns = ("index", "measures", "in future", "stated SD", "residual SD", "SD used", "autocorrelation")
     return [
         PageFigure(figure, "The replay's catchability is the one that best fits the observations."),
-        PageTable(
-            columns, rows, "Future observation error, on the log scale, has the larger of the two SDs."
-        ),
+        PageTable(columns, rows, "Future observation error, on the log scale, has the larger of the two SDs."),
     ]

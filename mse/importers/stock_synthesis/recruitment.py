@@ -74,17 +74,13 @@ def read_recruitment(report: Report, years: range, virgin_numbers: float, notes:
     future_steepness = steepness
     if code != _CONSTANT and any(label.startswith(shape_label + "_") and value for label, value in named):
         future_steepness = _benchmark_steepness(report, form, future_b0 / future_r0, future_b0)
-        notes.append(
-            f"Steepness changes by year. The projection uses the benchmark's, {future_steepness:.4g}."
-        )
+        notes.append(f"Steepness changes by year. The projection uses the benchmark's, {future_steepness:.4g}.")
     if not math.isclose(future_r0, r0, rel_tol=1e-4):
         notes.append(f"The projection uses the benchmark's R0, {future_r0:,.6g}; the virgin R0 is {r0:,.6g}.")
     future = _anchored(report, form, Curve(future_r0, future_steepness), future_b0, b0 / r0)
     settling = virgin_numbers / r0 if not math.isclose(virgin_numbers, r0, rel_tol=1e-4) else 1.0
     if settling != 1:
-        notes.append(
-            f"Recruits settle later; counted here on 1 January, they are {settling:.4g} times as many."
-        )
+        notes.append(f"Recruits settle later; counted here on 1 January, they are {settling:.4g} times as many.")
     return Recruitment(
         form,
         Curve(r0 * settling, steepness),
@@ -95,9 +91,7 @@ def read_recruitment(report: Report, years: range, virgin_numbers: float, notes:
 
 
 def _curve_code(report: Report) -> int:
-    opening = "\n".join(
-        [report.heading("SPAWN_RECRUIT"), *(line for _, line in report.body("SPAWN_RECRUIT", 5))]
-    )
+    opening = "\n".join([report.heading("SPAWN_RECRUIT"), *(line for _, line in report.body("SPAWN_RECRUIT", 5))])
     found = re.search(r"Function: *(\d{1,3})|^(\d{1,3}) +# *SR_Function", opening, re.MULTILINE)
     if found is None:
         raise report.block("SPAWN_RECRUIT", "yr").error("the form of the curve is not stated")

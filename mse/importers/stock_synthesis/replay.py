@@ -86,9 +86,7 @@ def replay(assessment: Assessment, model: Model) -> Replay:
         comparisons.append(trend._replace(tolerance=INDEX_TOLERANCE))
     if benchmarks and benchmarks.peak_yield:
         peak = benchmarks.peak_yield
-        comparisons.append(
-            Comparison("MSY (peak of the yield curve)", None, peak, float(msy.msy), BENCHMARK_TOLERANCE)
-        )
+        comparisons.append(Comparison("MSY (peak of the yield curve)", None, peak, float(msy.msy), BENCHMARK_TOLERANCE))
     if benchmarks:
         # Where the assessment's "MSY" is a proxy, the like figure is our equilibrium at the same SPR.
         bmsy, catch = at_spr[:2] if benchmarks.proxy else (msy.bmsy, msy.msy)

@@ -21,9 +21,7 @@ def by_year(block: Block, shape: Shape, sex_column: str = "sex", *, short: bool 
     if block.bins != list(range(shape.ages)):
         raise block.error(f"the columns are not the ages 0 to {shape.ages - 1}")
     values = np.full((len(shape.years) + 1, shape.sexes, shape.ages), np.nan)
-    rows = zip(
-        block.rows, block.numbers("yr"), block.numbers(sex_column), block.matrix(short=short), strict=True
-    )
+    rows = zip(block.rows, block.numbers("yr"), block.numbers(sex_column), block.matrix(short=short), strict=True)
     for (line, _), year, sex, row in rows:
         if sex not in range(1, shape.sexes + 1):
             raise block.error(f"there is no sex {sex:g}", line)

@@ -113,9 +113,7 @@ class Report:
                 self._starts.setdefault(heading[1].replace("(begin)", "(Begin)"), []).append(position)
         version = re.search(r"V(3\.(\d\d)[\w.]*)", text[:300])
         if version is None:
-            raise InputError(
-                "this does not begin like a report of Stock Synthesis", "Give the run's Report.sso", file
-            )
+            raise InputError("this does not begin like a report of Stock Synthesis", "Give the run's Report.sso", file)
         self.version = version[1]
         if version[2] not in ("24", "30"):
             cure = "Run the model in release 3.24 or 3.30"
@@ -148,9 +146,7 @@ class Report:
             if self.is_listed(section) and not self.has(section):
                 raise self.lacks(section)
         profile = [line.split()[0] for _, line in self.body("SPR/YPR_Profile", 5000) if line.strip()]
-        if self.lines[-1].strip() or (
-            self.version >= "3.30" and "SPRloop" in profile and "Finish" not in profile
-        ):
+        if self.lines[-1].strip() or (self.version >= "3.30" and "SPRloop" in profile and "Finish" not in profile):
             raise InputError("the report is cut off", COPY_AGAIN, self.file, f"line {len(self.lines)}")
 
     def heading(self, section: str) -> str:

@@ -39,7 +39,7 @@ def check(text, folder):
     """A run of 2021-2045 with its first decision in 2023."""
     evaluation = Evaluation.model_validate(tomllib.loads(text))
     models = {"operating_models": ["base"], "robustness_set": []}
-    evaluation.check(2021, 2023, 2045, ["A"], folder, "study.toml", interval=3, **models)
+    evaluation.check(2021, 2023, 2045, folder, "study.toml", interval=3, **models)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""`mse stress`: finds the regime shift at which each procedure fails."""

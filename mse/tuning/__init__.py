@@ -1,0 +1,1 @@
+"""`mse tune`: finds the parameter values at which a procedure meets a goal."""
