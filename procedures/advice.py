@@ -69,9 +69,7 @@ class Estimate:
         """
         if self.fmsy is None or self.natural_mortality is None:
             return np.asarray(self.ofl * fraction_of_fmsy)
-        return self.ofl * ratio(
-            self._harvest_rate(self.fmsy * fraction_of_fmsy), self._harvest_rate(self.fmsy)
-        )
+        return self.ofl * ratio(self._harvest_rate(self.fmsy * fraction_of_fmsy), self._harvest_rate(self.fmsy))
 
     def _harvest_rate(self, fishing_mortality: np.ndarray) -> np.ndarray:
         total_mortality = fishing_mortality + self.natural_mortality

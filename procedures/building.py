@@ -82,9 +82,7 @@ def _find(name: str, key: str, external: External) -> tuple[Callable[..., Any], 
     if function is None and name in _built_in(other):
         raise SettingError(key, f"'{name}' is not a built-in {section}", f'Write {other} = "{name}"')
     if function is None:
-        raise SettingError(
-            key, f"there is no {section} '{name}'", nearest_or_choices(name, _built_in(section))
-        )
+        raise SettingError(key, f"there is no {section} '{name}'", nearest_or_choices(name, _built_in(section)))
     signature = signature_of(function)
     try:
         inspect.signature(function).bind(None, **dict.fromkeys([*signature.inputs, *signature.keys]))
@@ -153,9 +151,7 @@ def _check_chain(estimator: Step | None, rules: Sequence[Step]) -> None:
     if estimator is None:
         return
     if rules and not rules[0].inputs and not any("estimate" in rule.inputs for rule in rules):
-        raise SettingError(
-            "estimator", "no rule uses the estimate", "Remove the estimator, or change the rule"
-        )
+        raise SettingError("estimator", "no rule uses the estimate", "Remove the estimator, or change the rule")
     gives = signature_of(estimator.function).description.gives
     for rule in rules:
         uses = signature_of(rule.function).description.uses
@@ -175,9 +171,7 @@ def _emergency_cut(entry: Any, rules: Sequence[Step], available: Available) -> E
     if "targets" not in given and "signal" not in given:
         rule = next((rule.settings for rule in rules if "targets" in rule.settings), {})
         given = {name: rule[name] for name in ("targets", "mean_years") if name in rule} | given
-    return EmergencyCut(
-        **check_settings(given, signature_of(EmergencyCut, skip=0), available, "emergency_cut.")
-    )
+    return EmergencyCut(**check_settings(given, signature_of(EmergencyCut, skip=0), available, "emergency_cut."))
 
 
 def _phrase(name: str, settings: Mapping[str, Any]) -> str:

@@ -36,9 +36,7 @@ class Limits:
         float | None, Parameter("largest rise or fall at a decision, as a fraction", at_least=0, at_most=1)
     ] = None
     largest_increase: Annotated[float | None, Parameter("largest rise, as a fraction", at_least=0)] = None
-    largest_decrease: Annotated[
-        float | None, Parameter("largest fall, as a fraction", at_least=0, at_most=1)
-    ] = None
+    largest_decrease: Annotated[float | None, Parameter("largest fall, as a fraction", at_least=0, at_most=1)] = None
     cap: Annotated[float | None, Parameter("highest TAC", at_least=0)] = None
     floor: Annotated[float | None, Parameter("lowest TAC, short of an emergency cut", at_least=0)] = None
     reopen: Annotated[
@@ -96,9 +94,7 @@ class EmergencyCut:
         Mapping[str, float] | None,
         Parameter("target level by index; the rule's own, if it has any", above=0, names="indices"),
     ] = None
-    mean_years: Annotated[
-        int, Parameter("years in each mean; the rule's own, with its targets", at_least=1)
-    ] = 5
+    mean_years: Annotated[int, Parameter("years in each mean; the rule's own, with its targets", at_least=1)] = 5
     signal: Annotated[str | None, Parameter("a traced value to watch instead, such as depletion")] = None
     start: Annotated[float, Parameter("r below which the cut begins")] = 0.75
     full: Annotated[float, Parameter("r at which the cut reaches its size")] = 0.70

@@ -36,9 +36,7 @@ class Decision:
 class Manager:
     """One procedure's decisions for one block of replicates. Call `decide` for each one in order."""
 
-    def __init__(
-        self, procedure: Procedure, schedule: Schedule, source: DataSource, replicates: np.ndarray
-    ) -> None:
+    def __init__(self, procedure: Procedure, schedule: Schedule, source: DataSource, replicates: np.ndarray) -> None:
         self._procedure, self._schedule, self._source = procedure, schedule, source
         self._replicates = read_only(replicates)
         self._next_year = schedule.first_decision_year
@@ -147,9 +145,7 @@ class Manager:
             available=self._procedure.available,
             _read=read,
         )
-        working = self._procedure.apply(
-            seen, last_tac, {key: held[rows] for key, held in self._memory.items()}
-        )
+        working = self._procedure.apply(seen, last_tac, {key: held[rows] for key, held in self._memory.items()})
         if empty.any():
             working.events |= Event.EMPTY_WINDOW.where(empty & np.isnan(working.tac))
         return working

@@ -117,9 +117,7 @@ def signature_of(function: Callable[..., Any], *, skip: int = 1) -> Signature:
     plain = function.func if isinstance(function, partial) else function
     arguments = list(inspect.signature(function).parameters.values())[skip:]
     named = [each for each in arguments if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
-    inputs = tuple(
-        each.name for each in named if each.name in STEP_INPUTS and each.kind is not each.KEYWORD_ONLY
-    )
+    inputs = tuple(each.name for each in named if each.name in STEP_INPUTS and each.kind is not each.KEYWORD_ONLY)
     description = getattr(plain, "description", None)
     return Signature(
         inputs=inputs,

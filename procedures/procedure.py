@@ -149,9 +149,7 @@ def _per_replicate(values: Any, size: int, step: Step, what: str, wide: bool = F
     """A copy as floats with one row per replicate. Only memory may be `wide`, with further axes."""
     cure = "Return one number, or one for each replicate: the shape of seen.last_tac"
     try:
-        array = (
-            np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.array(values)
-        )
+        array = np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.array(values)
     except ValueError:
         array = np.array(None)
     if array.dtype.kind not in "biuf":

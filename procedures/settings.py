@@ -97,9 +97,7 @@ def _with_data_checked(value: Any, key: Key, available: Available, place: str) -
     if value is None or isinstance(value, str):
         return available.choose(kind, value, place)
     if not value:
-        raise SettingError(
-            place, "this is empty", f"Name one or more of: {', '.join(getattr(available, kind))}"
-        )
+        raise SettingError(place, "this is empty", f"Name one or more of: {', '.join(getattr(available, kind))}")
     for name in value:
         available.choose(kind, name, place)
     return value

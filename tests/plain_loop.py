@@ -18,9 +18,7 @@ R0, H, SIGMA, RHO, SD, TARGETS = 300.0, 0.75, 0.5, 0.4, 0.3, (450.0, 1800.0)
 
 LENGTH = 120 * (1 - np.exp(-0.18 * (AGES + 0.5)))
 KEY = np.diff(norm.cdf([-np.inf, *EDGES[1:], np.inf], LENGTH[:, None], 0.12 * LENGTH[:, None]), axis=1)
-BY_BIN = np.array(
-    [1 / (1 + np.exp(-a * (EDGES + 5 - b))) / (1 + np.exp(c * (EDGES + 5 - d))) for a, b, c, d in CURVES]
-)
+BY_BIN = np.array([1 / (1 + np.exp(-a * (EDGES + 5 - b))) / (1 + np.exp(c * (EDGES + 5 - d))) for a, b, c, d in CURVES])
 BY_BIN /= (BY_BIN @ KEY.T).max(1, keepdims=True)
 SELECTIVITY, SELECTED_WEIGHT = BY_BIN @ KEY.T, (BY_BIN * 1e-5 * (EDGES + 5) ** 3) @ KEY.T
 SPAWNING = 1e-5 * LENGTH**3 / (1 + np.exp(-1.5 * (AGES - 5)))
@@ -48,7 +46,11 @@ def five_fleet_study(folder, **study):
             "eggs": {"measures": "spawning_biomass", "sd": SD},
         },
     }
-    rule = {"rule": "target_slope", "targets": dict(zip(("cpue", "eggs"), TARGETS, strict=True)), "largest_change": 0.15}
+    rule = {
+        "rule": "target_slope",
+        "targets": dict(zip(("cpue", "eggs"), TARGETS, strict=True)),
+        "largest_change": 0.15,
+    }
     catch = {name: CATCH * share for name, share in zip(fleets, SHARES, strict=True)}
     return write_study(folder, stock, catch=catch, **{"procedures": {"feedback": rule}} | study)
 
@@ -96,7 +98,9 @@ def run(replicates, years, seed=1, iterations=60):
             deviation = RHO * deviation + np.sqrt(1 - RHO**2) * SIGMA * shocks[year]
         numbers[:, 0] *= np.exp(deviation - SIGMA**2 / 2)
         slope = np.mean([centred @ np.log(each[-10:]) / (centred @ centred) for each in seen], axis=0)
-        level = np.mean([np.mean(each[-5:], axis=0) / target for each, target in zip(seen, TARGETS, strict=True)], axis=0)
+        level = np.mean(
+            [np.mean(each[-5:], axis=0) / target for each, target in zip(seen, TARGETS, strict=True)], axis=0
+        )
         change = np.where(slope > 0, 0.03, 0.15) * slope + np.where(level > 1, 0.03, 0.15) * (level - 1)
         tac = tac * np.clip(1 + change, 0.85, 1.15)
         recruits = numbers[:, 0].copy()

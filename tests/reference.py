@@ -38,7 +38,9 @@ TITLES = ROOTS | {TableSource: "Data file", values.DataFile: "Data file"}
 
 def title(schema):
     words = "".join(f" {letter.lower()}" if letter.isupper() else letter for letter in schema.__name__)
-    return TITLES.get(schema) or words.strip().capitalize().replace("bertalanffy", "Bertalanffy").replace(" f", " F").replace(" Fi", " fi")
+    return TITLES.get(schema) or words.strip().capitalize().replace("bertalanffy", "Bertalanffy").replace(
+        " f", " F"
+    ).replace(" Fi", " fi")
 
 
 def link(schema):
@@ -74,7 +76,8 @@ def page():
     for root in ROOTS:
         visit(root)
     sections = [
-        f"{'##' if schema in ROOTS or schema is TableSource else '###'} {title(schema)}\n\n{inspect.cleandoc(schema.__doc__)}\n\n"
+        f"{'##' if schema in ROOTS or schema is TableSource else '###'} "
+        f"{title(schema)}\n\n{inspect.cleandoc(schema.__doc__)}\n\n"
         + markdown(["key", "default", "values", "meaning"], [row(*item) for item in schema.model_fields.items()])
         for schema in (*order, TableSource, *PARAMETER_FORMS)
     ]

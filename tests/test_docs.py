@@ -32,7 +32,9 @@ def test_examples(page, tmp_path, monkeypatch, command):
         elif language == "python":
             exec(compile(text, page.name, "exec"), names)
         else:
-            for line in filter(None, (shlex.split(each, comments=True) for each in text.replace("\\\n", "").splitlines())):
+            for line in filter(
+                None, (shlex.split(each, comments=True) for each in text.replace("\\\n", "").splitlines())
+            ):
                 if line[0] == "cd":
                     monkeypatch.chdir(line[1])
                 else:
@@ -48,7 +50,10 @@ def test_links(page):
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (file, anchor)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
+                file,
+                anchor,
+            )
 
 
 def test_the_reference_page_is_current():

@@ -4,6 +4,7 @@ import copy
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import PureWindowsPath
 from typing import Any
 
 from mse.documents.document import Document
@@ -65,4 +66,6 @@ def _label(path: Path, values: list[Any], position: int, key: str) -> str:
         return key or str(path[-1])
     if isinstance(value, int | float):
         return f"{key}{value:.12g}"
+    if path[-1] == "model" and isinstance(value, str):
+        return PureWindowsPath(value).stem  # which takes either kind of slash
     return value if isinstance(value, str) else f"{key}{position + 1}"

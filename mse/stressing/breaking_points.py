@@ -63,13 +63,15 @@ def answer(points: pd.DataFrame, sweep: Sweep, outcome: Outcome) -> str:
     sound, sentences = worst[worst > 0], []
     if len(unbroken := sound[sound == np.inf]):
         sentences.append(
-            f"No objective fails under {_names(unbroken)}, with a {sweep.subject} of up to {abs(sweep.factors[-1] - 1):.0%}."
+            f"No objective fails under {_names(unbroken)}, with a {sweep.subject} of up to "
+            f"{abs(sweep.factors[-1] - 1):.0%}."
         )
     if len(broken := sound[sound < np.inf].round(2)):
         best = broken[broken == broken.max()]
         lead = "Of the others, the" if len(unbroken) else "The"
         sentences.append(
-            f"{lead} largest {sweep.subject} that any procedure survives, whenever it starts, is about {broken.max():.0%}, under {_names(best)}."
+            f"{lead} largest {sweep.subject} that any procedure survives, from each of the years tried, is about "
+            f"{broken.max():.0%}, under {_names(best)}."
         )
         if broken.min() < broken.max():
             sentences.append(

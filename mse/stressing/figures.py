@@ -31,7 +31,7 @@ def draw_map(shifts: pd.DataFrame, sweep: Sweep, column: str, label: str, *, dar
         values, outcomes = (rows.pivot(index="year", columns="size", values=key) for key in (column, "objectives"))
         image = panel.imshow(values.to_numpy(float), cmap=colours, vmin=low, vmax=high, aspect="auto")
         for (y, x), value in np.ndenumerate(values.to_numpy(float)):
-            _frame(panel, x, y, outcomes.to_numpy()[y, x])
+            _frame(panel, x, y, str(outcomes.iat[y, x]))
             if values.shape[1] <= _MOST_LABELLED_SIZES:
                 is_dark = np.isfinite(value) and sum(colours((value - low) / (high - low))[:3]) < 1.6
                 text = (
@@ -96,7 +96,7 @@ def draw_status(shifts: pd.DataFrame, sweep: Sweep, year: int) -> Figure:
     shifts = shifts[shifts["year"] == year]
     groups, top = (
         list(shifts.groupby("procedure", sort=False)),
-        shifts[["final_over_static_b0", "final_over_dynamic_b0"]].max(axis=None),
+        shifts[["final_over_static_b0", "final_over_dynamic_b0"]].to_numpy().max(),
     )
     figure, axes = panels([str(name) for name, _ in groups], height=1.9)
     for panel, (_, rows) in zip(axes, groups, strict=True):

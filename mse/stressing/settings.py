@@ -49,7 +49,10 @@ class Sweep:
 
     @property
     def in_words(self) -> str:
-        return f"a {self.subject} of up to {abs(self.factors[-1] - 1):.0%}, as a {self.settings.shape} from {' or '.join(map(str, self.years))}"
+        return (
+            f"a {self.subject} of up to {abs(self.factors[-1] - 1):.0%}, as a {self.settings.shape} from "
+            f"{' or '.join(map(str, self.years))}"
+        )
 
     def change(self, factor: float, year: int) -> dict[str, object]:
         shape = self.settings.model_dump(include={"quantity", "shape", "duration", "transitions"}, exclude_none=True)

@@ -1,12 +1,13 @@
 """`mse tune`."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from mse.errors import StudyWarning
 from mse.numbers import format_exact, format_number
@@ -18,9 +19,9 @@ from mse.running.workers import start_workers
 from mse.statistics.monte_carlo import Z
 from mse.statistics.objectives import FAIL
 from mse.study import load_study
-from mse.tuning.page import write_tuning_page
+from mse.tuning.page import draw_trials, write_tuning_page
 from mse.tuning.search import Point, Trials, best_within_limits, meet_target
-from mse.tuning.settings import read_goal
+from mse.tuning.settings import Goal, read_goal
 from mse.tuning.tuned_study import tuned_study
 
 STUDY_FILE = "tuned.toml"
@@ -33,6 +34,10 @@ class TuneResult:
     answer: str
     warnings: list[str]
     tables: Tables  # DataFrames, by the names of their CSV files
+    _goal: Goal = field(repr=False)
+
+    def plot_trials(self) -> Figure:
+        return draw_trials(self._goal, self.tables["trials"], self.values)
 
 
 def tune(
@@ -65,7 +70,9 @@ def tune(
                     advance()
             values = {name: dict(zip(settings.parameters, best, strict=True)) for name, (best, _, _) in found.items()}
             answer = " ".join(_sentence(values[name], best, fresh) for name, (best, _, fresh) in found.items())
-            result = TuneResult(values, Path(out) / STUDY_FILE, answer, list(dict.fromkeys(cautions)), _tables(found))
+            result = TuneResult(
+                values, Path(out) / STUDY_FILE, answer, list(dict.fromkeys(cautions)), _tables(found), goal
+            )
             tuned = {name: goal.candidate(name, best) for name, (best, _, _) in found.items()}
             (staging / STUDY_FILE).write_text(tuned_study(goal.study, tuned, fresh_seed, Path(out)), encoding="utf-8")
             write_tables(staging, result.tables)
@@ -99,6 +106,12 @@ def _unconfirmed(best: Point, search: Trials, fresh: Trials) -> list[str]:
     noise = Z * np.hypot(first.standard_error, second.standard_error)  # the search had its own luck
     if target is not None and abs(second.value - first.value) > max(noise, 1e-9 * abs(target)):
         doubts.append(f"On fresh futures {name} misses {format_exact(target)} by more than chance allows. {again}")
+    if target is not None:
+        doubts += [
+            f"Tuned to this target, {name} fails the study's objective {judgement.name}."
+            for judgement in fresh.study_judgements(best)
+            if judgement.verdicts[name].outcome == FAIL
+        ]
     if fresh.fallbacks[best]:
         doubts.append(
             f"The tuned {name} gave no valid advice at some decision in {fresh.fallbacks[best]:.1%} of futures."

@@ -16,6 +16,7 @@ from mse.running.workers import Workers
 from mse.statistics import evaluate
 from mse.statistics.monte_carlo import Estimate
 from mse.statistics.objectives import Judgement, Verdict
+from mse.study import Study
 from mse.tuning.settings import Goal
 
 Point = tuple[float, ...]
@@ -38,12 +39,26 @@ class Trials:
     fallbacks: dict[Point, float] = field(default_factory=dict)  # share of replicates
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def _study(self) -> Study:
+        study = self.goal.study
+        settings = study.settings.model_copy(update={"seed": self.seed})
+        return replace(study, settings=settings, evaluation=self.goal.evaluation)
+
+    def study_judgements(self, point: Point) -> list[Judgement]:
+        """On the study's own objectives, which a target takes no notice of."""
+        evaluation, procedures = (
+            self.goal.study.evaluation,
+            {self.procedure: self.goal.candidate(self.procedure, point)},
+        )
+        if not evaluation.objectives:
+            return []
+        dataset = simulate(replace(self._study, procedures=procedures, evaluation=evaluation), self.prepared, self.pool)
+        return evaluate(dataset, evaluation, self._study.folder).judgements
+
     def run(self, points: Iterable[Sequence[float]]) -> list[Point]:
         """Tries those that are new, and returns all as they are stored."""
-        goal, rounded = self.goal, [self.goal.rounded(point) for point in points]
-        study = replace(
-            goal.study, settings=goal.study.settings.model_copy(update={"seed": self.seed}), evaluation=goal.evaluation
-        )
+        goal, study, rounded = self.goal, self._study, [self.goal.rounded(point) for point in points]
         new = [point for point in dict.fromkeys(rounded) if point not in self.verdicts]
         each = bytes_needed(replace(study, procedures={self.procedure: study.procedures[self.procedure]}))[0]
         size = max(int(_BATCH_BYTES / each), 1)
@@ -67,7 +82,10 @@ class Trials:
 
     def reach(self, objective: int) -> str:
         values = self.values(objective)
-        return f"{self.judgements[objective].statistic.name} runs from {format_number(values.min())} to {format_number(values.max())}"
+        return (
+            f"{self.judgements[objective].statistic.name} runs from {format_number(values.min())} to "
+            f"{format_number(values.max())}"
+        )
 
 
 def meet_target(trials: Trials, target: float) -> tuple[Point, list[str]]:
@@ -89,7 +107,10 @@ def meet_target(trials: Trials, target: float) -> tuple[Point, list[str]]:
     signs = np.sign([miss(value) for value in scan])
     crossings = np.flatnonzero(signs[:-1] * signs[1:] <= 0)
     if not len(crossings):
-        cause = f"{format_exact(target)} is out of reach for {trials.procedure}: with {key} from {format_exact(bounds.low)} to {format_exact(bounds.high)}, {trials.reach(0)}"
+        cause = (
+            f"{format_exact(target)} is out of reach for {trials.procedure}: with {key} from "
+            f"{format_exact(bounds.low)} to {format_exact(bounds.high)}, {trials.reach(0)}"
+        )
         raise trials.goal.study.document.error(
             "tune.target", cause, "Choose a target in that range, or widen the bounds"
         )
@@ -131,7 +152,7 @@ def best_within_limits(trials: Trials) -> tuple[Point, list[str]]:
 
     def score(points: np.ndarray) -> list[float]:
         rounded = [goal.rounded(point) for point in points]
-        trials.run(filter(is_valid, rounded))
+        trials.run([point for point in rounded if is_valid(point)])
         return [badness(point) if point in trials.verdicts else 4.0 for point in rounded]
 
     differential_evolution(

@@ -39,7 +39,9 @@ class Tune(Settings):
     """What `mse tune` searches for. With no `target`, it makes the statistic as good as the limits allow."""
 
     procedures: list[str] | None = Field(
-        None, min_length=1, description="Each is tuned apart. By default all that do not use perfect information."
+        None,
+        min_length=1,
+        description="Procedures or grids, each member tuned apart. By default all that do not use perfect information.",
     )
     parameters: dict[str, Bounds] = Field(
         min_length=1,
@@ -58,7 +60,7 @@ class Tune(Settings):
         """TOML reads an unquoted dotted key as nested tables."""
         if not isinstance(given, Mapping):
             return given
-        flat = {}
+        flat: dict[str, Any] = {}
         for key, value in given.items():
             is_nested = isinstance(value, Mapping) and value and all(isinstance(v, Mapping) for v in value.values())
             flat |= {f"{key}.{k}": v for k, v in cls._dotted(value).items()} if is_nested else {key: value}
@@ -123,12 +125,16 @@ def read_goal(study: Study) -> Goal:
     settings = validate(Tune, study.settings.tune, document, ["tune"])
     if settings.target is not None and (len(settings.parameters) > 1 or settings.limits):
         raise document.error("tune.target", "a target takes one parameter and no limits", "Remove it, or them")
-    procedures = settings.procedures or [
-        name for name, each in study.procedures.items() if not each.perfect_information
-    ]
-    for name in procedures or [""]:
-        if name not in study.procedures:
-            raise document.error("tune.procedures", f"there is no procedure '{name}'", suggest(name, study.procedures))
+    members = {name: [name] for name in study.procedures}
+    for name, each in study.procedures.items():
+        members.setdefault(each.document.layers[-1].prefix[-1], []).append(name)  # a grid's name stands for all in it
+    wanted = settings.procedures or [name for name, each in study.procedures.items() if not each.perfect_information]
+    if not wanted:
+        raise document.error("tune.procedures", "every procedure uses perfect information", "Name those to tune")
+    for name in wanted:
+        if name not in members:
+            raise document.error("tune.procedures", f"there is no procedure '{name}'", suggest(name, members))
+    procedures = [member for name in wanted for member in members[name]]
 
     limits = study.evaluation.objectives if settings.limits is None else settings.limits
     aim = Objective(statistic=settings.statistic, at_least=settings.target or 0.0, over=settings.over)

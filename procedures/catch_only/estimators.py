@@ -16,9 +16,7 @@ from procedures.parts import Parameter, describe, fixed_or_observed
 DRAWS_AT_ONCE = 16_384
 
 Input = float | Literal["observed"]
-NaturalMortality = Annotated[
-    Input, Parameter("mean of M, per year", above=0, at_most=5, observed="natural_mortality")
-]
+NaturalMortality = Annotated[Input, Parameter("mean of M, per year", above=0, at_most=5, observed="natural_mortality")]
 FmsyOverM = Annotated[Input, Parameter("mean of Fmsy/M", above=0, at_most=10, observed="fmsy_over_m")]
 BmsyOverK = Annotated[Input, Parameter("mean of Bmsy/K", at_least=0.06, at_most=0.94, observed="bmsy_over_k")]
 LogSd = Annotated[float, Parameter("the prior's SD on the log scale", at_least=0, at_most=3)]
@@ -73,9 +71,7 @@ def dbsra(
     usable &= (catch >= 0).all(axis=1) & (catch[:, :years_to_target] > 0).any(axis=1)
 
     probability = stratified_probabilities(draws, seed)
-    found = {
-        name: np.full(len(catch), np.nan) for name in ("ofl", "depletion", "biomass", "k", "msy", "lost")
-    }
+    found = {name: np.full(len(catch), np.nan) for name in ("ofl", "depletion", "biomass", "k", "msy", "lost")}
     for lag in np.unique(age[usable]):
         alike = np.flatnonzero(usable & (age == lag))
         for rows in np.array_split(alike, min(len(alike), len(alike) * draws // DRAWS_AT_ONCE + 1)):
@@ -120,9 +116,7 @@ def dbsra(
     data="catches in the window; M, delta, Fmsy/M and Bmsy/K, each fixed or observed",
     source="Dick and MacCall (2010)",
     gives=lambda settings: (
-        ("ofl", "natural_mortality", "depletion")
-        if settings["delta"] == "observed"
-        else ("ofl", "natural_mortality")
+        ("ofl", "natural_mortality", "depletion") if settings["delta"] == "observed" else ("ofl", "natural_mortality")
     ),
 )
 def dcac(
@@ -187,9 +181,7 @@ def dcac(
     )
 
 
-def _data_year(
-    seen: Observations, year: int | None, key: str, earliest: int, latest: int | None = None
-) -> int:
+def _data_year(seen: Observations, year: int | None, key: str, earliest: int, latest: int | None = None) -> int:
     """A year that the study names, or else the last data year. It must lie within the catches seen."""
     latest = seen.last_data_year if latest is None else latest
     year = latest if year is None else year

@@ -111,8 +111,7 @@ class _Target:
         for part in np.array_split(draws, len(draws) // 1000 + 1) if len(draws) else ():
             grid = guess[part, None] * SECOND_LOOK
             margin, _, by_lowest = (
-                values.reshape(grid.shape)
-                for values in self.margin(np.repeat(part, len(SECOND_LOOK)), grid.ravel())
+                values.reshape(grid.shape) for values in self.margin(np.repeat(part, len(SECOND_LOOK)), grid.ravel())
             )
             crossed = (margin[:, :-1] > 0) & (margin[:, 1:] <= 0) & ~by_lowest[:, 1:]
             found = crossed.any(axis=1)

@@ -110,9 +110,7 @@ def objective(model: ProductionModel, parameters: np.ndarray) -> np.ndarray:
         terms = ordered_sum(_as_squares(residuals, slopes)) / variance
         terms[0] = count * np.log(variance) / 2
         total += np.where(count > 0, terms, 0.0)
-        curvature = (
-            ordered_sum(residuals[:, None] * (relative[:, 2:] + _products(relative[:, :2]))) / variance
-        )
+        curvature = ordered_sum(residuals[:, None] * (relative[:, 2:] + _products(relative[:, :2]))) / variance
         beyond_gauss_newton += np.where(count > 0, curvature, 0.0)
     rr, rk, kk = total[3:] + beyond_gauss_newton
     total[3:] += np.where((rr > 0) & (rr * kk > rk * rk), beyond_gauss_newton, 0.0)

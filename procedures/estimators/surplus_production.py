@@ -49,9 +49,7 @@ def surplus_production(
     ] = None,
     shape: Annotated[float, Parameter("p: 1 for Schaefer, 0 for Fox", above=-1, at_most=10)] = 1.0,
     initial_depletion: Annotated[float, Parameter("B/K in the first catch year", above=0, at_most=1)] = 1.0,
-    r_prior: Annotated[
-        float | None, Parameter("median of a lognormal prior on r", above=0.005, below=2)
-    ] = None,
+    r_prior: Annotated[float | None, Parameter("median of a lognormal prior on r", above=0.005, below=2)] = None,
     r_prior_sd: Annotated[float, Parameter("that prior's log-scale SD", above=0)] = 0.5,
 ) -> Estimate:
     """Fits a Schaefer, Fox or Pella-Tomlinson model; its one biomass stands for spawning biomass."""
@@ -117,8 +115,7 @@ def _best_fit(model: ProductionModel, starts: np.ndarray) -> np.ndarray:
     replicate = np.tile(np.arange(size), count)
     largest = model.catches.max(axis=0)[replicate]
     lower, upper = (
-        np.log([np.full(len(replicate), r), k * largest])
-        for r, k in zip(R_RANGE, K_OVER_LARGEST_CATCH, strict=True)
+        np.log([np.full(len(replicate), r), k * largest]) for r, k in zip(R_RANGE, K_OVER_LARGEST_CATCH, strict=True)
     )
     found, values, converged = minimise(
         lambda fits, trial: objective(model.select(replicate[fits]), trial),
@@ -131,6 +128,4 @@ def _best_fit(model: ProductionModel, starts: np.ndarray) -> np.ndarray:
     best = np.argmin(ranking.reshape(count, size), axis=0) * size + np.arange(size)
     parameters = found.take(best, axis=1)
     inside = ((found > lower) & (found < upper)).all(axis=0)
-    return np.where(
-        (converged & inside)[best] & (project(model, parameters).shortage == 0), parameters, np.nan
-    )
+    return np.where((converged & inside)[best] & (project(model, parameters).shortage == 0), parameters, np.nan)

@@ -44,9 +44,7 @@ def p_star(
     estimate: Estimate,
     tac: np.ndarray,
     *,
-    probability: Annotated[
-        float, Parameter("P*, the accepted chance of overfishing", above=0, at_most=0.5)
-    ] = 0.45,
+    probability: Annotated[float, Parameter("P*, the accepted chance of overfishing", above=0, at_most=0.5)] = 0.45,
     category: Annotated[int | None, Parameter("the assessment's category", at_least=1, at_most=3)] = None,
     sigma: Annotated[float | None, Parameter("sigma0, in place of a category", at_least=0, at_most=2)] = None,
     natural_mortality: Annotated[
@@ -90,9 +88,7 @@ def forty_ten_catch(
 ) -> Advice:
     """The 40-10 rule on catch: catch falls in a straight line to zero as depletion falls."""
     depletion = estimate.require("depletion")
-    factor = np.where(
-        depletion <= lower, 0.0, _ramp(depletion, lower, upper) * upper / np.minimum(depletion, upper)
-    )
+    factor = np.where(depletion <= lower, 0.0, _ramp(depletion, lower, upper) * upper / np.minimum(depletion, upper))
     return Advice(tac * factor, trace={"forty_ten_factor": factor})
 
 
@@ -119,9 +115,7 @@ def _check_blim(settings: Settings) -> None:
     if settings["blim"] is not None and settings["blim"] > settings["btrigger"]:
         raise SettingError("blim", "this is above `btrigger`", "Give blim <= btrigger")
     if settings["relative"] and settings["btrigger"] > 1:
-        raise SettingError(
-            "btrigger", "a relative trigger cannot be above 1", "Give a depletion, such as 0.35"
-        )
+        raise SettingError("btrigger", "a relative trigger cannot be above 1", "Give a depletion, such as 0.35")
 
 
 def _biomass_measure(relative: bool) -> str:
@@ -141,9 +135,7 @@ def ices_msy(
     estimate: Estimate,
     *,
     btrigger: Annotated[float, Parameter("spawning biomass below which F is reduced", above=0)],
-    blim: Annotated[
-        float | None, Parameter("spawning biomass below which the fishery closes", above=0)
-    ] = None,
+    blim: Annotated[float | None, Parameter("spawning biomass below which the fishery closes", above=0)] = None,
     relative: Annotated[bool, Parameter("read btrigger and blim as fractions of unfished biomass")] = False,
     fraction_of_fmsy: FractionOfFmsy = 1.0,
 ) -> Advice:

@@ -48,9 +48,7 @@ def _trend(index: Series) -> np.ndarray:
 
 
 def _trigger(seen: Observations, index: Series, stated: float | None) -> Values:
-    return {
-        "trigger": seen.remembered("trigger", lambda: stated or TRIGGER_OVER_LOWEST_INDEX * index.lowest())
-    }
+    return {"trigger": seen.remembered("trigger", lambda: stated or TRIGGER_OVER_LOWEST_INDEX * index.lowest())}
 
 
 def _safeguard(level: np.ndarray, held: Values) -> np.ndarray:
@@ -63,12 +61,8 @@ def _first_well_caught_bin(lengths: Composition) -> np.ndarray:
     return np.where(mode[:, 0] > 0, lengths.bins[np.argmax(pooled >= mode / 2, axis=1)], np.nan)
 
 
-def _reference_lengths(
-    seen: Observations, lengths: Composition, linf: float | str, lc: float | None
-) -> Values:
-    capture = seen.remembered(
-        "length_at_capture", lambda: _first_well_caught_bin(lengths) if lc is None else lc
-    )
+def _reference_lengths(seen: Observations, lengths: Composition, linf: float | str, lc: float | None) -> Values:
+    capture = seen.remembered("length_at_capture", lambda: _first_well_caught_bin(lengths) if lc is None else lc)
     # The mean length at F = M, where M/k = 1.5.
     reference = seen.remembered(
         "reference_length", lambda: 0.75 * capture + 0.25 * fixed_or_observed(seen, linf, "asymptotic_length")
@@ -85,9 +79,7 @@ def _with_stability_clause(
 
 
 @describe(
-    formula=_R
-    + "TAC = A min(1 + uncertainty_cap, max(1 - uncertainty_cap, r)), times 0.8 with the buffer\n"
-    + _A,
+    formula=_R + "TAC = A min(1 + uncertainty_cap, max(1 - uncertainty_cap, r)), times 0.8 with the buffer\n" + _A,
     data="one index, and catch where there is no earlier advice",
     source="ICES method 3.2 of 2012, as in the R package icesAdvice.",
 )
@@ -107,9 +99,7 @@ def two_over_three(
 
 def _check_multiplier(settings: Settings) -> None:
     if settings["multiplier"] is not None and settings["growth_rate"] is not None:
-        raise SettingError(
-            "growth_rate", "this only chooses m, which `multiplier` sets", "Keep one of the two"
-        )
+        raise SettingError("growth_rate", "this only chooses m, which `multiplier` sets", "Keep one of the two")
 
 
 @describe(
@@ -136,9 +126,7 @@ def rfb(
 ) -> Advice:
     """Scales the advice by the index's trend, the mean length and a biomass safeguard."""
     series, sample = seen.index(index), seen.length_composition(lengths)
-    held = _trigger(seen, series, trigger) | _reference_lengths(
-        seen, sample, asymptotic_length, length_at_capture
-    )
+    held = _trigger(seen, series, trigger) | _reference_lengths(seen, sample, asymptotic_length, length_at_capture)
 
     def multiplier_for_growth() -> np.ndarray | float:
         if growth_rate is None:
@@ -157,8 +145,7 @@ def rfb(
 @describe(
     formula=_R + _B + "raw = A r b m\n" + _CLAUSE,
     data="one index, and catch where there is no earlier advice",
-    source=_SOURCE
-    + " It is a last resort, meant for an interval of two years: a flat index cuts 30% each time.",
+    source=_SOURCE + " It is a last resort, meant for an interval of two years: a flat index cuts 30% each time.",
 )
 def rb(
     seen: Observations,
@@ -185,11 +172,7 @@ def _lengths_for_harvest_rate(settings: Settings) -> Available:
 
 
 @describe(
-    formula=_F
-    + "h = mean of C/I over the historical years with f >= 1\n"
-    + _B
-    + "raw = I(T) h b m\n"
-    + _CLAUSE,
+    formula=_F + "h = mean of C/I over the historical years with f >= 1\n" + _B + "raw = I(T) h b m\n" + _CLAUSE,
     data="catch and one index; a length composition and Linf unless harvest_rate is given",
     source=_SOURCE + " It is meant for 0.32 <= k < 0.45 and yearly advice.",
     needs=_lengths_for_harvest_rate,
@@ -224,9 +207,7 @@ def constant_harvest_rate(
     return _with_stability_clause(raw, _previous_advice(seen), stability_rise, stability_fall, terms, held)
 
 
-def _sustainable_harvest_rate(
-    seen: Observations, index: Series, sample: Composition, held: Values
-) -> np.ndarray:
+def _sustainable_harvest_rate(seen: Observations, index: Series, sample: Composition, held: Values) -> np.ndarray:
     mean_length = sample.mean_length(held["length_at_capture"])
     shared = min(len(each.years) for each in (index, seen.catch, mean_length))  # all end in the same year
     if not shared:

@@ -16,9 +16,7 @@ IndexName = Annotated[str | None, Parameter("the index; needed if the study has 
 
 def _check_levels(settings: Settings) -> None:
     if settings["target"] <= settings["threshold"]:
-        raise SettingError(
-            "target", "the target is not above the threshold", "Raise it, or lower `threshold`"
-        )
+        raise SettingError("target", "the target is not above the threshold", "Raise it, or lower `threshold`")
 
 
 @describe(
@@ -47,9 +45,7 @@ def index_target(
     average = seen.remembered("mean_index", lambda: series.mean(reference_years, seen.last_historical_year))
     recent = series.mean(years)
     level = ratio(recent, average)
-    factor = np.where(
-        level > threshold, 1 + (level - threshold) / (target - threshold), np.square(level / threshold)
-    )
+    factor = np.where(level > threshold, 1 + (level - threshold) / (target - threshold), np.square(level / threshold))
     held = {"mean_catch": mean_catch, "mean_index": average}
     trace = held | {"recent_index": recent}
     return Advice(0.5 * (1 - reduction) * mean_catch * factor, trace=trace, memory=held)

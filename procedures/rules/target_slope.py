@@ -43,6 +43,4 @@ def target_slope(
     slope_gain = np.where(slope > 0, slope_gain_up, slope_gain_down)
     target_gain = np.where(level > 1, target_gain_up, target_gain_down)
     multiplier = np.maximum(1 + slope_gain * slope + target_gain * (level - 1), 0.0)
-    return Advice(
-        seen.last_tac * multiplier, trace={"slope": slope, "index_ratio": level, "multiplier": multiplier}
-    )
+    return Advice(seen.last_tac * multiplier, trace={"slope": slope, "index_ratio": level, "multiplier": multiplier})

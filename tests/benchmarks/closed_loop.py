@@ -38,8 +38,17 @@ def _loop():
     ours = 50_000 / cpu_seconds(lambda: perform(task), 15)
     plain = 50_000 / cpu_seconds(lambda: plain_loop.run(1000, 50, iterations=6), 15)
     return [
-        ("Closed loop: 5 fleets, 15 ages, a feedback rule, 1,000 replicates of 50 years, with the history and the unfished twin", f"{ours:,.0f} replicate-years per CPU second", "400,000"),
-        ("The plain NumPy loop on that stock, with six iterations for F and no twin", f"{plain:,.0f}, so ours is {ours / plain:.2f} times as fast", ""),
+        (
+            "Closed loop: 5 fleets, 15 ages, a feedback rule, 1,000 replicates of 50 years, with the history "
+            "and the unfished twin",
+            f"{ours:,.0f} replicate-years per CPU second",
+            "400,000",
+        ),
+        (
+            "The plain NumPy loop on that stock, with six iterations for F and no twin",
+            f"{plain:,.0f}, so ours is {ours / plain:.2f} times as fast",
+            "",
+        ),
     ]
 
 
@@ -55,27 +64,52 @@ def _bluefin():
     further = (large.cpu_seconds - small.cpu_seconds) / (99_000 * BLUEFIN_YEARS)
     model = load_model("bluefin-rc").model
     return [
-        ("A bluefin fit with its Hessian, once compiled", f"{cpu_seconds(lambda: fit_model(model), 1):.1f} CPU s", "15 s"),
-        ("`mse run bluefin`, the first time", f"{first.seconds:.0f} s, {first.peak_bytes / 1e9:.2f} GB", "2 minutes, 2 GB"),
+        (
+            "A bluefin fit with its Hessian, once compiled",
+            f"{cpu_seconds(lambda: fit_model(model), 1):.1f} CPU s",
+            "15 s",
+        ),
+        (
+            "`mse run bluefin`, the first time",
+            f"{first.seconds:.0f} s, {first.peak_bytes / 1e9:.2f} GB",
+            "2 minutes, 2 GB",
+        ),
         ("`mse run bluefin`, with cached fits", f"{small.seconds:.1f} s, {small.peak_bytes / 1e9:.2f} GB", "20 s"),
         ("`mse run bluefin --replicates 100000`", f"{large.seconds:.0f} s, {large.peak_bytes / 1e9:.2f} GB", "2 GB"),
         ("One bare NumPy year step", f"{1e6 * step:.2f} µs per replicate", ""),
-        ("Each further replicate-year of bluefin, all costs included, up to 100,000 replicates", f"{1e6 * further:.2f} µs, or {further / step:.1f} bare steps", "2 bare steps"),
+        (
+            "Each further replicate-year of bluefin, all costs included, up to 100,000 replicates",
+            f"{1e6 * further:.2f} µs, or {further / step:.1f} bare steps",
+            "2 bare steps",
+        ),
         ("The same up to 30,000 replicates", f"{1e6 * early:.2f} µs", "linear"),
-        ("Two workers against one, on bluefin with 100,000 replicates", f"{large.seconds / paired.seconds:.2f} times as fast", "1.7"),
+        (
+            "Two workers against one, on bluefin with 100,000 replicates",
+            f"{large.seconds / paired.seconds:.2f} times as fast",
+            "1.7",
+        ),
     ]
 
 
 def _heavy_procedures():
     one, two = (run_study("data-poor", "--replicates", 400, "--workers", count).seconds for count in (1, 2))
-    return [("Two workers against one, on data-poor with 400 replicates", f"{one / two:.2f} times as fast ({one:.0f} s on one)", "1.7")]
+    return [
+        (
+            "Two workers against one, on data-poor with 400 replicates",
+            f"{one / two:.2f} times as fast ({one:.0f} s on one)",
+            "1.7",
+        )
+    ]
 
 
 def _cluster():
     from distributed import Client, LocalCluster
 
     task = first_task(Path("bluefin"))
-    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
         client.submit(perform, task).result()
         start = time.process_time()  # the scheduler and the client both live in this process
         for _ in range(30):
@@ -83,7 +117,11 @@ def _cluster():
         overhead = (time.process_time() - start) / 30
     sizes = f"{len(pickle.dumps(task)) / 1e6:.2f} MB out, {len(pickle.dumps(results)) / 1e6:.1f} MB back"
     return [
-        ("One bluefin task: 6 procedures, 1,000 replicates", f"{1e3 * cpu_seconds(lambda: perform(task)):.0f} CPU ms; {sizes}", ""),
+        (
+            "One bluefin task: 6 procedures, 1,000 replicates",
+            f"{1e3 * cpu_seconds(lambda: perform(task)):.0f} CPU ms; {sizes}",
+            "",
+        ),
         ("Dask's scheduler and client, for that task", f"{1e3 * overhead:.0f} CPU ms", ""),
     ]
 
@@ -92,6 +130,9 @@ def measure():
     use_compilation_cache()
     run_study("pop")
     pop = run_study("pop")
-    starts = [(f"`mse {word}`", f"{np.median([whole_command(word).seconds for _ in range(7)]):.2f} s", "0.5 s") for word in ("--help", "list")]
+    starts = [
+        (f"`mse {word}`", f"{np.median([whole_command(word).seconds for _ in range(7)]):.2f} s", "0.5 s")
+        for word in ("--help", "list")
+    ]
     rows = [*_loop(), *starts, ("`mse run pop`", f"{pop.seconds:.1f} s, {pop.peak_bytes / 1e9:.2f} GB", "1.5 GB")]
     return [*rows, *_bluefin(), *_heavy_procedures(), *_cluster()]

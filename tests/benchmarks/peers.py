@@ -19,7 +19,11 @@ STOCK = {
     "first_age": 0,
     "last_age": 14,
     "natural_mortality": {"low": 0.2, "high": 0.3},
-    "growth": {"asymptotic_length": {"low": 121, "high": 135}, "growth_rate": {"low": 0.16, "high": 0.22}, "age_at_zero_length": -1.5},
+    "growth": {
+        "asymptotic_length": {"low": 121, "high": 135},
+        "growth_rate": {"low": 0.16, "high": 0.22},
+        "age_at_zero_length": -1.5,
+    },
     "weight": {"coefficient": 1.3e-5},
     "maturity": {"by": "length", "inflection_point": {"low": 81, "high": 91}, "slope": 0.25},
     "recruitment": {"r0": "remove", "steepness": {"low": 0.65, "high": 0.85}, "autocorrelation": 0.4},
@@ -48,11 +52,17 @@ def measure():
         study = {"replicates": REPLICATES, "last_year": 2070, "procedures": {rule: {"rule": rule} for rule in RULES}}
         task = first_task(stocks.write_study(Path(name), STOCK, **study))
     conditioning, world = cpu_seconds(task.world.monitoring), task.world.monitoring()
-    projection = cpu_seconds(lambda: [run_loop(world, each, task.schedule, detailed=True) for _, each in task.pieces if each])
+    projection = cpu_seconds(
+        lambda: [run_loop(world, each, task.schedule, detailed=True) for _, each in task.pieces if each]
+    )
     dbsra = cpu_seconds(lambda: mse.dbsra("groundfish", stock="CNRY", draws=DRAWS))
 
     def row(what, key, ours):
-        return what, f"{ours:.3g} CPU s against {float(peer[key]):.3g}: {float(peer[key]) / ours:,.0f} times as fast", ""
+        return (
+            what,
+            f"{ours:.3g} CPU s against {float(peer[key]):.3g}: {float(peer[key]) / ours:,.0f} times as fast",
+            "",
+        )
 
     return [
         row(f"Conditioning {REPLICATES} replicates, against MSEtool {peer['MSEtool']}", "conditioning", conditioning),

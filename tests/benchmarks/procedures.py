@@ -31,9 +31,7 @@ def _seconds_per_decision(deciding, years):
 
 def measure() -> list[tuple[str, str, str]]:
     table = {"rule": "target_slope", "targets": {"a": 1.3, "b": 1.3}, "largest_change": 0.15, "cap": 3e4}
-    procedure = build_procedure(
-        table | {"emergency_cut": True}, available=Available(("a", "b")), external={}.get
-    )
+    procedure = build_procedure(table | {"emergency_cut": True}, available=Available(("a", "b")), external={}.get)
     deciding = Manager(procedure, Schedule(60, 59, last_tac=2e4), _Buffers(), np.arange(REPLICATES))
     feedback = _seconds_per_decision(deciding, range(60, 60 + DECISIONS))
     fitting = manager({"estimator": "surplus_production"}, varied_data(REPLICATES))

@@ -11,7 +11,7 @@ import psutil
 from mse.result_files import open_dataset
 from tests import stocks
 
-RULES = '''
+RULES = """
 import os, signal, threading, time
 from pathlib import Path
 from helper import GAIN
@@ -28,7 +28,7 @@ def follow(seen):
                     break
                 time.sleep(0.05)
     return seen.last_tac * (1 + GAIN * seen.index("survey").log_slope(years=5))
-'''
+"""
 PROCEDURES = {"own": {"rule": "rules.py:follow"}, "feedback": stocks.FEEDBACK}
 
 

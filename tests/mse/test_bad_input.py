@@ -16,9 +16,15 @@ GROWTH = {"growth": {"asymptotic_length": 60, "growth_rate": 0.3}, "lengths": {"
 STOCK_FAULTS = [
     ({"natural_mortalty": 0.2}, "base.natural_mortalty: this key is not known here. Did you mean 'natural_mortality'?"),
     ({"steepness": 0.7}, "Write it as recruitment.steepness"),
-    ({"recruitment": {"sigma": "remove", "sigmaR": 0.4}}, "recruitment.sigmaR: this key is not known here. Did you mean 'sigma'?"),
+    (
+        {"recruitment": {"sigma": "remove", "sigmaR": 0.4}},
+        "recruitment.sigmaR: this key is not known here. Did you mean 'sigma'?",
+    ),
     ({"recruitment": {"curve": "riker"}}, "Did you mean 'ricker'?"),
-    ({"recruitment": {"steepness": 1.2}}, "recruitment.steepness: 1.2 is outside the feasible range. It must be above 0.2 and at most 1"),
+    (
+        {"recruitment": {"steepness": 1.2}},
+        "recruitment.steepness: 1.2 is outside the feasible range. It must be above 0.2 and at most 1",
+    ),
     ({"recruitment": {"steepness": {"low": 0.1, "high": 0.9}}}, "the distribution reaches outside the feasible range"),
     ({"recruitment": {"r0": 6.0}}, "base.catch: the stock is too small to yield the catch of 2001"),
     ({"depletion": 0.4}, "the stock's size is set in 2 ways"),
@@ -31,24 +37,39 @@ STOCK_FAULTS = [
     ({"maturity": {"by_age": [0, 20, 60, 90, 100, 100, 100, 100]}}, "for percentages add multiplier = 0.01"),
     ({"maturity": {"inflection_point": 4, "point_95": 3}}, "point_95 is above inflection_point"),
     ({"catch": {"data": "cacth.csv"}}, "Did you mean 'catch.csv'?"),
-    ({"catch": {"data": {"file": "catch.csv", "shet": 1}}}, "catch.data.shet: this key is not known here. Did you mean 'sheet'?"),
+    (
+        {"catch": {"data": {"file": "catch.csv", "shet": 1}}},
+        "catch.data.shet: this key is not known here. Did you mean 'sheet'?",
+    ),
     ({"fleets": {"trawl": {"share": 0.5}}}, "the shares sum to 0.5"),
-    ({"indices": {"survey": {"selectivity": "trawls"}}}, "survey.selectivity: there is no fleet or index 'trawls'. Did you mean 'trawl'?"),
+    (
+        {"indices": {"survey": {"selectivity": "trawls"}}},
+        "survey.selectivity: there is no fleet or index 'trawls'. Did you mean 'trawl'?",
+    ),
     ({"indices": {"survey": {"selectivity": "survey"}}}, "it leads back to itself"),
     ({"indices": {"cpue": {}}}, "indices.cpue.sd"),
-    ({"changes": [{"quantity": "recruitmnt", "year": 2025, "factor": 0.5}]}, "changes[1].quantity: the model has no quantity 'recruitmnt'. Did you mean 'recruitment'?"),
+    (
+        {"changes": [{"quantity": "recruitmnt", "year": 2025, "factor": 0.5}]},
+        "changes[1].quantity: the model has no quantity 'recruitmnt'. Did you mean 'recruitment'?",
+    ),
     ({"changes": [{"quantity": "growth", "year": 2010, "factor": 0.5}]}, "2010 is not in the projection"),
     ({"changes": [{"quantity": "growth", "year": 2205, "factor": 0.5}]}, "2205 is not in the projection"),
     ({"changes": [{"quantity": "steepness", "year": 2025, "factor": 2.0}]}, "steepness reaches 1.4"),
     ({"maturity": {"inflection_point": 40, "slope": 0.3}}, 'If it is a length, add by = "length"'),
     (GROWTH | {"first_age": 0, "last_age": 7, "natural_mortality": {"at_last_age": 0.2}}, "no finite M"),
     (GROWTH | {"changes": [{"quantity": "growth.growth_rate", "year": 2025, "factor": 0.5}]}, "has no quantity"),
-    ({"maturity": {"inflection_point": 3, "point_95": 4}, "changes": [{"quantity": "maturity.inflection_point", "year": 2025, "factor": 2.0}]}, "point_95 is above"),
+    (
+        {
+            "maturity": {"inflection_point": 3, "point_95": 4},
+            "changes": [{"quantity": "maturity.inflection_point", "year": 2025, "factor": 2.0}],
+        },
+        "point_95 is above",
+    ),
     ({"indices": {"survey": {"missing_years": [2010]}}}, "it acts only on simulated years"),
     ({"recruitment": {"deviations": "simulated", "last_deviation_year": 1990}}, "it is before the first, 2001"),
     ({"replicates_from": "posterior"}, "this model is not fitted"),
     ({"model": "pop-publishd"}, "Did you mean 'pop-published'?"),
-]  # fmt: skip
+]
 STUDY_FAULTS = [
     ({"replicats": 5}, "replicats: this key is not known here. Did you mean 'replicates'?"),
     ({"replicates": 10**9}, "It must be less than or equal to 1000000"),
@@ -56,16 +77,28 @@ STUDY_FAULTS = [
     ({"last_year": 30}, "last_year: the projection cannot end in 30. Choose a calendar year from 2021"),
     ({"format_version": 2}, "upgrade fishmse"),
     ({"management": {"agreed_catches": {"2022": 5}}}, "Give one for each year from 2021 on"),
-    ({"procedures": {"p": {"rule": "target_slop"}}}, "procedures.p.rule: there is no rule 'target_slop'. Did you mean 'target_slope'?"),
+    (
+        {"procedures": {"p": {"rule": "target_slop"}}},
+        "procedures.p.rule: there is no rule 'target_slop'. Did you mean 'target_slope'?",
+    ),
     ({"procedures": {"p": {"rule": "true_f", "f": "F400"}}}, "procedures.p.f: 'F400' is not a known F"),
     ({"procedures": {"p": {"rule": "rfb"}}}, "procedures.p"),
     ({"procedures": {"p": stocks.constant([1, 1])}}, "this list is empty or repeats a value"),
     ({"procedures": {"p": stocks.constant(list(range(200))) | {"cap": list(range(200))}}}, "40,000 combinations"),
-    ({"procedures": {"p": {"rule": "rules.py:folow"}}, "code": "def follow(seen): pass"}, "rules.py: there is no function 'folow'. Did you mean 'follow'?"),
-    ({"procedures": {"p": {"rule": "rules.py:f"}}, "code": "\ndef f(seen) pass"}, "rules.py, line 2: this is not valid Python"),
-    ({"procedures": {"p": {"rule": "rules.py:f"}}, "code": "\n\nimport nowhere"}, "rules.py, line 3: loading it raised ModuleNotFoundError"),
+    (
+        {"procedures": {"p": {"rule": "rules.py:folow"}}, "code": "def follow(seen): pass"},
+        "rules.py: there is no function 'folow'. Did you mean 'follow'?",
+    ),
+    (
+        {"procedures": {"p": {"rule": "rules.py:f"}}, "code": "\ndef f(seen) pass"},
+        "rules.py, line 2: this is not valid Python",
+    ),
+    (
+        {"procedures": {"p": {"rule": "rules.py:f"}}, "code": "\n\nimport nowhere"},
+        "rules.py, line 3: loading it raised ModuleNotFoundError",
+    ),
     ({"statistics": {"PGK": {"years": [2030, 2040]}}}, "statistics.PGK"),
-]  # fmt: skip
+]
 
 
 def refusal(command, study):
@@ -118,14 +151,18 @@ def test_numbers_that_would_start_the_wrong_stock(command, tmp_path, rows, stock
 
 def test_a_fault_is_blamed_on_the_file_that_has_it(command, tmp_path):
     (tmp_path / "model.toml").write_text('extends = "pop-published"\nrecruitment.sigma = -1\n')
-    study = stocks.write_study(tmp_path, operating_models={"a": {"model": "model.toml", "recruitment": {"steepness": 0.5}}})
+    study = stocks.write_study(
+        tmp_path, operating_models={"a": {"model": "model.toml", "recruitment": {"steepness": 0.5}}}
+    )
     assert "model.toml, recruitment.sigma: -1" in refusal(command, study)
     (tmp_path / "model.toml").write_text('extends = "model.toml"\n')
     assert "extends itself" in refusal(command, study)
 
 
 def test_a_function_that_always_raises_stops_the_run(command, tmp_path):
-    study = stocks.write_study(tmp_path, code="def f(seen):\n    return seen.last_tca", procedures={"p": {"rule": "rules.py:f"}})
+    study = stocks.write_study(
+        tmp_path, code="def f(seen):\n    return seen.last_tca", procedures={"p": {"rule": "rules.py:f"}}
+    )
     outcome = command("run", study, "--out", tmp_path / "out")
     assert (outcome.status, "last_tca" in outcome.err, "rules.py, line 2" in outcome.err) == (2, True, True)
 
@@ -137,12 +174,36 @@ def test_a_bad_flag_is_named(command, tmp_path, option):
 
 
 def places(value, path=()):
-    for key, entry in value.items() if isinstance(value, dict) else enumerate(value[:2] if isinstance(value, list) else []):
+    for key, entry in (
+        value.items() if isinstance(value, dict) else enumerate(value[:2] if isinstance(value, list) else [])
+    ):
         yield (*path, key)
         yield from places(entry, (*path, key))
 
 
-ODD = [0, -1, 2, 0.5, 1e300, 10**12, float("nan"), True, "", "x", "a.py:f", [], [1, 2], ["x"], [[1]], [{}], {}, {"x": 1}, {"2001": {}}, {"start": 1}, {"data": 1}]
+ODD = [
+    0,
+    -1,
+    2,
+    0.5,
+    1e300,
+    10**12,
+    float("nan"),
+    True,
+    "",
+    "x",
+    "a.py:f",
+    [],
+    [1, 2],
+    ["x"],
+    [[1]],
+    [{}],
+    {},
+    {"x": 1},
+    {"2001": {}},
+    {"start": 1},
+    {"data": 1},
+]
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +214,9 @@ def rich_study(tmp_path_factory):
         "natural_mortality": {"2001": {"low": 0.1, "high": 0.3}, "2010": 0.2},
         "estimates": {"depletion": {"sd": 0.1}},
     }
-    file = stocks.write_study(tmp_path_factory.mktemp("odd"), stock, management={"agreed_catches": {"2021": 5}, "fallback": 3})
+    file = stocks.write_study(
+        tmp_path_factory.mktemp("odd"), stock, management={"agreed_catches": {"2021": 5}, "fallback": 3}
+    )
     assert load_study(file)
     return file, tomllib.loads(file.read_text("utf-8"))
 

@@ -8,7 +8,7 @@ from procedures import Event
 from tests import plain_loop, stocks
 from tests.stocks import FEEDBACK, constant, simulated
 
-RULES = '''
+RULES = """
 import json
 import numpy as np
 from mse import Advice
@@ -16,8 +16,8 @@ from mse import Advice
 def spy(seen, *, log):
     series = [seen.catch, seen.index("survey"), seen.estimate("depletion"), seen.age_composition()]
     with open(log, "a") as file:
-        print(json.dumps([seen.year, [each.last_year for each in series], seen.index().values[0].tolist(),
-                          seen.catch.values[0].tolist(), seen.estimate("depletion").at(seen.last_data_year)[0]]), file=file)
+        values = [seen.index().values[0].tolist(), seen.catch.values[0].tolist(), series[2].values[0, -1]]
+        print(json.dumps([seen.year, [each.last_year for each in series], *values]), file=file)
     return 100.0
 
 def dice(seen):
@@ -35,7 +35,7 @@ def follow(seen, *, fails_in=-1):
 def count(seen):
     decisions = seen.memory.get("decisions", 0) + 1
     return Advice(10 * decisions, trace={"a/b": decisions}, memory={"decisions": decisions})
-'''
+"""
 
 
 def own(name, **parameters):
@@ -120,9 +120,11 @@ def test_a_tac_is_taken_or_a_shortfall_is_recorded(tmp_path):
 
 @pytest.mark.parametrize(("fallback", "tac"), [("last_tac", 100), ("zero", 0), (33, 33)])
 def test_invalid_advice_takes_the_fallback_and_is_counted(tmp_path, fallback, tac):
-    study = stocks.write_study(tmp_path, code=RULES, procedures={"p": own("invalid")}, management={"fallback": fallback})
+    study = stocks.write_study(
+        tmp_path, code=RULES, procedures={"p": own("invalid")}, management={"fallback": fallback}
+    )
     with mse.run(study, tmp_path / "out") as results:
-        assert (results.dataset.tac[0, 0, :4, :].T == [tac, tac, tac, 80]).all()
+        assert ([tac, tac, tac, 80] == results.dataset.tac[0, 0, :4, :].T).all()
         counted = results.summary[results.summary.statistic.str.contains("invalid_advice")]
         assert counted["count"].tolist() == [3 * 12]
 

@@ -133,7 +133,11 @@ def test_only_what_changed_is_computed_again(tmp_path, run, monkeypatch):
     other = stocks.STOCK | {"catch_error": {"sd": 0.1}}
     assert edited(operating_models={"base": stocks.STOCK, "other": other}) == 3
     assert edited(operating_models={"base": stocks.STOCK, "other": other | {"catch_error": {"sd": 0.2}}}) == 3
-    for file, old, new, kept in (("helper.py", "0.5", "0.6", 4), ("rules.py", "years=5", "years=6", 4), ("survey.csv", "2.2", "2.3", 0)):
+    for file, old, new, kept in (
+        ("helper.py", "0.5", "0.6", 4),
+        ("rules.py", "years=5", "years=6", 4),
+        ("survey.csv", "2.2", "2.3", 0),
+    ):
         (tmp_path / file).write_text((tmp_path / file).read_text("utf-8").replace(old, new), "utf-8")
         assert run() == kept
     assert run("--fresh") == 0
@@ -144,7 +148,8 @@ def test_only_what_changed_is_computed_again(tmp_path, run, monkeypatch):
 
 @pytest.mark.parametrize(("path", "settings"), [("'data' / 'tac.txt'", {}), ("name", {"name": "data/tac.txt"})])
 def test_a_file_that_a_procedure_reads_counts_as_part_of_it(tmp_path, run, path, settings):
-    code = f"import pathlib\ndef rule(seen, name=''):\n    return float((pathlib.Path(__file__).parent / {path}).read_text())"
+    code = "from pathlib import Path\ndef rule(seen, name=''):\n"
+    code += f"    return float((Path(__file__).parent / {path}).read_text())"
     stocks.write_study(tmp_path, code=code, procedures={"own": {"rule": "rules.py:rule", **settings}})
     (tmp_path / "data").mkdir()
     for tac in (40, 60):

@@ -104,7 +104,11 @@ def test_replicates_come_from_the_fit(known, fitted, tmp_path, monkeypatch, sour
 def test_a_change_to_the_data_or_the_likelihood_is_another_fit(known, tmp_path):
     base = load_model(known[0]).model.fit_fingerprint
     assert load_model(self_test.write_model(tmp_path, seed=0)[0]).model.fit_fingerprint == base
-    for line in ("compositions.ages.sample_size = 50", "recruitment.sigma = 0.5", "indices.survey.year_weights.2000 = 2"):
+    for line in (
+        "compositions.ages.sample_size = 50",
+        "recruitment.sigma = 0.5",
+        "indices.survey.year_weights.2000 = 2",
+    ):
         (tmp_path / "variant.toml").write_text(f'extends = "model.toml"\n{line}')
         assert load_model(tmp_path / "variant.toml").model.fit_fingerprint != base
     assert load_model(self_test.write_model(tmp_path, seed=1)[0]).model.fit_fingerprint != base
@@ -112,7 +116,9 @@ def test_a_change_to_the_data_or_the_likelihood_is_another_fit(known, tmp_path):
 
 def test_an_unconverged_fit_enters_a_study_only_with_consent_and_a_warning(known, tmp_path, command, monkeypatch):
     fit = cache.cached_fit(load_model(known[0]))
-    monkeypatch.setattr("mse.fits.for_studies.cached_fit", lambda _: dataclasses.replace(fit, gradient=fit.gradient + 0.5))
+    monkeypatch.setattr(
+        "mse.fits.for_studies.cached_fit", lambda _: dataclasses.replace(fit, gradient=fit.gradient + 0.5)
+    )
     refused = command("run", study_of(known), "--out", tmp_path)
     assert (refused.status, "did not converge: the largest gradient is 0.5" in refused.err) == (2, True)
     allowed = command("run", study_of(known, allow_unconverged=True), "--out", tmp_path)

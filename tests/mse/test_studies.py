@@ -46,9 +46,14 @@ def test_lists_expand_into_named_grids(tmp_path):
     rule = stocks.FEEDBACK | {"cap": ["none", 150], "largest_change": [0.1, 0.2]}
     stock = {"natural_mortality": [0.2, 0.3], "weight": {"by_age": [1] * 8}}
     study = load_study(stocks.write_study(tmp_path, stock, procedures={"p": rule}))
-    assert list(study.procedures) == [f"p_{cap}_largest_change{change}" for cap in ("nocap", "cap150") for change in (0.1, 0.2)]
+    assert list(study.procedures) == [
+        f"p_{cap}_largest_change{change}" for cap in ("nocap", "cap150") for change in (0.1, 0.2)
+    ]
     assert study.procedures["p_cap150_largest_change0.1"].document.table["cap"] == 150
-    assert {name: each.model.settings.natural_mortality for name, each in study.models.items()} == {"base_0.2": 0.2, "base_0.3": 0.3}
+    assert {name: each.model.settings.natural_mortality for name, each in study.models.items()} == {
+        "base_0.2": 0.2,
+        "base_0.3": 0.3,
+    }
 
 
 @pytest.mark.parametrize(
@@ -70,7 +75,9 @@ def test_how_an_override_merges(base, override, merged):
 
 
 def test_like_builds_on_the_whole_of_its_base(tmp_path):
-    (tmp_path / "model.toml").write_text(tomli_w.dumps(merge(stocks.STOCK, {"maturity": {"inflection_point": 2, "slope": 1}})))
+    (tmp_path / "model.toml").write_text(
+        tomli_w.dumps(merge(stocks.STOCK, {"maturity": {"inflection_point": 2, "slope": 1}}))
+    )
     models = {
         "base": {"model": "model.toml", "maturity": {"slope": 5}, "indices": {"survey": {"sd": 0.4}}},
         "child": {"like": "base", "maturity": {"inflection_point": 3}, "indices": {"survey": "remove"}},
@@ -100,7 +107,9 @@ def test_check_says_what_it_read(command):
 def test_the_perch_study_writes_the_fixed_outputs(command, tmp_path):
     outcome = command("run", "pop", "--out", tmp_path, "--replicates", 30, "--seed", 4)
     assert (outcome.status, "F40 (perfect information)" in outcome.out) == (0, True)
-    assert {"operating_model", "procedure", "statistic", "value", "standard_error"} <= set(pd.read_csv(tmp_path / "summary.csv"))
+    assert {"operating_model", "procedure", "statistic", "value", "standard_error"} <= set(
+        pd.read_csv(tmp_path / "summary.csv")
+    )
     with mse.open_results(tmp_path) as results:
         dataset = results.dataset
         for name in ("spawning_biomass", "recruitment", "catch", "tac", "fishing_mortality"):

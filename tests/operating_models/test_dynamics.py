@@ -28,7 +28,10 @@ def test_an_older_plus_group_changes_nothing_where_biology_is_flat(tmp_path):
         return {"by_age": np.pad(values, (0, 17), mode="edge").tolist()}
 
     old = {"last_age": 25, "weight": longer(WEIGHT), "maturity": longer(MATURITY)}
-    young, old = simulated(tmp_path), simulated(tmp_path, old | {"fleets": {"trawl": {"selectivity": longer(SELECTIVITY)}}})
+    young, old = (
+        simulated(tmp_path),
+        simulated(tmp_path, old | {"fleets": {"trawl": {"selectivity": longer(SELECTIVITY)}}}),
+    )
     for name in ("total_biomass", "spawning_biomass", "catch", "msy"):
         np.testing.assert_allclose(old[name], young[name], rtol=1e-9)
 
@@ -53,7 +56,9 @@ def test_reference_points_match_the_textbook_and_the_dynamics(tmp_path, curve, h
     last, grid = results.isel(replicate=0, year=-1), np.linspace(0.01, 1, 4000)
     yields = [stocks.equilibrium(f, curve, h)[1] for f in grid]
     assert last.fmsy == pytest.approx(grid[np.argmax(yields)], abs=grid[1] - grid[0])
-    assert (last.bmsy, last.msy) == pytest.approx(stocks.equilibrium(float(last.fmsy) * (1 - 1e-12), curve, h), rel=1e-8)
+    assert (last.bmsy, last.msy) == pytest.approx(
+        stocks.equilibrium(float(last.fmsy) * (1 - 1e-12), curve, h), rel=1e-8
+    )
     less, at, more = last.catch.values
     np.testing.assert_allclose([last.spawning_biomass[1], at], [last.bmsy, last.msy], rtol=1e-6)
     assert less < at > more
@@ -63,7 +68,9 @@ def test_unlike_fleets_settle_at_msy_while_keeping_their_shares(tmp_path):
     fleets = {"trawl": {"share": 0.7}, "seine": {"share": 0.3, "selectivity": {"by_age": [1, 1, 0.3, 0.1, 0, 0, 0, 0]}}}
     stock = DETERMINISTIC | {"fleets": fleets}
     policies = at_f(less=0.95, at=1.0, more=1.05)
-    last = simulated(tmp_path, stock, catch=HALVES, last_year=2320, replicates=1, procedures=policies).isel(replicate=0, year=-1)
+    last = simulated(tmp_path, stock, catch=HALVES, last_year=2320, replicates=1, procedures=policies).isel(
+        replicate=0, year=-1
+    )
     less, at, more = last.catch.values
     found = last.spawning_biomass[1], at, last.fishing_mortality[1]
     np.testing.assert_allclose(found, [last.bmsy, last.msy, last.fmsy], rtol=1e-7)

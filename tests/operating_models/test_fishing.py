@@ -30,7 +30,9 @@ def random_stock(seed):
     random = np.random.default_rng(seed)
     selectivity = random.uniform(size=(FLEETS, AGES, REPLICATES)) ** random.choice([1, 8])
     selectivity /= selectivity.max(1, keepdims=True)
-    given = conditions(random.uniform(0.01, 1.5, (AGES, REPLICATES)), selectivity, random.lognormal(size=selectivity.shape))
+    given = conditions(
+        random.uniform(0.01, 1.5, (AGES, REPLICATES)), selectivity, random.lognormal(size=selectivity.shape)
+    )
     return random, given, random.lognormal(0, 2, (AGES, REPLICATES))
 
 

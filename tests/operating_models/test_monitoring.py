@@ -26,7 +26,9 @@ def z(projection):
 
 def test_an_index_has_its_selectivity_timing_hyperstability_drift_and_gaps(tmp_path):
     index = {"selectivity": "trawl", "timing": 0.75, "hyperstability": 0.5, "catchability": 3, "drift": 0.02, "sd": 0.0}
-    projection = projected(tmp_path, {"indices": {"cpue": index | {"every": 2, "simulate_from": 2015, "missing_years": [2025]}}})
+    projection = projected(
+        tmp_path, {"indices": {"cpue": index | {"every": 2, "simulate_from": 2015, "missing_years": [2025]}}}
+    )
     seen = projection.observe("index", "cpue", last_year=2032)[:, 0]
     assert (2001 + np.flatnonzero(~np.isnan(seen))).tolist() == [2015, 2017, 2019, 2021, 2023, 2027, 2029, 2031]
     biomass = (numbers(projection) * np.exp(-0.75 * z(projection))) @ (WEIGHT * SELECTIVITY)
@@ -62,7 +64,9 @@ def test_compositions_are_multinomial_samples_of_the_catch(tmp_path):
     np.testing.assert_allclose(ages[-1].mean(0), 200 * share, atol=0.6)
     np.testing.assert_allclose(ages[-1].var(0), 200 * share * (1 - share), rtol=0.15)
     lengths = projection.observe("composition", "length", last_year=2032, bins=(46,))[-1].mean(0)
-    assert lengths @ np.arange(1, 92, 2) / 200 == pytest.approx(share @ (60 * (1 - np.exp(-0.3 * stocks.AGES))), rel=0.003)
+    assert lengths @ np.arange(1, 92, 2) / 200 == pytest.approx(
+        share @ (60 * (1 - np.exp(-0.3 * stocks.AGES))), rel=0.003
+    )
 
 
 def test_a_closed_fishery_gives_no_samples(tmp_path):
@@ -74,10 +78,34 @@ def test_estimates_are_the_truth_times_their_bias(tmp_path):
     f = np.linspace(0.1, 0.5, 4001)
     fmsy = f[np.argmax([stocks.equilibrium(each)[1] for each in f])]
     b0, bmsy = stocks.equilibrium(0)[0], stocks.equilibrium(fmsy)[0]
-    names = "natural_mortality fmsy fmsy_over_m bmsy_over_k age_at_maturity depletion spawning_biomass ofl vulnerable_biomass asymptotic_length growth_rate".split()
+    names = [
+        "natural_mortality",
+        "fmsy",
+        "fmsy_over_m",
+        "bmsy_over_k",
+        "age_at_maturity",
+        "depletion",
+        "spawning_biomass",
+        "ofl",
+        "vulnerable_biomass",
+        "asymptotic_length",
+        "growth_rate",
+    ]
     projection = projected(tmp_path, GROWTH | {"estimates": {name: {"bias": 1.5} for name in names}})
     last, rate = numbers(projection)[-1], MORTALITY + fmsy * SELECTIVITY
     spawners, ofl = last @ (WEIGHT * stocks.MATURITY), last @ (WEIGHT * fmsy * SELECTIVITY * (1 - np.exp(-rate)) / rate)
-    truths = [MORTALITY, fmsy, fmsy / MORTALITY, bmsy / b0, 2.75, spawners / b0, spawners, ofl, last @ (WEIGHT * SELECTIVITY), 60, 0.3]
+    truths = [
+        MORTALITY,
+        fmsy,
+        fmsy / MORTALITY,
+        bmsy / b0,
+        2.75,
+        spawners / b0,
+        spawners,
+        ofl,
+        last @ (WEIGHT * SELECTIVITY),
+        60,
+        0.3,
+    ]
     for name, truth in zip(names, truths, strict=True):
         assert projection.observe("estimate", name, last_year=2032)[-1, 0] == pytest.approx(1.5 * truth, rel=5e-4), name

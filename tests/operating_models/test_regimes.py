@@ -43,9 +43,13 @@ def test_a_recruitment_shift_scales_the_reference_points_from_its_year(tmp_path)
         np.testing.assert_allclose(results[name][0] / results[f"static_{name}"][0], expected)
 
 
-@pytest.mark.parametrize("quantity", ["natural_mortality", "growth", "steepness", "catchability", "fleets.trawl.selectivity.multiplier"])
+@pytest.mark.parametrize(
+    "quantity", ["natural_mortality", "growth", "steepness", "catchability", "fleets.trawl.selectivity.multiplier"]
+)
 def test_each_quantity_changes_the_future_and_not_before_its_year(tmp_path, quantity):
-    base, shifted = (stocks.simulated(tmp_path, {"changes": [{"quantity": quantity, "year": 2025, "factor": f}]}) for f in (1.0, 0.8))
+    base, shifted = (
+        stocks.simulated(tmp_path, {"changes": [{"quantity": quantity, "year": 2025, "factor": f}]}) for f in (1.0, 0.8)
+    )
     differs = (base.fishing_mortality != shifted.fishing_mortality).any("replicate").values
     assert not differs[:4].any()
     assert differs[5:].all()

@@ -59,9 +59,7 @@ class Data:
             return {name: values[rows] for name, values in arrays.items()}
 
         lengths = None if self.lengths is None else self.lengths[rows]
-        return Data(
-            self.catches[rows], pick(self.indices), pick(self.estimates), lengths, self.bins, self.first_year
-        )
+        return Data(self.catches[rows], pick(self.indices), pick(self.estimates), lengths, self.bins, self.first_year)
 
 
 def series_s(*later_indices):

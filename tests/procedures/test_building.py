@@ -14,9 +14,7 @@ def own(seen, gain: "float" = 0.5, weights=(1, 2), cap=3, other: "Unknown" = Non
 
 
 def build(table):
-    return build_procedure(
-        table, available=AVAILABLE, external={"mine.py:own": own, "nothing": lambda: 1}.get
-    )
+    return build_procedure(table, available=AVAILABLE, external={"mine.py:own": own, "nothing": lambda: 1}.get)
 
 
 SLOPE = {"rule": "Islope1", "index": "survey"}
@@ -95,9 +93,7 @@ def test_which_lists_are_values_and_which_are_grids(table, path, expected):
 
 def test_the_catalogue_page_is_current():
     page = Path(__file__).parents[2] / "docs" / "catalogue.md"
-    assert page.read_text(encoding="utf-8") == catalogue.page(), (
-        "python -m procedures.catalogue > docs/catalogue.md"
-    )
+    assert page.read_text(encoding="utf-8") == catalogue.page(), "python -m procedures.catalogue > docs/catalogue.md"
 
 
 def test_every_entry_is_described():

@@ -50,9 +50,7 @@ def test_a_replicate_is_bit_identical_alone_and_in_a_block(name):
     assert np.mean([each.events & Event.FALLBACK == 0 for each in together]) > 0.9
     assert not any(each.errors for each in together)
     for row in (0, 3, 7, 23):
-        for block, alone in zip(
-            together, decisions(TABLES[name], DATA.rows([row]), 3, interval=2), strict=True
-        ):
+        for block, alone in zip(together, decisions(TABLES[name], DATA.rows([row]), 3, interval=2), strict=True):
             assert (alone.tac[0], alone.events[0]) == (block.tac[row], block.events[row])
 
 
@@ -67,9 +65,7 @@ def test_one_replicates_data_change_only_its_own_advice(name):
     assert list(np.flatnonzero(moved)) == ([] if name == "constant_catch" else [3])
 
 
-@pytest.mark.parametrize(
-    "name", ["target_slope", "Itarget1", "Islope1", "two_over_three", "rfb", "rb", "chr"]
-)
+@pytest.mark.parametrize("name", ["target_slope", "Itarget1", "Islope1", "two_over_three", "rfb", "rb", "chr"])
 def test_an_index_that_stops_is_an_empty_window(name):
     data = copy.deepcopy(DATA)
     data.indices["survey"][5, 25:] = np.nan
@@ -142,6 +138,4 @@ def test_each_parameter_changes_the_advice(entry, parameter):
         return tacs({"estimator": table["estimator"] | settings, **rule}, data)
 
     context = CONTEXT.get(parameter.name, {})
-    assert not np.allclose(
-        with_settings(context), with_settings(context | {parameter.name: value}), rtol=1e-6
-    )
+    assert not np.allclose(with_settings(context), with_settings(context | {parameter.name: value}), rtol=1e-6)

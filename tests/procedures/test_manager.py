@@ -13,9 +13,7 @@ def returning(values, size=None, last_tac=100, table=None, **schedule):
     def rule(seen):
         return values
 
-    return decision(
-        {"rule": "rule", **(table or {})}, flat(size or len(values)), [rule], last_tac=last_tac, **schedule
-    )
+    return decision({"rule": "rule", **(table or {})}, flat(size or len(values)), [rule], last_tac=last_tac, **schedule)
 
 
 @pytest.mark.parametrize("lag", [1, 2, 3])
@@ -28,9 +26,7 @@ def test_every_series_ends_at_the_lag(lag, interval):
         return 1
 
     decisions({"rule": "spy"}, flat(2), 3, [spy], data_lag=lag, interval=interval)
-    assert ends == [
-        (year, year - lag, year - lag, year - 1) for year in range(2021, 2021 + 3 * interval, interval)
-    ]
+    assert ends == [(year, year - lag, year - lag, year - 1) for year in range(2021, 2021 + 3 * interval, interval)]
 
 
 def test_the_lag_is_bridged_by_agreed_catches_and_tacs():
@@ -40,9 +36,7 @@ def test_the_lag_is_bridged_by_agreed_catches_and_tacs():
         bridges.append((seen.last_tac[0], *seen.catch_to_date.values[0, -3:]))
         return 7
 
-    decisions(
-        {"rule": "spy"}, flat(1), 2, [spy], first_decision_year=2022, data_lag=4, agreed_catches={2021: 5}
-    )
+    decisions({"rule": "spy"}, flat(1), 2, [spy], first_decision_year=2022, data_lag=4, agreed_catches={2021: 5})
     assert bridges == [(5, 10, 10, 5), (7, 10, 5, 7)]
 
 

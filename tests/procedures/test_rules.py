@@ -84,9 +84,7 @@ def test_rb_cuts_30_percent_at_each_decision_on_a_flat_index():
 
 def test_reference_values_are_frozen_at_the_first_decision():
     lengths = np.array([[[1, 4, 5, 10, 2]] * 10 + [[50, 1, 1, 1, 1]] * 6], dtype=float)
-    data = Data(
-        [100] * 10 + [5] * 6, {"a": [2] * 10 + [0.5] * 6}, {"asymptotic_length": [50] * 10 + [90] * 6}
-    )
+    data = Data([100] * 10 + [5] * 6, {"a": [2] * 10 + [0.5] * 6}, {"asymptotic_length": [50] * 10 + [90] * 6})
     data.lengths, data.bins = lengths, [10, 20, 30, 40, 50]
     for each in decisions({"rule": "chr"}, data, 7):
         held = [each.trace[name][0] for name in ("length_at_capture", "reference_length", "trigger", "h")]

@@ -16,9 +16,7 @@ def random_series(size, gaps):
 @pytest.mark.parametrize("gaps", [0, 0.3])
 def test_slopes_and_means_agree_with_numpy_on_real_years(gaps):
     series = random_series(30, gaps)
-    for values, slope, mean in zip(
-        series.values, series.log_slope(12, 2018), series.mean(12, 2018), strict=True
-    ):
+    for values, slope, mean in zip(series.values, series.log_slope(12, 2018), series.mean(12, 2018), strict=True):
         used = (YEARS >= 2007) & (YEARS <= 2018) & ~np.isnan(values)
         assert slope == pytest.approx(np.polyfit(YEARS[used], np.log(values[used]), 1)[0])
         assert mean == pytest.approx(values[used].mean())

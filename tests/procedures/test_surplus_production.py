@@ -44,9 +44,7 @@ def test_fits_of_two_indices_with_a_prior_match_a_library_optimiser():
             return plain_objective(x, data.catches[row, :30], indices) + (x[0] - np.log(0.3)) ** 2 / 0.08
 
         grid = np.log([(r, k) for r in np.geomspace(0.1, 1, 15) for k in np.geomspace(500, 2000, 60)])
-        best = minimize(
-            penalised, min(grid, key=penalised), method="Nelder-Mead", tol=1e-7, options={"maxiter": 5000}
-        )
+        best = minimize(penalised, min(grid, key=penalised), method="Nelder-Mead", tol=1e-7, options={"maxiter": 5000})
         assert [trace["r"][row], trace["k"][row]] == pytest.approx(np.exp(best.x), rel=1e-5)
 
 

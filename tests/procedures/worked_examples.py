@@ -14,9 +14,7 @@ class Example(NamedTuple):
 
     @property
     def agrees(self):
-        return abs(self.ours - float(self.expected)) <= 0.5000001 * 10.0 ** -len(
-            self.expected.partition(".")[2]
-        )
+        return abs(self.ours - float(self.expected)) <= 0.5000001 * 10.0 ** -len(self.expected.partition(".")[2])
 
 
 def on_series_s():
@@ -69,9 +67,7 @@ def plaice_data():
 def plaice_advice(rule, data=None, last_tac=1742, **settings):
     own = {"rfb": {"growth_rate": 0.1, "asymptotic_length": 585}, "chr": {"asymptotic_length": 585}, "rb": {}}
     timing = {"first_decision_year": 2023, "last_historical_year": 2021, "data_lag": 2}
-    return decision(
-        {"rule": rule, **own[rule], **settings}, data or plaice_data(), last_tac=last_tac, **timing
-    )
+    return decision({"rule": rule, **own[rule], **settings}, data or plaice_data(), last_tac=last_tac, **timing)
 
 
 def on_plaice():

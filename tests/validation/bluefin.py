@@ -69,7 +69,10 @@ def exact_checks():
     counts = [len(groups_of(model, fleet).observed) for fleet in model.settings.fleets]
     found = {
         "parameters": (len(starting_point(model)), 113, 0),
-        **{f"length groups, {fleet}": (n, trial, 0) for fleet, n, trial in zip(model.settings.fleets, counts, (492, 704, 341, 319, 818), strict=True)},
+        **{
+            f"length groups, {fleet}": (n, trial, 0)
+            for fleet, n, trial in zip(model.settings.fleets, counts, (492, 704, 341, 319, 818), strict=True)
+        },
         # At the start, recruitment in 1950 is R0 = K / spr.
         "spawners per recruit, t": (1.5e6 / years.recruitment[0, 0], 0.422673, 1e-6),
         "index term at the start": (sums["indices"], 11.266, 1e-3),
@@ -78,7 +81,10 @@ def exact_checks():
         "SSB 1950 at the start": (years.spawning_biomass[0, 0], 843848, 1),
         "SSB 2013 at the start": (years.spawning_biomass[-1, 0], 402576, 1),
     }
-    return [Comparison(name, float(ours), trial=Expected(trial, absolute=within)) for name, (ours, trial, within) in found.items()]
+    return [
+        Comparison(name, float(ours), trial=Expected(trial, absolute=within))
+        for name, (ours, trial, within) in found.items()
+    ]
 
 
 @cache
@@ -93,7 +99,10 @@ def estimates(name):
         **_sums(model, fit.estimate),
         "K to 1982": unfished[0],
         "K from 1983": unfished[-1],
-        **{f"SSB {year}": ssb / 1e3 for year, ssb in zip(model.years, values["series"]["spawning_biomass"], strict=True)},
+        **{
+            f"SSB {year}": ssb / 1e3
+            for year, ssb in zip(model.years, values["series"]["spawning_biomass"], strict=True)
+        },
         "mean recruits 1950-82": recruits[:33].mean(),
         "mean recruits 1983-2013": recruits[33:].mean(),
         **{f"sigma {index}": values["single"][f"index_sd[{index}]"] for index in ("JPLL_NEA", "larval")},
@@ -102,7 +111,10 @@ def estimates(name):
 
 def fit(name):
     column = ("RC", "S1", "S2").index(name)
-    return [Comparison(key, float(estimates(name)[key]), trial=Expected(trial[column], **within)) for key, (trial, within) in FITS.items()]
+    return [
+        Comparison(key, float(estimates(name)[key]), trial=Expected(trial[column], **within))
+        for key, (trial, within) in FITS.items()
+    ]
 
 
 @cache
@@ -126,7 +138,11 @@ def _ssb(model, value):
 
 def constant_catch(model):
     return [
-        Comparison(f"{catch:,} t", _final(model, f"catch_{catch}", "bluefin-constant-catch")[0], trial=_ssb(model, trial[MODELS.index(model)]))
+        Comparison(
+            f"{catch:,} t",
+            _final(model, f"catch_{catch}", "bluefin-constant-catch")[0],
+            trial=_ssb(model, trial[MODELS.index(model)]),
+        )
         for catch, trial in CONSTANT.items()
     ]
 
@@ -146,18 +162,42 @@ def stochastic(model):
 
 def _claims():
     rc, s1, s2 = (estimates(name) for name in ("RC", "S1", "S2"))
-    sigmas = [f"{min(x):.2f}-{max(x):.2f}" for i in ("JPLL_NEA", "larval") for x in [[each[f"sigma {i}"] for each in (rc, s1, s2)]]]
+    sigmas = [
+        f"{min(x):.2f}-{max(x):.2f}"
+        for i in ("JPLL_NEA", "larval")
+        for x in [[each[f"sigma {i}"] for each in (rc, s1, s2)]]
+    ]
     high = {model: _final(model, "catch_30000", "bluefin-constant-catch")[0] for model in MODELS}
     median = {model: np.median(_final(model, "CMP1_nocap")) for model in MODELS}
     return [
-        ["Recruitment shifts up in 1983.", f"Holds: {rc['mean recruits 1983-2013'] / rc['mean recruits 1950-82']:.1f}-fold in RC, and S2 lowers the objective by {rc['objective'] - s2['objective']:.0f}."],
+        [
+            "Recruitment shifts up in 1983.",
+            f"Holds: {rc['mean recruits 1983-2013'] / rc['mean recruits 1950-82']:.1f}-fold in RC, and S2 "
+            f"lowers the objective by {rc['objective'] - s2['objective']:.0f}.",
+        ],
         ["Index sd is 0.72-0.78 (JPLL_NEA) and 0.75-0.87 (larval).", f"Only roughly: {sigmas[0]} and {sigmas[1]}."],
         ["15,000 t is safe in all four models.", "Holds: SSB in 2038 is above that of 2013 in each."],
-        ["30,000 t takes at least two models unacceptably low.", f"Direction only; the paper gives no threshold. RC ends at {high['RC'] / rc['K to 1982']:.2f} K and S2b at {high['S2b'] / s2['K to 1982']:.2f} of its low K."],
-        ["CMP1 is satisfactory in RC and S2a.", f"Holds: median SSB ends at {median['RC'] / rc['SSB 2013']:.1f} and {median['S2a'] / s2['SSB 2013']:.1f} times that of 2013."],
-        ["CMP1 lets TACs rise too high in S2b and S1.", f"Holds in S2b, where median SSB ends at {median['S2b']:.0f} kt. In S1 it falls, but only to {median['S1'] / s1['K to 1982']:.2f} K."],
-        ["CMP2 with a 30,000 t cap helps S2b further.", f"Modestly: the 2.5 percentile of SSB goes from {lower_tail('S2b', 'CMP1_30000'):.0f} to {lower_tail('S2b', 'CMP2_30000'):.0f} kt."],
-    ]  # fmt: skip
+        [
+            "30,000 t takes at least two models unacceptably low.",
+            f"Direction only; the paper gives no threshold. RC ends at {high['RC'] / rc['K to 1982']:.2f} K "
+            f"and S2b at {high['S2b'] / s2['K to 1982']:.2f} of its low K.",
+        ],
+        [
+            "CMP1 is satisfactory in RC and S2a.",
+            f"Holds: median SSB ends at {median['RC'] / rc['SSB 2013']:.1f} and "
+            f"{median['S2a'] / s2['SSB 2013']:.1f} times that of 2013.",
+        ],
+        [
+            "CMP1 lets TACs rise too high in S2b and S1.",
+            f"Holds in S2b, where median SSB ends at {median['S2b']:.0f} kt. In S1 it falls, but only to "
+            f"{median['S1'] / s1['K to 1982']:.2f} K.",
+        ],
+        [
+            "CMP2 with a 30,000 t cap helps S2b further.",
+            f"Modestly: the 2.5 percentile of SSB goes from {lower_tail('S2b', 'CMP1_30000'):.0f} to "
+            f"{lower_tail('S2b', 'CMP2_30000'):.0f} kt.",
+        ],
+    ]
 
 
 def section():

@@ -22,9 +22,7 @@ def quietly(method, stock, **inputs):
 @cache
 def dbsra_2011(stock, depletion):
     result = quietly(mse.dbsra, stock, depletion=depletion, draws=5000, **CHANGES_IN_2011.get(stock, {}))
-    return {"rejected": result.rejected_fraction} | {
-        name: each.median for name, each in result.distributions.items()
-    }
+    return {"rejected": result.rejected_fraction} | {name: each.median for name, each in result.distributions.items()}
 
 
 @cache
@@ -66,9 +64,7 @@ def within_half_to_double(quantity):
 
 
 def _table(columns, rows):
-    return "\n".join(
-        "| " + " | ".join(map(str, row)) + " |" for row in [columns, ["---"] * len(columns), *rows]
-    )
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in [columns, ["---"] * len(columns), *rows])
 
 
 def section() -> str:
@@ -93,10 +89,7 @@ def section() -> str:
         [
             [
                 mean,
-                *(
-                    f"{np.median(abs(ratios_to_assessments(name, mean) - 1)):.2f}"
-                    for name in ("msy", "k", "ofl")
-                ),
+                *(f"{np.median(abs(ratios_to_assessments(name, mean) - 1)):.2f}" for name in ("msy", "k", "ofl")),
             ]
             for mean in (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
         ],

@@ -54,7 +54,11 @@ def table(comparisons):
 
     sources = [name for name in ("published", "trial") if any(getattr(each, name) for each in comparisons)]
     rows = [
-        [each.quantity, number(each.ours) + " **(outside)**" * (not each.agrees), *(cell(getattr(each, s)) for s in sources)]
+        [
+            each.quantity,
+            number(each.ours) + " **(outside)**" * (not each.agrees),
+            *(cell(getattr(each, s)) for s in sources),
+        ]
         for each in comparisons
     ]
     return markdown(["quantity", "ours", *sources], rows)

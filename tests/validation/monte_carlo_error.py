@@ -12,9 +12,7 @@ VIEWS = {"M1": "one model", "pooled": "two models, pooled", "difference": "paire
 
 
 def section() -> str:
-    rows = [
-        f"| {STATISTICS[name]} | {VIEWS[view]} | {share:.1%} |" for (name, view), share in coverage().items()
-    ]
+    rows = [f"| {STATISTICS[name]} | {VIEWS[view]} | {share:.1%} |" for (name, view), share in coverage().items()]
     return "\n".join(
         [
             "## Monte Carlo error",

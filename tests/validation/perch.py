@@ -22,7 +22,14 @@ from operating_models.fitting.scales import Scales
 from tests.validation.comparisons import Comparison, Expected, shown, side_by_side, table
 
 PUBLISHED = ROOT / "data" / "pop" / "published"
-FILES = {1: "pop-refit", 2: "pop-halved-catch", 3: "pop-fixed-selectivity", 4: "pop-wide-priors", 5: "pop-refit", 6: "pop-early-maturity"}
+FILES = {
+    1: "pop-refit",
+    2: "pop-halved-catch",
+    3: "pop-fixed-selectivity",
+    4: "pop-wide-priors",
+    5: "pop-refit",
+    6: "pop-early-maturity",
+}
 POLICIES = ("F0", "Fmsy", "F40", "F35", "F30")
 TERMS = {
     "index triennial": 6.755, "index rockfish": 0.045, "catch": 3.167, "composition fishery_ages": 59.634,
@@ -51,7 +58,14 @@ REDUCED = {
     "natural_mortality": (0.0392, 0.0403, 0.0413, 0.0260, 0.0375, 0.0386),
     "steepness": (0.673, 0.716, 0.681, 0.601, 0.686, 0.674),
 }
-AGAINST_THE_PAPER = {"MSY": 0.05, "natural_mortality": 0.05, "steepness": 0.05, "harvest_1999_Fmsy": 0.2, "spawners_1998_over_Bmsy": 0.2, "F1998_over_Fmsy": 0.2}
+AGAINST_THE_PAPER = {
+    "MSY": 0.05,
+    "natural_mortality": 0.05,
+    "steepness": 0.05,
+    "harvest_1999_Fmsy": 0.2,
+    "spawners_1998_over_Bmsy": 0.2,
+    "F1998_over_Fmsy": 0.2,
+}
 NAMES = {
     "biomass_1998": "final_total_biomass", "spawners_1998": "final_spawning_biomass", "Bmsy": "bmsy", "MSY": "msy",
     "steepness": "steepness", "q_triennial": "catchability[triennial]", "q_rockfish": "catchability[rockfish]",
@@ -77,7 +91,10 @@ def extra_data(*, cpue=True, full=True, catchability=None):
 
     catchability = catchability or {"start": float(np.exp(-10))}
     index = data("cpue.csv") | {"selectivity": "fishery", "likelihood": "lognormal", "catchability": catchability}
-    samples = {f"{source}_sizes": data("size_composition.csv") | {"source": source, "by": "length", "sample_size": 50} for source in ("fishery", "rockfish", "triennial")}
+    samples = {
+        f"{source}_sizes": data("size_composition.csv") | {"source": source, "by": "length", "sample_size": 50}
+        for source in ("fishery", "rockfish", "triennial")
+    }
     samples["ages_1992"] = data("age_composition_1992.csv") | {"source": "triennial", "by": "age", "sample_size": 30}
     return {"indices": {"cpue": index} if cpue else {}, "compositions": samples if full else {}}
 
@@ -99,15 +116,30 @@ def replay():
     measures = estimate_tables(assessment)["goodness_of_fit"].set_index("data").value
     model = assessment.model
     deviations = model.central_values[model.layout.vectors["recruitment.deviations"]]
-    rows = [Comparison("Table 14: rms miss, millions", np.sqrt(np.mean(misses_of_table_14()[0] ** 2)), trial=Expected(0.065, absolute=0.001))]
+    rows = [
+        Comparison(
+            "Table 14: rms miss, millions",
+            np.sqrt(np.mean(misses_of_table_14()[0] ** 2)),
+            trial=Expected(0.065, absolute=0.001),
+        )
+    ]
 
     def add(name, ours, published, trial, relative=0.02, absolute=0.0, digit=1.0):
         paper = published and Expected(published, 0.0 if absolute else relative, absolute)
-        rows.append(Comparison(name, float(ours), paper, Expected(trial, 0.001) if digit < trial / 1000 else Expected(trial, absolute=digit)))
+        rows.append(
+            Comparison(
+                name,
+                float(ours),
+                paper,
+                Expected(trial, 0.001) if digit < trial / 1000 else Expected(trial, absolute=digit),
+            )
+        )
 
     for name in ("total_biomass", "spawning_biomass"):
         worst = np.abs(series[name][biomass.year - 1956] / biomass[name] - 1).max()
-        rows.append(Comparison(f"{name.replace('_', ' ')}, 1978-98: worst relative miss", worst, Expected(0, absolute=0.01)))
+        rows.append(
+            Comparison(f"{name.replace('_', ' ')}, 1978-98: worst relative miss", worst, Expected(0, absolute=0.01))
+        )
     add("B(1998)", single["final_total_biomass"], 17629, 17639, 0.01)
     add("S(1998)", single["final_spawning_biomass"], 5371, 5375, 0.01)
     add("B(1956)", series["total_biomass"][0], 95111, 96071)
@@ -118,14 +150,30 @@ def replay():
     for name, trial in (("f40", 0.04073), ("f35", 0.04919), ("f30", 0.05999)):
         add(name.upper(), single[name], None, trial, digit=1e-5)
     spawners = single["unfished_spawners_per_recruit"]
-    add("unfished spawners per recruit at a quarter year, kg", spawners * np.exp(-0.25 * 0.047), 8.06, 8.116, digit=1e-3)
-    for policy, published, trial in (("F0", 11391, 11419), ("Fmsy", 7242, 7251), ("F40", 7656, 7692), ("F30", 6427, 6460)):
+    add(
+        "unfished spawners per recruit at a quarter year, kg", spawners * np.exp(-0.25 * 0.047), 8.06, 8.116, digit=1e-3
+    )
+    for policy, published, trial in (
+        ("F0", 11391, 11419),
+        ("Fmsy", 7242, 7251),
+        ("F40", 7656, 7692),
+        ("F30", 6427, 6460),
+    ):
         add(f"S(2009) at {policy}", ahead["spawning_biomass"][-1, POLICIES.index(policy)], published, trial)
-    catches = {"Fmsy": ((800, 804), (834, 837), (860, 863)), "F40": ((700, 697), (735, 731), (764, 760)), "F35": ((834, 837),), "F30": ((1007, 1014),)}
+    catches = {
+        "Fmsy": ((800, 804), (834, 837), (860, 863)),
+        "F40": ((700, 697), (735, 731), (764, 760)),
+        "F35": ((834, 837),),
+        "F30": ((1007, 1014),),
+    }
     for policy, by_year in catches.items():
         for year, expected in enumerate(by_year):
             add(f"catch in {1999 + year} at {policy}", ahead["catch"][year, POLICIES.index(policy)], *expected)
-    for name, published, trial, within in (("index triennial", 0.437, 0.444, 0.01), ("index rockfish", 0.060, 0.061, 0.003), ("catch", 0.026, 0.027, 0.003)):
+    for name, published, trial, within in (
+        ("index triennial", 0.437, 0.444, 0.01),
+        ("index rockfish", 0.060, 0.061, 0.003),
+        ("catch", 0.026, 0.027, 0.003),
+    ):
         add(f"RMSE, {name}", measures[name], published, trial, absolute=within, digit=1e-3)
     add("mean squared recruitment deviation", np.mean(deviations**2), 0.316, 0.316, absolute=0.001, digit=1e-3)
     add("effective size, fishery ages", measures["composition fishery_ages"], 220, 219, 0.03)
@@ -141,12 +189,16 @@ def replay():
 
 
 def _terms(found, expected):
-    return [Comparison(name, float(found[name]), trial=Expected(value, absolute=0.01)) for name, value in expected.items()]
+    return [
+        Comparison(name, float(found[name]), trial=Expected(value, absolute=0.01)) for name, value in expected.items()
+    ]
 
 
 def objective():
     terms = replayed().terms
-    return _terms(terms | {"survey ages": terms["composition rockfish_ages"] + terms["composition triennial_ages"]}, TERMS)
+    return _terms(
+        terms | {"survey ages": terms["composition rockfish_ages"] + terms["composition triennial_ages"]}, TERMS
+    )
 
 
 def objective_with_outside_data():
@@ -155,7 +207,14 @@ def objective_with_outside_data():
     terms = {name: float(value) for name, value in terms.items()}
     total, sizes = sum(terms.values()), terms["composition rockfish_sizes"] + terms["composition triennial_sizes"]
     reduced = total - sizes - terms["composition fishery_sizes"] - terms["composition ages_1992"]
-    expected = {"index cpue": 6.188, "total, reduced data": 161.752, "composition fishery_sizes": 72.138, "survey sizes": 33.551, "composition ages_1992": 6.206, "total, full data": 273.647}
+    expected = {
+        "index cpue": 6.188,
+        "total, reduced data": 161.752,
+        "composition fishery_sizes": 72.138,
+        "survey sizes": 33.551,
+        "composition ages_1992": 6.206,
+        "total, full data": 273.647,
+    }
     return _terms(terms | {"survey sizes": sizes, "total, reduced data": reduced, "total, full data": total}, expected)
 
 
@@ -184,8 +243,14 @@ def paper(number):
 def refit(number, full):
     rows, trials, published = [], FULL if full else REDUCED, paper(number).value
     for name in dict.fromkeys([*trials, *(NAMES if full else ())]):
-        trial = name in trials and Expected(trials[name][number - 1], *((0, 0.01) if name == "objective" else (0.005, 0)))
-        expected = full and name in published and Expected(published[name], AGAINST_THE_PAPER.get(name, 0.12), checked=number not in (2, 4))
+        trial = name in trials and Expected(
+            trials[name][number - 1], *((0, 0.01) if name == "objective" else (0.005, 0))
+        )
+        expected = (
+            full
+            and name in published
+            and Expected(published[name], AGAINST_THE_PAPER.get(name, 0.12), checked=number not in (2, 4))
+        )
         rows.append(Comparison(name, float(estimates(number, full)[name]), expected or None, trial or None))
     return rows
 
@@ -199,12 +264,28 @@ def cvs(number):
     """Percent, on full data."""
     tables = estimate_tables(assessed(number, True))
     both = pd.concat([tables["quantities"], tables["parameters"]]).set_index("name")
-    return {name: 100 * both.standard_error[ours] / both.value[ours] for name, ours in (NAMES | {"natural_mortality": "natural_mortality"}).items()}
+    return {
+        name: 100 * both.standard_error[ours] / both.value[ours]
+        for name, ours in (NAMES | {"natural_mortality": "natural_mortality"}).items()
+    }
 
 
 def model_1_cvs():
-    trial = {"biomass_1998": 29, "Bmsy": 13, "MSY": 11, "spawners_1998_over_Bmsy": 37, "F1998_over_Fmsy": 44, "natural_mortality": 8, "steepness": 9, "q_triennial": 15, "q_rockfish": 21}
-    return [Comparison(name, cvs(1)[name], Expected(100 * paper(1).cv[name], absolute=4), Expected(value, absolute=1)) for name, value in trial.items()]
+    trial = {
+        "biomass_1998": 29,
+        "Bmsy": 13,
+        "MSY": 11,
+        "spawners_1998_over_Bmsy": 37,
+        "F1998_over_Fmsy": 44,
+        "natural_mortality": 8,
+        "steepness": 9,
+        "q_triennial": 15,
+        "q_rockfish": 21,
+    }
+    return [
+        Comparison(name, cvs(1)[name], Expected(100 * paper(1).cv[name], absolute=4), Expected(value, absolute=1))
+        for name, value in trial.items()
+    ]
 
 
 @cache
@@ -217,7 +298,9 @@ def sampled(full):
 def decision_table():
     """By state of nature."""
     ours = sampled(True).tables["decision_table"].set_index(["quantity", "policy"])
-    published = pd.read_csv(PUBLISHED / "decision_table.csv").fillna("").set_index(["quantity", "policy", "state"]).value
+    published = (
+        pd.read_csv(PUBLISHED / "decision_table.csv").fillna("").set_index(["quantity", "policy", "state"]).value
+    )
     trial = {
         ("1998", ""): (4353, 6050, 8149, 6184),
         ("2009", "F0"): (9075, 12084, 15229, 12130),
@@ -234,7 +317,11 @@ def decision_table():
             Comparison(
                 f"S({year.replace('_over_', ') / (')}) {policy}".strip(),
                 ours.loc[(f"spawning_biomass_{year.lower()}", policy), state],
-                Expected(published[f"spawners_{year}", policy, printed], 0.25 if year == "1998" else 0.15, checked="over" not in year),
+                Expected(
+                    published[f"spawners_{year}", policy, printed],
+                    0.25 if year == "1998" else 0.15,
+                    checked="over" not in year,
+                ),
                 Expected(values[column], 0.1 if state == "all" else 0.15),
             )
             for (year, policy), values in trial.items()
@@ -305,5 +392,6 @@ On reduced data {mixing(sampled(False))}.
 - **The mean Bmsy of 9,184 t**, and so the decision table's ratios. It lies nearly two standard deviations below
   the paper's own mode. The ratios to 1998 are not reproduced either.
 - **The refits' RMSEs and effective sample sizes.** The paper seems to weight CPUE more than it says.
-- **F40, F35 and F30 as printed** (0.05, 0.06, 0.08). They are not on the scale of the paper's Fmsy, and do not give its catches.
+- **F40, F35 and F30 as printed** (0.05, 0.06, 0.08). They are not on the scale of the paper's Fmsy, and do not
+  give its catches.
 """

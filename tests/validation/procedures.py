@@ -13,9 +13,7 @@ def _table(group) -> str:
 
 
 def section() -> str:
-    catches, indices = (
-        ", ".join(map(str, values)).replace("nan", "missing") for values in (CATCH_S, INDEX_S)
-    )
+    catches, indices = (", ".join(map(str, values)).replace("nan", "missing") for values in (CATCH_S, INDEX_S))
     return f"""## Management procedures
 
 The expected values come from a separate implementation of the published formulas, not from runs of the R

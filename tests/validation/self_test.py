@@ -68,8 +68,13 @@ def _one_seed(seed):
         model = load_model(file).model
     fit = fit_model(model)
     assert not fit.faults(model)
-    values, errors = point_values(model, fit.estimate)["single"], standard_errors(model, fit.estimate, fit.covariance)["single"]
-    return [(values[name], errors[name], truth) for name, truth in (("final_spawning_biomass", spawners[-1]), ("msy", MSY))]
+    values, errors = (
+        point_values(model, fit.estimate)["single"],
+        standard_errors(model, fit.estimate, fit.covariance)["single"],
+    )
+    return [
+        (values[name], errors[name], truth) for name, truth in (("final_spawning_biomass", spawners[-1]), ("msy", MSY))
+    ]
 
 
 @cache
@@ -84,7 +89,10 @@ def outcome():
 
 
 def section():
-    rows = [[name, f"{bias:+.1%}", f"{cover:.0%}"] for name, bias, cover in zip(("final spawning biomass", "MSY"), *outcome(), strict=True)]
+    rows = [
+        [name, f"{bias:+.1%}", f"{cover:.0%}"]
+        for name, bias, cover in zip(("final spawning biomass", "MSY"), *outcome(), strict=True)
+    ]
     return f"""## Simulation self-test
 
 Plain NumPy simulates an eight-age stock for {len(YEARS)} years, with recruitment sigma {SIGMA}, an index with

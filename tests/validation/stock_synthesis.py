@@ -21,9 +21,7 @@ def _row(title, report, out):
         imported = import_ss3(report, out=out)
 
     def worst(start):
-        differences = [
-            one.difference for one in imported.comparisons if one.quantity.startswith(start) and one.year
-        ]
+        differences = [one.difference for one in imported.comparisons if one.quantity.startswith(start) and one.year]
         return f"{max(map(abs, differences)):.3%}"
 
     msy = next(one for one in imported.comparisons if one.quantity.startswith("MSY"))

@@ -1,6 +1,11 @@
 import numpy as np
 import pytest
 
+import mse
+from mse.documents.document import merge
+from mse.fits.cache import cached_fit
+from mse.models import load_model
+from operating_models.fitting.quantities import point_values
 from tests.validation import bluefin, perch, self_test
 from tests.validation.comparisons import disagreements
 
@@ -84,6 +89,29 @@ def test_bluefin_projections(model):
     trial = np.array([each[bluefin.MODELS.index(model)][1] for each in bluefin.STOCHASTIC.values()])
     ours = np.array([bluefin.lower_tail(model, procedure) for procedure in bluefin.STOCHASTIC])
     assert (ours[:, None] > ours)[trial[:, None] > trial].all()
+
+
+@slow
+def test_the_other_readings_of_bluefin(tmp_path):
+    moments = "".join(f"indices.{name}.weighted_moments = true\n" for name in ("JPLL_NEA", "larval"))
+    (tmp_path / "s1.toml").write_text(f'extends = "bluefin-s1"\n{moments}', "utf-8")
+    loaded = load_model(tmp_path / "s1.toml")
+    final = point_values(loaded.model, cached_fit(loaded).estimate)["single"]["final_spawning_biomass"]
+    assert final == pytest.approx(412e3, rel=0.2)
+    study = mse.new("bluefin", tmp_path)
+    study.write_text(study.read_text("utf-8").replace("size = 0.3,", "size = 0.3, carry_forward = true,"), "utf-8")
+    with mse.run(study, tmp_path / "out") as results:
+        catch = results.dataset.catch.sel(operating_model="RC", procedure="CMP2_30000", year=slice(2018, None))
+        assert float(catch.mean("year").median()) == pytest.approx(18100, rel=0.1)
+
+
+@slow
+@needs_outside
+def test_lognormal_survey_errors_raise_the_perch_biomass_by_55_percent():
+    lognormal = {"indices": {name: {"likelihood": "lognormal"} for name in ("triennial", "rockfish")}}
+    loaded = perch.perch("pop-refit", merge(perch.extra_data(), lognormal))
+    final = point_values(loaded.model, cached_fit(loaded).estimate)["single"]["final_total_biomass"]
+    assert final / perch.FULL["biomass_1998"][0] == pytest.approx(1.55, rel=0.12)
 
 
 @slow

@@ -72,16 +72,12 @@ def all_procedures(tmp_path_factory):
 def test_one_replicates_simulated_data_give_exactly_its_tac(name, all_procedures, tmp_path, monkeypatch):
     path, study, monitoring = all_procedures
     sources = []
-    monkeypatch.setattr(
-        closed_loop, "SimulatedData", lambda each: sources.append(SimulatedData(each)) or sources[0]
-    )
+    monkeypatch.setattr(closed_loop, "SimulatedData", lambda each: sources.append(SimulatedData(each)) or sources[0])
     outcome = closed_loop.run_loop(monitoring, study.procedures[name], study.schedule, detailed=False)
     row, (source,) = 2, sources
 
     def saved(series, header):
-        pairs = [
-            (year, value) for year, value in zip(series.years, series.values[row], strict=True) if value >= 0
-        ]
+        pairs = [(year, value) for year, value in zip(series.years, series.values[row], strict=True) if value >= 0]
         return write(tmp_path / f"{header}.csv", f"year,{header}", pairs)
 
     sample = source.length_composition("lengths", 2028)
@@ -100,9 +96,7 @@ def test_one_replicates_simulated_data_give_exactly_its_tac(name, all_procedures
         compositions={"lengths": write(tmp_path / "lengths.csv", "year,length,count", counts)},
         estimates={each: saved(source.estimate(each, 2028), each) for each in ESTIMATES},
     )
-    assert [*(each.advice for each in result.earlier_decisions), result.tac] == list(
-        outcome["tac"][row, 1::2]
-    )
+    assert [*(each.advice for each in result.earlier_decisions), result.tac] == list(outcome["tac"][row, 1::2])
     assert not outcome["events"][row, -1] & Event.FALLBACK
 
 
@@ -152,9 +146,7 @@ def test_the_studys_files_are_read_past_the_end_of_its_history(tmp_path):
 def test_revised_values_bring_a_warning(study, tmp_path):
     revised = write(tmp_path / "revised.csv", "year,catch", [(2020, CATCHES[-1] + 30)])
     with pytest.warns(StudyWarning, match="revised.csv changes the catch in 1 year"):
-        assert advise(study, procedure="mean", year=2021, catch=revised).tac == pytest.approx(
-            CATCHES.mean() + 1
-        )
+        assert advise(study, procedure="mean", year=2021, catch=revised).tac == pytest.approx(CATCHES.mean() + 1)
 
 
 @pytest.mark.parametrize(
@@ -217,9 +209,7 @@ def test_new_observations_are_set_against_the_simulated_range(tmp_path, command)
     run(study, tmp_path / "results").close()
     with xr.open_dataset(tmp_path / "results" / "results.nc") as dataset:
         ordered = np.sort(dataset["observed_index"].sel(year=[2021, 2022]).values.reshape(200, 2), axis=0)
-    newer = write(
-        tmp_path / "newer.csv", "year,value", [(2021, ordered[99:101, 0].mean()), (2022, ordered[1, 1])]
-    )
+    newer = write(tmp_path / "newer.csv", "year,value", [(2021, ordered[99:101, 0].mean()), (2022, ordered[1, 1])])
     with pytest.warns(StudyWarning, match="simulated values: index survey in 2022"):
         usual, low = advise(
             study, procedure="trend", year=2023, index_table=newer, run=tmp_path / "results"

@@ -30,9 +30,7 @@ def rows(path):
 def test_json_has_the_fixed_keys(as_json, canary):
     result = as_json("dbsra", canary, *DBSRA)
     for name in ("k", "bmsy", "msy", "ofl"):
-        assert (
-            result[name]["quantiles"]["0.025"] < result[name]["median"] < result[name]["quantiles"]["0.975"]
-        )
+        assert result[name]["quantiles"]["0.025"] < result[name]["median"] < result[name]["quantiles"]["0.975"]
         assert result[name]["mean"] > 0
     assert result["rejected_fraction"] == 0
     assert result == as_json("dbsra", canary, *DBSRA) != as_json("dbsra", canary, *DBSRA, "--seed", 2)
@@ -120,9 +118,7 @@ def test_table_options_settle_an_awkward_file(as_json, write):
 
 
 def test_a_table_of_stocks_gives_each_stocks_own_answer(as_json, command, write, tmp_path):
-    stocks = write(
-        "s.csv", "stock,natural_mortality,age_at_maturity,depletion\nPOP,0.05,8,0.3\nCNRY,0.08,8,\n"
-    )
+    stocks = write("s.csv", "stock,natural_mortality,age_at_maturity,depletion\nPOP,0.05,8,0.3\nCNRY,0.08,8,\n")
     table = as_json("dbsra", "groundfish", "--stocks", stocks, "--draws", 200, "--out", tmp_path / "out")
     alone = as_json("dbsra", "groundfish", "--stock", "CNRY", "--draws", 200)
     assert table["stocks"]["CNRY"]["ofl"] == alone["ofl"]

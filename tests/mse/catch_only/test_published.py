@@ -14,9 +14,7 @@ def test_dcac_matches_table_7():
         assert np.abs(differences["n - 1"][column]).max() < 0.015
 
 
-@pytest.mark.parametrize(
-    ("stock", "published"), [("CWCD", 0.37), ("WDOW", 0.52), ("YEYE", 0.52), ("LSKT", 0.3)]
-)
+@pytest.mark.parametrize(("stock", "published"), [("CWCD", 0.37), ("WDOW", 0.52), ("YEYE", 0.52), ("LSKT", 0.3)])
 def test_the_highest_rejection_rates_of_table_3(stock, published):
     assert comparison.dbsra_2011(stock, 0.1)["rejected"] == pytest.approx(published, abs=0.06)
 

@@ -40,9 +40,7 @@ class Run:
             mean = numbers * (1 - np.exp(-z)) / z
             deaths = [f[g] * self.dead(year, g) * mean for g in (0, 1)]
             selected = [f[g] * self.selectivity(year, g) * mean for g in (0, 1)]
-            seen = (
-                self.selectivity(year, 2) * self.mid_weight(year) * numbers * np.exp(-SURVEY_TIME * z)
-            ).sum()
+            seen = (self.selectivity(year, 2) * self.mid_weight(year) * numbers * np.exp(-SURVEY_TIME * z)).sum()
             rows.append((numbers, spawners, expected, deaths, selected, seen))
             survivors = numbers * np.exp(-z)
             numbers = np.roll(survivors, 1, axis=1)
@@ -52,9 +50,7 @@ class Run:
         )
         weights = np.array([self.mid_weight(year) for year in YEARS])[:, None]
         self.catch, self.selected = ((n * weights).sum((2, 3)) for n in (self.deaths, self.selected))
-        self.biomass = np.array(
-            [(n * self.weight(y)).sum() for y, n in zip(YEARS, self.numbers, strict=True)]
-        )
+        self.biomass = np.array([(n * self.weight(y)).sum() for y, n in zip(YEARS, self.numbers, strict=True)])
         self.benchmark()
 
     def m(self, year):
@@ -77,9 +73,7 @@ class Run:
         return np.array([0.9 * logistic(middle), 0.8 * logistic(middle + 0.5)])[: self.sexes]
 
     def dead(self, year, gear):
-        return self.selectivity(year, gear) * (
-            0.2 + 0.8 * logistic(3.5) if self.discards_survive and gear == 0 else 1
-        )
+        return self.selectivity(year, gear) * (0.2 + 0.8 * logistic(3.5) if self.discards_survive and gear == 0 else 1)
 
     def z(self, year, f):
         return self.m(year) + f[0] * self.dead(year, 0) + f[1] * self.dead(year, 1)
@@ -107,9 +101,7 @@ class Run:
 
     def benchmark(self):
         """With the last year's biology and relative F, and the curve restated for that biology."""
-        spawners, catch = np.array(
-            [self.per_recruit(YEARS[-1], x * self.f[-1]) for x in np.arange(0, 5, 0.005)]
-        ).T
+        spawners, catch = np.array([self.per_recruit(YEARS[-1], x * self.f[-1]) for x in np.arange(0, 5, 0.005)]).T
         self.b0, spr, h = R0 * spawners[0], spawners / spawners[0], self.shape
         depletion = 1 + np.log(spr) / h if self.ricker else (4 * h * spr - 1 + h) / (5 * h - 1)
         yields = depletion * self.b0 / spawners * catch

@@ -56,10 +56,7 @@ def test_both_templates_in_each_form(tmp_path, text, form):
         workbook = openpyxl.Workbook()
         for line in text.splitlines():
             workbook.active.append(
-                [
-                    float(c) if c[-1:].isdigit() and " " not in c and "/" not in c else c
-                    for c in line.split(",")
-                ]
+                [float(c) if c[-1:].isdigit() and " " not in c and "/" not in c else c for c in line.split(",")]
             )
         workbook.save(file)
     elif form == "semicolons":
@@ -176,9 +173,7 @@ def test_published_files(outside, name, years, catch, index, mortality, ratios, 
     first_cv = None if series.cv is None else series.cv[seen[0]]
     assert (data.years[0], data.years[-1]) == years
     assert data.catch.sum() == pytest.approx(catch, abs=5e-4)
-    assert (len(seen), series.values[seen[0]], data.years[seen[0]], first_cv) == pytest.approx(
-        index, abs=5e-5
-    )
+    assert (len(seen), series.values[seen[0]], data.years[seen[0]], first_cv) == pytest.approx(index, abs=5e-5)
     assert (data.natural_mortality, data.cvs["natural_mortality"]) == mortality
     assert (data.fmsy_over_m, data.bmsy_over_k) == ratios
     assert (data.depletion, data.values.get("depletion_over_time")) == pytest.approx(depletions, abs=5e-6)

@@ -121,9 +121,7 @@ def test_steepness_in_blocks_is_taken_from_the_benchmark(save):
     blocked = read_assessment(save(text))
     plain = read_assessment(save(run.text()))
     assert blocked.recruitment.virgin.steepness == 0.5
-    assert blocked.recruitment.benchmark.steepness == pytest.approx(
-        plain.recruitment.benchmark.steepness, 1e-4
-    )
+    assert blocked.recruitment.benchmark.steepness == pytest.approx(plain.recruitment.benchmark.steepness, 1e-4)
     assert any("curve changes by year" in note for note in blocked.notes)
     assert not any("curve changes by year" in note for note in plain.notes)
 

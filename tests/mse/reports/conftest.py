@@ -67,9 +67,7 @@ def visit(browser):
     faults, contexts = [], []
 
     def open_page(path, width=1280, **options):
-        contexts.append(
-            browser.new_context(offline=True, viewport={"width": width, "height": 800}, **options)
-        )
+        contexts.append(browser.new_context(offline=True, viewport={"width": width, "height": 800}, **options))
         page, own = contexts[-1].new_page(), (path.as_uri(), "data:")
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", faults.append)

@@ -33,9 +33,7 @@ def test_perfect_information_is_never_put_forward():
     assert text.startswith("B meets the objective.") and "A uses perfect information" in text
     text = words([[300, 100]], [[900, 300]], perfect=["A"])
     assert text.startswith("No procedure meets the objective. B fails on Safety (0.300, where at least 0.4")
-    assert words([[300, 100]], [[900, 300]], [], perfect=["A"]).startswith(
-        "B gives an average catch of 100 t"
-    )
+    assert words([[300, 100]], [[900, 300]], [], perfect=["A"]).startswith("B gives an average catch of 100 t")
     assert words([[300]], [[900]], perfect=["A"]).startswith("This study has no procedure that could be")
 
 

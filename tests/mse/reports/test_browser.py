@@ -61,10 +61,7 @@ def test_choosing_models_and_axes(ordinary, visit):
     page.select_option("#y-axis", str(names.index("final_depletion")))
     for number, scope in enumerate(summary.design.scopes):
         page.select_option("#scope", str(number))
-        x, y = (
-            format_number(summary.estimate(name, "greedy", scope).value)
-            for name in ("AAV", "final_depletion")
-        )
+        x, y = (format_number(summary.estimate(name, "greedy", scope).value) for name in ("AAV", "final_depletion"))
         assert page.locator("#trade-off .point title").last.text_content() == f"greedy: {x}, {y}"
         cell = page.locator(f"[data-procedure='2'] [data-statistic='{names.index('final_depletion')}']")
         assert cell.text_content().startswith(f"{y}±")
@@ -79,18 +76,12 @@ def test_the_median_is_drawn_where_its_axis_says(ordinary, visit):
     page.click("#procedures summary")
     page.get_by_role("checkbox", name="greedy").uncheck()  # the axis then shrinks to fit the others
     panel = page.locator("[data-chart=catch] .panel").last
-    zero, tick = (
-        float(panel.locator(f"text:text-is('{label}')").get_attribute("y")) for label in ("0", "4,000")
-    )
+    zero, tick = (float(panel.locator(f"text:text-is('{label}')").get_attribute("y")) for label in ("0", "4,000"))
     top = float(panel.locator("svg svg").get_attribute("y")) + 4
     points = panel.locator("polyline").last.get_attribute("points").split()
     drawn = [4000 * (zero - top - float(point.split(",")[1])) / (zero - tick) for point in points]
-    catch = xr.load_dataset(ordinary[0] / "results.nc")["catch"].sel(
-        operating_model="low", procedure="careful"
-    )
-    assert drawn == pytest.approx(
-        catch.median("replicate").values, abs=4000 / (zero - tick) * 0.1
-    )  # 0.1 pixel
+    catch = xr.load_dataset(ordinary[0] / "results.nc")["catch"].sel(operating_model="low", procedure="careful")
+    assert drawn == pytest.approx(catch.median("replicate").values, abs=4000 / (zero - tick) * 0.1)  # 0.1 pixel
 
 
 @pytest.mark.parametrize("pair", [("careful", "greedy"), ("greedy", "careful"), ("greedy", "oracle")])

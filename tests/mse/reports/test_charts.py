@@ -29,9 +29,7 @@ def test_status_by_year_agrees_with_the_studys_pgk():
 def test_the_past_starts_when_every_model_has_started():
     dataset = fishery()
     dataset["history_catch"][1, :, :25] = np.nan
-    starts = [
-        charts.trajectories(prepared(dataset), scope, "catch").x_range[0] for scope in ("pooled", "base")
-    ]
+    starts = [charts.trajectories(prepared(dataset), scope, "catch").x_range[0] for scope in ("pooled", "base")]
     assert starts == [2016, 2001]
 
 

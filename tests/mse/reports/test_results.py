@@ -137,9 +137,7 @@ def test_an_edited_study_changes_the_statistics_and_nothing_else(tmp_path, comma
     study.write_text(STUDY.format(catch=700, evaluation=own), encoding="utf-8")
     assert "differs" not in command("report", out, "--study", study).err
     study.write_text(STUDY.format(catch=900, evaluation=own), encoding="utf-8")
-    assert (
-        "differs from the study that was run in: procedures" in command("report", out, "--study", study).err
-    )
+    assert "differs from the study that was run in: procedures" in command("report", out, "--study", study).err
 
     (tmp_path / "own.py").unlink()
     with mse.report(out) as results:

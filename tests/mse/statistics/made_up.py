@@ -35,9 +35,7 @@ STEADY = {
 }
 
 
-def results(
-    models=None, procedures=None, weights=None, robustness=(), perfect=(), agreed=0, interval=1, **given
-):
+def results(models=None, procedures=None, weights=None, robustness=(), perfect=(), agreed=0, interval=1, **given):
     """A steady stock from 2021, but for the variables given, which broadcast from the last axis."""
     shape = np.broadcast_shapes(
         (1, 1, 1, 1), *(np.shape(given[name]) for name in given if name in STEADY[BY_PROCEDURE])
@@ -124,9 +122,7 @@ def fishery(models=("base", "low", "high"), procedures=("A", "B", "C"), replicat
     past = {"spawning_biomass": (48_000, 26_000), "dynamic_b0": (48_000, 48_000), "catch": (500, 4_500)}
     past |= {"recruitment": (1000, 1000), "fishing_mortality": (0.01, 0.17)}
     for name, ends in past.items():
-        values = np.linspace(*ends, 30) * generator.lognormal(
-            0, 0.04, (len(models), min(replicates, 1000), 30)
-        )
+        values = np.linspace(*ends, 30) * generator.lognormal(0, 0.04, (len(models), min(replicates, 1000), 30))
         dataset[f"history_{name}"] = (("operating_model", "detailed_replicate", "historical_year"), values)
     return dataset.assign_coords(historical_year=np.arange(1991, 2021))
 

@@ -47,9 +47,7 @@ def test_a_constant_catch_meets_its_own_level():
 def test_weights_and_sets():
     dataset = results(catch=catches([120], [80], [20]), weights=[3, 1, 5], robustness=["M3"])
     scopes = ("pooled", "worst", "robustness", "M1")
-    summary = summarised(
-        dataset, objectives=[{"statistic": "mean_catch", "at_least": 100, "over": s} for s in scopes]
-    )
+    summary = summarised(dataset, objectives=[{"statistic": "mean_catch", "at_least": 100, "over": s} for s in scopes])
     assert [verdicts(summary, number)[0].estimate.value for number in range(4)] == [110, 80, 20, 120]
     assert [verdicts(summary, number)[0].outcome for number in range(4)] == ["pass", "fail", "fail", "pass"]
     assert summary.worst("mean_catch")[1] == ["M2"]

@@ -115,10 +115,7 @@ def test_own_function_gets_its_window_and_parameters(folder):
     evaluation = own("poor_years", parameters={"floor": 50}, last_years=3)
     summary = evaluate(results(catch=[[0, 10, 10, 99], [0, 99, 99, 99]]), evaluation, folder)
     assert summary.estimate("x", "A")[:2] == (1, 1)
-    assert (
-        "own.py:poor_years(floor = 50) on 2022-2024: Years with a poor catch"
-        in summary.statistics["x"].formula
-    )
+    assert "own.py:poor_years(floor = 50) on 2022-2024: Years with a poor catch" in summary.statistics["x"].formula
 
 
 @pytest.mark.parametrize(("name", "message"), [("leaves_some_out", "NaN"), ("meddles", "read-only")])

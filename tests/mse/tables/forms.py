@@ -69,9 +69,7 @@ def damaged(content, random):
     """A file cut short, or with bytes or lines lost, changed, repeated or added."""
     start = random.randrange(len(content))
     end = min(len(content), start + random.choice([1, 1, 3, 40, 400]))
-    junk = random.choice(
-        [b'"', b",", b";", b" ", b"\n", b"\0", b"-", b"#", b"e999", b"nan", b"9" * 30, b"\xff"]
-    )
+    junk = random.choice([b'"', b",", b";", b" ", b"\n", b"\0", b"-", b"#", b"e999", b"nan", b"9" * 30, b"\xff"])
     lines = content.split(b"\n")
     line = random.randrange(len(lines))
     return random.choice(

@@ -267,9 +267,7 @@ def test_limits_are_refused_before_the_table_is_unpacked(kind, tmp_path):
 def test_memory_grows_no_faster_than_the_table(source):
     peaks = []
     for years in (30, 300):
-        table = source(
-            "year,age,count/ " + "/ ".join(f"{y},{a},1.5" for y in range(years) for a in range(20))
-        )
+        table = source("year,age,count/ " + "/ ".join(f"{y},{a},1.5" for y in range(years) for a in range(20)))
         peaks.append(peak_memory(lambda t=table: read_table(t, value="count", keys=["year", "age"])))
     assert peaks[1] < 12 * peaks[0]
 

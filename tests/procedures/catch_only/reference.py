@@ -19,9 +19,7 @@ def groundfish(name):
 
 def catches(stock, before=3000):
     rows = groundfish("catch.csv")
-    return np.array(
-        [float(row["catch"]) for row in rows if row["stock"] == stock and int(row["year"]) < before]
-    )
+    return np.array([float(row["catch"]) for row in rows if row["stock"] == stock and int(row["year"]) < before])
 
 
 def one_draw(natural_mortality, fmsy_over_m, bmsy_over_k, depletion):

@@ -42,9 +42,7 @@ def test_quantiles_skip_rejected_draws():
     np.testing.assert_array_equal(quantile_of_accepted(values, 0.75), [3, np.nan])
 
 
-@pytest.mark.parametrize(
-    ("delta", "expected"), [(0, 100), (0.32, 50), (-0.16, 200), (-0.33, np.nan), (1.1, np.nan)]
-)
+@pytest.mark.parametrize(("delta", "expected"), [(0, 100), (0.32, 50), (-0.16, 200), (-0.33, np.nan), (1.1, np.nan)])
 def test_dcac_by_hand(delta, expected):
     # Bmsy/K * Fmsy/M * M = 0.032, so each 0.032 of delta adds one year to the ten.
     result = depletion_corrected_average_catch(1000, 10, one_draw(0.1, 0.8, 0.4, 1 - delta))

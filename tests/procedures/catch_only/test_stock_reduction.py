@@ -29,9 +29,7 @@ def test_single_draws_match_an_independent_implementation(stock, age, inputs, ex
     assert (result.k[0], result.msy[0], result.ofl[0]) == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    ("stock", "age", "mortality"), [("CNRY", 8, 0.08), ("LSKT", 16, 0.2), ("BCAC", 1, 0.3)]
-)
+@pytest.mark.parametrize(("stock", "age", "mortality"), [("CNRY", 8, 0.08), ("LSKT", 16, 0.2), ("BCAC", 1, 0.3)])
 def test_every_accepted_draw_meets_its_depletion(stock, age, mortality):
     catch, draws = catches(stock), default_draws(200, mortality, 0.15)
     result = solve(catch, draws, age)
@@ -50,9 +48,7 @@ def test_a_rejected_draw_has_no_k_on_a_fine_grid():
     assert len(rejected) > 5
     assert np.isnan(result.ofl[rejected]).all()
     for draw in rejected:
-        reached = [
-            trajectory(catch, k, 11, *inputs_of(draws, draw))[-1] / k for k in np.geomspace(500, 2e4, 300)
-        ]
+        reached = [trajectory(catch, k, 11, *inputs_of(draws, draw))[-1] / k for k in np.geomspace(500, 2e4, 300)]
         lowest = min(depletion for depletion in reached if depletion > 0)
         assert lowest >= result.nearest_depletion[draw] > draws.depletion[draw]
 
