@@ -5,7 +5,7 @@ from os import PathLike
 
 import numpy as np
 
-from mse.compilation import use_compilation_cache
+from mse.compilation import set_up_jax
 from mse.documents.bundled import find
 from mse.documents.document import read_versioned
 from mse.models.loading import LoadedModel, blaming, load_model
@@ -24,7 +24,7 @@ from operating_models.settings.values import Distribution, Estimated
 def check(study_or_model: str | PathLike[str]) -> str:
     """Raise `InputError` if a study or model cannot be used, and otherwise describe it. Nothing is fitted."""
     file = find(study_or_model, "studies", "models")
-    use_compilation_cache()
+    set_up_jax()
     is_study = {"operating_models", "procedures", "management"} & set(read_versioned(file))
     lines = _study(study_or_model) if is_study else _model_file(study_or_model)
     return "\n".join(map(printable, lines))

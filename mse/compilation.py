@@ -15,10 +15,12 @@ def cache_folder() -> Path:
     return Path(os.environ.get("MSE_CACHE_DIR") or user_cache_path("fishmse", appauthor=False))
 
 
-def use_compilation_cache() -> None:
-    """Keep JAX's compiled code on disk, unless the caller has already chosen a place for it."""
+def set_up_jax() -> None:
+    """Run JAX's compiled code at once, and keep it on disk unless the caller has chosen a place for it."""
     import jax
 
+    # The loop waits for each year's result, so handing it to another thread only costs time.
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
     if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = cache_folder() / "compiled"

@@ -11,7 +11,11 @@ Result = TypeVar("Result")
 
 # Our arrays are small, so XLA's threads and its library calls cost several times what they save.
 # Without threads, no result depends on the number of cores either.
-_TUNING = {"xla_cpu_experimental_ynn_fusion_type": "", "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+_TUNING: dict[str, Any] = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_prefer_vector_width": 512,
+}
 
 # Work that differs by replicate is compiled for this many at a time. Powers of two thrash the cache.
 CHUNK = 40

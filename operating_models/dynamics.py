@@ -74,6 +74,13 @@ def advance_year(
     return State(grow_older(structure, numbers * jnp.exp(-z)), past), year
 
 
+def unfished_year(structure: Structure, conditions: Conditions, state: State, multiplier: Array) -> tuple[State, Array]:
+    """The twin's next state and its spawning biomass."""
+    no_f = jnp.zeros((len(conditions.selectivity), 1))
+    state, year = advance_year(structure, conditions, state, lambda expected: expected * multiplier, lambda _: no_f)
+    return state, year.spawning_biomass
+
+
 def alive_at(time: float, numbers: Array, z: Array) -> Array:
     """Numbers by class after a fraction of the year."""
     return numbers if time == 0 else numbers * jnp.exp(-time * z)

@@ -5,8 +5,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from operating_models.calibration import sum_in_order
-from operating_models.compiling import CHUNK, compiled, in_chunks, pad, to_device
-from operating_models.dynamics import State, Year, advance_year
+from operating_models.compiling import CHUNK, compiled, in_chunks, pad, to_device, to_numpy
+from operating_models.dynamics import State, Year, advance_year, unfished_year
 from operating_models.errors import ModelError
 from operating_models.fishing import catch_per_f, share_f, solve_f, total_mortality
 from operating_models.history import SHORTFALL_TOLERANCE, catch_shortfall, replay
@@ -47,6 +47,7 @@ class Future:
         self.past: Year = history.years
         self.short_histories = self._check_past(shared)
         self.recruitment_multipliers = pad(self._recruitment_multipliers(), BLOCK)
+        self._first_years: dict[tuple[float, ...], tuple[State, list[Year]]] = {}
         self.start, self._twin_start = self._starting_states(history.state, twin)
 
     def first_simulated_year(self, series: Sampled) -> int:
@@ -119,11 +120,19 @@ class Future:
         conditions = self.timeline.conditions(year)
         return _step(self.structure, by_f, conditions, state, multiplier, pad(amount, BLOCK), self.model.shares)
 
-    def open_loop(
-        self, amounts: np.ndarray | float, *, by_f: bool = False, start: State | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def first_years(self, catches: tuple[float, ...]) -> tuple[State, list[Year]]:
+        """The years of agreed catches, which are the same under every procedure."""
+        if catches not in self._first_years:
+            state, years = self.start, []
+            for year, catch in zip(self.years, catches, strict=False):
+                state, now = self.step(year, state, np.full(BLOCK, catch))
+                years.append(to_numpy(now))
+            self._first_years[catches] = state, years
+        return self._first_years[catches]
+
+    def open_loop(self, amounts: np.ndarray | float, *, by_f: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Spawning biomass and catch, when each year's catch or F, (year, replicate), is set in advance."""
-        state, count = start or self.start, len(self.replicates)
+        state, count = self.start, len(self.replicates)
         outcomes = np.empty((2, len(self.years), BLOCK))
         for row, amount in enumerate(np.broadcast_to(amounts, (len(self.years), count))):
             state, now = self.step(self.years[row], state, amount, by_f=by_f)
@@ -131,7 +140,11 @@ class Future:
         return outcomes[0, :, :count], outcomes[1, :, :count]
 
     def dynamic_b0(self) -> np.ndarray:
-        return self.open_loop(0.0, start=self._twin_start)[0]
+        state, spawners = self._twin_start, []
+        for year, multiplier in zip(self.years, self.recruitment_multipliers, strict=True):
+            state, now = _unfished_step(self.structure, self.timeline.conditions(year), state, multiplier)
+            spawners.append(np.asarray(now))
+        return np.array(spawners)[:, : len(self.replicates)]
 
     def reference_yield(self) -> np.ndarray:
         """Each replicate's best mean catch over the last five years at any constant F, (replicate,)."""
@@ -172,3 +185,4 @@ def project_year(
 
 
 _step = compiled(static=2)(project_year)
+_unfished_step = compiled(static=1)(unfished_year)

@@ -9,7 +9,7 @@ from jax import Array
 
 from operating_models.compiling import compiled
 from operating_models.conditions import historical_conditions, in_period
-from operating_models.dynamics import State, Year, advance_year, survivorship
+from operating_models.dynamics import State, Year, advance_year, survivorship, unfished_year
 from operating_models.fishing import solve_f
 from operating_models.model import Model
 from operating_models.parameters import DEVIATIONS
@@ -50,9 +50,9 @@ def _start(model: Model, values: Array, first: Conditions, *, fished: bool) -> t
     return State(survivors, unfished), jnp.exp(log_multipliers[structure.age_count - 1 :].at[0].set(by_age[0]))
 
 
-def _fill_lag(state: State, year: Year, is_first: Array) -> State:
+def _fill_lag(state: State, spawners: Array, is_first: Array) -> State:
     """Recruits whose parents spawned before the first year come from the first year's spawners."""
-    return state._replace(past_spawning_biomass=jnp.where(is_first, year.spawning_biomass, state.past_spawning_biomass))
+    return state._replace(past_spawning_biomass=jnp.where(is_first, spawners, state.past_spawning_biomass))
 
 
 def _estimated_f(model: Model, values: Array, catch: np.ndarray) -> Array:
@@ -81,7 +81,7 @@ def reconstruct(model: Model, values: Array, conditions: Conditions) -> History:
             recruit=lambda expected: jnp.where(jnp.isnan(recruits), expected * multiplier, recruits),
             fish=lambda numbers: fishing if f_is_estimated else solve_f(now, numbers, fishing, structure.largest_f),
         )
-        return _fill_lag(state, year, is_first), year
+        return _fill_lag(state, year.spawning_biomass, is_first), year
 
     state, multipliers = _start(model, values, in_period(conditions, 0), fished=True)
     fishing = _estimated_f(model, values, catch) if f_is_estimated else catch
@@ -102,11 +102,8 @@ def unfished_twin(model: Model, values: Array, conditions: Conditions, fished: Y
 
     def step(state: State, inputs: tuple[Any, ...]) -> tuple[State, Array]:
         is_first, now, multiplier = inputs
-        state, year = advance_year(
-            model.structure, now, state,
-            recruit=lambda expected: expected * multiplier, fish=lambda _: jnp.zeros_like(fished.fleet_f[0]),
-        )  # fmt: skip
-        return _fill_lag(state, year, is_first), year.spawning_biomass
+        state, spawners = unfished_year(model.structure, now, state, multiplier)
+        return _fill_lag(state, spawners, is_first), spawners
 
     state, _ = _start(model, values, in_period(conditions, 0), fished=False)
     return jax.lax.scan(step, state, (*_calendar(model, conditions), fished.recruitment / fished.expected_recruitment))

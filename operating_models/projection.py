@@ -12,10 +12,11 @@ from operating_models.monitoring import Monitoring
 
 
 class Projection:
-    def __init__(self, monitoring: Monitoring) -> None:
+    def __init__(self, monitoring: Monitoring, agreed_catches: tuple[float, ...] = ()) -> None:
+        """It starts after the years of the agreed catches."""
         self.monitoring, self.future = monitoring, monitoring.future
-        self._state = self.future.start
-        self.years: list[Year] = []  # what has happened so far, padded to the block
+        self._state, first_years = self.future.first_years(agreed_catches)
+        self.years = list(first_years)  # what has happened so far, padded to the block
         self._observed: dict[tuple[str, ...], tuple[np.ndarray, int]] = {}
 
     @property

@@ -103,7 +103,7 @@ class Procedure:
             result = step.function(_with_memory(seen, memory, step.key), **step.settings)
             if not isinstance(result, Estimate):
                 cause = f"{step.name} returned {type(result).__name__}, and an estimator returns an Estimate"
-                raise SettingError(step.key, cause, "Return procedures.Estimate(ofl=...)")
+                raise SettingError(step.key, cause, "Return mse.Estimate(ofl=...)")
             working.absorb(step, result)
             given = {name: getattr(result, name) for name in ESTIMATED_QUANTITIES}
             given["year"] = seen.last_data_year if result.year is None else result.year

@@ -9,7 +9,7 @@ from mse.catch_only.extensions import Index, multipliers
 from mse.catch_only.results import DbsraResult, distribution, percentile_with_error
 from mse.catch_only.settings import DbsraSettings
 from mse.catch_only.stocks import Stock
-from mse.compilation import use_compilation_cache
+from mse.compilation import set_up_jax
 from mse.errors import InputError
 from procedures.catch_only.priors import Draws
 from procedures.catch_only.stock_reduction import Outcome, reduce_stock
@@ -106,7 +106,7 @@ def _solve(
     if settings.draws * len(catch) > MOST_DRAW_YEARS:
         cure = f"Give --draws of at most {MOST_DRAW_YEARS // len(catch):,}"
         raise InputError(f"{settings.draws:,} draws of {len(catch):,} years need too much memory", cure)
-    use_compilation_cache()
+    set_up_jax()
     catch_streams = [settings.generator(1, year) for year in range(recorded)]
     recruitment_streams = [settings.generator(2, year) for year in range(len(catch))]
     trajectories = np.empty((len(catch) + 1, settings.draws), dtype=np.float32)

@@ -4,7 +4,7 @@ import warnings
 from dataclasses import dataclass
 from os import PathLike
 
-from mse.compilation import use_compilation_cache
+from mse.compilation import set_up_jax
 from mse.errors import InputError, StudyWarning, suggest
 from mse.fits.assessment import Assessment, assess
 from mse.fits.page import write_fit_page
@@ -61,7 +61,7 @@ def fit(
     wants_review = bool(mcmc or jitter or retrospective or profile)
     _refuse_what_cannot_be_done(loaded, wants_review, profile)
 
-    use_compilation_cache()
+    set_up_jax()
     with output_folder(out, outdates=[f"{name}.csv" for name in _OPTIONAL_TABLES]) as staging:
         assessment = assess(loaded)
         tables, faults = estimate_tables(assessment), assessment.fit and assessment.fit.faults(loaded.model)

@@ -25,7 +25,7 @@ def run_loop(monitoring: Monitoring, candidate: Candidate, schedule: Schedule, *
     5. Spawning and each survey happen at their own time of year.
     6. The survivors grow a year older, and the year's data become available to later decisions.
     """
-    future, projection = monitoring.future, Projection(monitoring)
+    future, projection = monitoring.future, Projection(monitoring, tuple(schedule.agreed_catches.values()))
     count, source = len(future.replicates), SimulatedData(projection)
     manager = Manager(candidate.build(projection), schedule, source, np.array(future.replicates))
     tac, aim = np.empty((2, len(future.years), count))
@@ -33,17 +33,17 @@ def run_loop(monitoring: Monitoring, candidate: Candidate, schedule: Schedule, *
     decisions: dict[int, Decision] = {}
 
     for row, year in enumerate(future.years):
-        if year < schedule.first_decision_year:
+        if year < schedule.first_decision_year:  # the projection has lived through these already
             tac[row] = aim[row] = schedule.agreed_catches[year]
-        else:
-            if (year - schedule.first_decision_year) % schedule.interval == 0:
-                with blaming(candidate.document):
-                    decision = decisions[row] = manager.decide(year)
-                if len(decisions) == 1:
-                    _refuse_broken(candidate, decision, future)
-                events[row] = decision.events
-            tac[row] = decision.tac
-            aim[row] = decision.tac * future.implementation_factors[row]
+            continue
+        if (year - schedule.first_decision_year) % schedule.interval == 0:
+            with blaming(candidate.document):
+                decision = decisions[row] = manager.decide(year)
+            if len(decisions) == 1:
+                _refuse_broken(candidate, decision, future)
+            events[row] = decision.events
+        tac[row] = decision.tac
+        aim[row] = decision.tac * future.implementation_factors[row]
         projection.advance(aim[row])
 
     def stacked(name: str) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mse.compilation import use_compilation_cache
+from mse.compilation import set_up_jax
 from mse.models.loading import blaming
 from mse.study import Study
 from mse.study_models import StudyModel
@@ -18,7 +18,7 @@ class Prepared:
 
 
 def prepare(study: Study) -> Prepared:
-    use_compilation_cache()
+    set_up_jax()
     prepared = Prepared({}, [])
     for name, each in sorted(study.models.items(), key=lambda item: item[1].model.needs_fit):  # quick refusals first
         if each.model.needs_fit:

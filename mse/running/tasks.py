@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from mse.compilation import package_versions, use_compilation_cache
+from mse.compilation import package_versions, set_up_jax
 from mse.documents.document import Document
 from mse.errors import InputError
 from mse.loop.baseline import baseline
@@ -109,7 +109,7 @@ _kept_monitoring = lru_cache(maxsize=8)(World.monitoring)
 
 def pieces_of(task: Task) -> Iterator[tuple[Piece, Arrays]]:
     check_versions(task.versions)
-    use_compilation_cache()
+    set_up_jax()
     with blaming(task.document):
         monitoring = _kept_monitoring(task.world) if task.keeps_world else task.world.monitoring()
     for piece, candidate in task.pieces:

@@ -153,9 +153,11 @@ def read_goal(study: Study) -> Goal:
         evaluation.objectives[0] = aim.model_copy(update={"at_least": None, "at_most": aim.at_least})
 
     goal = Goal(study, settings, list(dict.fromkeys(procedures)), statistic, evaluation)
-    ranges = [(each.low, (each.low + each.high) / 2, each.high) for each in settings.parameters.values()]
+    ranges = [
+        (each.low, each.low + 0.4321 * (each.high - each.low), each.high) for each in settings.parameters.values()
+    ]
     for name in goal.procedures:
-        # One parameter must work at both its ends. Several may clash in places, as a floor and a cap do.
+        # One parameter must work at its ends and between them. Several may clash, as a floor and a cap can.
         for point in zip(*ranges, strict=True) if len(ranges) == 1 else [[middle for _, middle, _ in ranges]]:
             goal.candidate(name, goal.rounded(point))
     return goal

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.compilation import use_compilation_cache
+from mse.compilation import set_up_jax
 from mse.models import load_model
 from mse.running.preparation import prepare
 from mse.running.tasks import perform, plan
@@ -127,7 +127,7 @@ def _cluster():
 
 
 def measure():
-    use_compilation_cache()
+    set_up_jax()
     run_study("pop")
     pop = run_study("pop")
     starts = [

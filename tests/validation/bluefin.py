@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 import mse
-from mse.compilation import use_compilation_cache
+from mse.compilation import set_up_jax
 from mse.fits.cache import cached_fit
 from mse.models import load_model
 from operating_models.compiling import to_numpy
@@ -53,7 +53,7 @@ STOCHASTIC = {  # median SSB in 2038, its 2.5 percentile, and median mean catch 
 
 @cache
 def loaded(name):
-    use_compilation_cache()
+    set_up_jax()
     return load_model(f"bluefin-{name.lower()}")
 
 

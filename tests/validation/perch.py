@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mse.compilation import use_compilation_cache
+from mse.compilation import set_up_jax
 from mse.documents.bundled import ROOT, find
 from mse.documents.document import Document
 from mse.fits.assessment import assess
@@ -79,7 +79,7 @@ def outside_folder():
 
 
 def perch(name, override=None):
-    use_compilation_cache()
+    set_up_jax()
     return model_from(model_document(find(name, "models")).under(Document.of(override or {}, Path("test"))))
 
 

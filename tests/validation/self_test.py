@@ -13,7 +13,7 @@ import numpy as np
 import tomli_w
 from scipy.optimize import minimize_scalar
 
-from mse.compilation import use_compilation_cache
+from mse.compilation import set_up_jax
 from mse.csv_files import write_csv
 from mse.models import load_model
 from operating_models.fitting.optimiser import fit_model
@@ -61,7 +61,7 @@ def write_model(folder, seed):
 
 
 def _one_seed(seed):
-    use_compilation_cache()
+    set_up_jax()
     jax.clear_caches()  # or each seed's compiled code would stay in memory
     with tempfile.TemporaryDirectory() as folder:
         file, spawners = write_model(Path(folder), seed)

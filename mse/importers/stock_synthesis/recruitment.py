@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.compilation import use_compilation_cache
+from mse.compilation import set_up_jax
 from mse.importers.stock_synthesis.sections import Report
 
 _RICKER, _BEVERTON_HOLT, _CONSTANT = 2, 3, 4
@@ -108,7 +108,7 @@ def _relative_recruits(form: str, steepness: float, depletion: np.ndarray) -> np
     from operating_models.stock import Conditions
 
     unit = Conditions(**dict.fromkeys(Conditions._fields, 1.0) | {"steepness": steepness})
-    use_compilation_cache()
+    set_up_jax()
     with jax.enable_x64(True):
         return np.asarray(expected_recruits(form, unit, jax.numpy.asarray(depletion)))
 

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from mse.compilation import use_compilation_cache
+from mse.compilation import set_up_jax
 from mse.importers.stock_synthesis.assessment import Assessment
 from operating_models import history
 from operating_models.calibration import calibrate
@@ -59,7 +59,7 @@ def _equilibria(model: Model, values: Array, spr: float) -> tuple[Msy, tuple[Arr
 
 
 def replay(assessment: Assessment, model: Model) -> Replay:
-    use_compilation_cache()
+    set_up_jax()
     benchmarks = assessment.benchmarks
     past, _, dynamic_b0 = to_numpy(history.replay(model, model.central_values[:, None]))
     spr = benchmarks.spr_at_msy if benchmarks else 1.0

@@ -76,7 +76,7 @@ def test_the_page_and_tables_say_who_never_fails_and_who_already_does(swept):
     broken = table.loc[f"'{HOSTILE}"]
     assert 0 < broken.lower < broken.breaking_point < broken.upper
     page = (folder / "out/report.html").read_text("utf-8")
-    assert "No objective fails under none, with a fall in recruitment of up to 50%" in page
+    assert "No objective fails under none, with a fall in recruitment of up to 65%" in page
     assert "Even with no shift, an objective fails under greedy" in page
     assert "<b>" not in page
     assert "=&lt;b&gt;$x^$" in page

@@ -185,7 +185,7 @@ def test_whole_numbers_stay_whole(tmp_path):
         ({"cap": (2, 1)}, {}, "tune.parameters.cap: low is not below high"),
         ({"cap": (-5, 1)}, {}, "procedures.p.cap at -5"),
         ({"mean_years": (1, 9)}, {}, "procedures.p.mean_years"),
-        ({"rule[3].x": (0, 1)}, {}, "has no such place"),
+        ({"targets.survey.x": (0, 1)}, {}, "has no such place"),
         ({"cap": (1, 2), "floor": (0, 1)}, {}, "a target takes one parameter"),
         ({"cap": (1, 2)}, {"statistic": "PGK", "target": 60}, "Write 60% as 0.6"),
         ({"cap": (1, 2)}, {"statistic": "PKG"}, "tune.statistic: there is no statistic 'PKG'"),
