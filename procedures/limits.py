@@ -86,7 +86,7 @@ class EmergencyCut:
         "D = 1                                  where r < closure\n"
         "TAC = (1 - D) TAC",
         data="the indices in targets, or none",
-        source="The defaults are those of the bundled bluefin study's CMP2.",
+        source="The defaults are those of Rademeyer and Butterworth's CMP2.",
         check=_check_cut,
     )
 

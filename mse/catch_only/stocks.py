@@ -1,9 +1,10 @@
 """Finds each stock's catches, and the inputs that a DLMtool data file or a table of stocks states for it."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache, partial
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -14,7 +15,7 @@ from pydantic import ValidationError
 
 from mse.errors import InputError, StudyWarning, suggest
 from mse.importers.dlmtool import is_dlmtool_file, read_dlmtool
-from mse.tables import TableSource, read_catch, read_records
+from mse.tables import CatchHistory, TableSource, catch_reader, read_records
 
 FilePath = str | PathLike[str]
 EXAMPLE = "groundfish"
@@ -71,8 +72,9 @@ def read_stocks(
         if stocks is not None:
             raise InputError("a DLMtool data file holds one stock", "Remove --stocks", catch_file)
         return [_from_dlmtool(source, stock)], False
+    reader = cache(partial(catch_reader, source))  # called where its warnings are kept
     if stocks is None:
-        return [_from_table(source, stock)], False
+        return [_from_table(source, reader, stock)], False
 
     columns = (
         dict.fromkeys(("stock", "name", "species"), str) | dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_YEARS, int)
@@ -93,19 +95,20 @@ def read_stocks(
     found = []
     for row in rows.values() if stock is None else [rows[stock.casefold()]]:
         stated = {_YEARS.get(key, key): row[key] for key in (*_NUMBERS, *_YEARS) if row[key] is not None}
-        found.append(_from_table(source, row["stock"], stated, name, notes))
+        found.append(_from_table(source, reader, row["stock"], stated, name, notes))
     return found, stock is None
 
 
 def _from_table(
     source: TableSource,
+    reader: Callable[[], Callable[[str | None], CatchHistory]],
     stock: str | None,
     stated: Mapping[str, Any] | None = None,
     stated_in: str = "",
     notes: tuple[str, ...] = (),
 ) -> Stock:
     with _kept_warnings() as doubts:
-        history = read_catch(source, stock=stock)
+        history = reader()(stock)
     file = Path(source.file)
     notes = (*(f"{file.name}: {line}" for line in history.table.description), *notes)
     catch, units = history.catch.sum(axis=1), history.table.units

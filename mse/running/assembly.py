@@ -3,7 +3,6 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ import xarray as xr
 from mse import result_files
 from mse.compilation import package_versions
 from mse.documents import document
-from mse.errors import InputError
 from mse.loop.closed_loop import Arrays
 from mse.running.tasks import Piece
 from mse.study import Study
@@ -32,7 +30,7 @@ _COUNTED = {
 }
 
 
-def _variables(study: Study) -> Iterator[tuple[str, tuple[str, ...], type, dict[str, Any]]]:
+def variables_of(study: Study) -> Iterator[tuple[str, tuple[str, ...], type, dict[str, Any]]]:
     """Name, dimensions, type and attributes."""
     by_replicate = result_files.BY_REPLICATE | (
         result_files.REFERENCE_YIELD if study.evaluation.needs_reference_yield else {}
@@ -47,7 +45,7 @@ def _variables(study: Study) -> Iterator[tuple[str, tuple[str, ...], type, dict[
             yield name, dimensions, np.uint16 if flags else np.float64, {"long_name": meaning, **flags}
 
 
-def _coordinates(study: Study) -> dict[str, tuple[str, np.ndarray]]:
+def coordinates_of(study: Study) -> dict[str, tuple[str, np.ndarray]]:
     models, procedures = [each.membership for each in study.models.values()], study.procedures.values()
     return {
         "operating_model": ("operating_model", np.array(list(study.models), object)),
@@ -73,7 +71,7 @@ def _without_folders(value: Any) -> Any:
     return value
 
 
-def _attributes(study: Study, command: str, notes: list[str]) -> dict[str, Any]:
+def attributes_of(study: Study, command: str, notes: list[str]) -> dict[str, Any]:
     resolved = {"format_version": document.FORMAT_VERSION, **study.document.table}
     resolved |= {"replicates": study.settings.replicates, "seed": study.settings.seed}
     resolved["procedures"] = {name: each.document.table for name, each in study.procedures.items()}
@@ -141,9 +139,9 @@ class Assembly:
 
 def bytes_needed(study: Study) -> tuple[int, int]:
     """Of the results without their details, and an allowance for the details."""
-    sizes = {name: len(values) for name, (_, values) in _coordinates(study).items()}
+    sizes = {name: len(values) for name, (_, values) in coordinates_of(study).items()}
     main = sum(
-        np.dtype(kind).itemsize * np.prod([float(sizes[d]) for d in dims]) for _, dims, kind, _ in _variables(study)
+        np.dtype(kind).itemsize * np.prod([float(sizes[d]) for d in dims]) for _, dims, kind, _ in variables_of(study)
     )
     series = sum(
         12 + len(each.model.settings.fleets) + len(each.model.settings.indices) for each in study.models.values()
@@ -152,83 +150,13 @@ def bytes_needed(study: Study) -> tuple[int, int]:
 
 
 def in_memory(study: Study) -> Assembly:
-    sizes = {name: len(values) for name, (_, values) in _coordinates(study).items()}
-    return Assembly(study, {n: np.empty([sizes[d] for d in dims], kind) for n, dims, kind, _ in _variables(study)})
+    sizes = {name: len(values) for name, (_, values) in coordinates_of(study).items()}
+    return Assembly(study, {n: np.empty([sizes[d] for d in dims], kind) for n, dims, kind, _ in variables_of(study)})
 
 
 def as_dataset(assembly: Assembly, notes: list[str]) -> xr.Dataset:
     study = assembly.study
-    variables = {name: (dims, assembly.variables[name], attributes) for name, dims, _, attributes in _variables(study)}
-    return xr.Dataset(variables, _coordinates(study), _attributes(study, "", notes))
-
-
-class ResultsFile:
-    """results.nc while it is being written."""
-
-    def __init__(self, file: Any, study: Study) -> None:
-        self._file, self._study = file, study
-        for name, (dimension, values) in _coordinates(study).items():
-            self._label(name, dimension, values)
-        for name, dimensions, kind, attributes in _variables(study):
-            variable = file.createVariable(name, kind, dimensions, fill_value=False, contiguous=True)
-            labels = "weight model_set" + " perfect_information description" * ("procedure" in dimensions)
-            variable.setncatts({**attributes, "coordinates": labels})
-        file.set_auto_maskandscale(False)
-        self.assembly = Assembly(study, {name: file[name] for name, *_ in _variables(study)})
-
-    def _label(self, name: str, dimension: str, values: np.ndarray) -> None:
-        if name == dimension:
-            self._file.createDimension(name, len(values))
-        self._file.createVariable(name, str if values.dtype == object else values.dtype, (dimension,))[:] = values
-
-    def _sparse(self, name: str, dimensions: tuple[str, ...], meaning: str) -> Any:
-        """Stored in one chunk for each series, so that a series that is absent takes no room."""
-        chunk = [1] * (len(dimensions) - 2) + [len(self._file.dimensions[each]) for each in dimensions[-2:]]
-        variable = self._file.createVariable(name, np.float64, dimensions, fill_value=np.nan, chunksizes=chunk)
-        variable.long_name = meaning
-        return variable
-
-    def add_details(self, pieces: list[Piece], load: Any, names: set[str]) -> None:
-        """`pieces` are those of the first block, and `names` all the arrays that they hold."""
-        study, count = self._study, len(pieces[0].replicates)
-        past = range(min(each.model.years.start for each in study.models.values()), study.years.start)
-        self._label("detailed_replicate", "detailed_replicate", np.arange(count, dtype=np.int32))
-        self._label("historical_year", "historical_year", np.array(past, np.int32))
-        targets: dict[str, tuple[Any, tuple[int, ...]]] = {}
-        for name, meaning in result_files.HISTORY.items():
-            targets[name] = (
-                self._sparse(name, ("operating_model", "detailed_replicate", "historical_year"), meaning),
-                (),
-            )
-        for name, (dimension, meaning) in result_files.DETAILS.items():
-            start, end = ("operating_model", "procedure"), ("detailed_replicate", "year")
-            members = sorted(each for each in names if each.startswith(f"{name}/"))
-            if dimension is None:
-                targets[name] = self._sparse(name, (*start, *end), meaning), ()
-            elif members:
-                self._label(dimension, dimension, np.array([each.partition("/")[2] for each in members], object))
-                variable = self._sparse(name, (*start, dimension, *end), meaning)
-                targets |= {member: (variable, (position,)) for position, member in enumerate(members)}
-        for piece in pieces:
-            for name, values in load(piece.key).items():
-                if name in targets:
-                    (variable, position), years = targets[name], values.shape[1]
-                    place = (*self.assembly.place(piece), *position, slice(None), slice(-years, None))
-                    variable[place] = np.broadcast_to(values, (count, years))
-
-    def finish(self, command: str, notes: list[str]) -> None:
-        self._file.setncatts(_attributes(self._study, command, notes))
-
-
-@contextmanager
-def writing(path: Path, study: Study) -> Iterator[ResultsFile]:
-    import netCDF4
-
-    try:
-        with netCDF4.Dataset(path, "w") as file:
-            yield ResultsFile(file, study)
-    except RuntimeError as error:
-        if not str(error).startswith("NetCDF"):  # the library hides the system's reason
-            raise
-        cure = "If the disk is full, free some space and give the same command again; finished work is kept"
-        raise InputError(f"the results could not be written ({error})", cure, path.parents[2]) from None
+    variables = {
+        name: (dims, assembly.variables[name], attributes) for name, dims, _, attributes in variables_of(study)
+    }
+    return xr.Dataset(variables, coordinates_of(study), attributes_of(study, "", notes))

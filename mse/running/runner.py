@@ -16,11 +16,12 @@ from mse.progress import progress_bar, say
 from mse.reports.study_report import write_outputs
 from mse.result_files import RESULTS_FILE, open_dataset
 from mse.results import Results
-from mse.running.assembly import as_dataset, bytes_needed, in_memory, writing
+from mse.running.assembly import as_dataset, bytes_needed, in_memory
 from mse.running.preparation import Prepared, prepare
 from mse.running.store import Store
 from mse.running.tasks import Piece, Task, plan
 from mse.running.workers import Workers, start_workers
+from mse.running.writing import writing
 from mse.statistics import Summary
 from mse.study import Study, load_study
 from procedures import Event

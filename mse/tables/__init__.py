@@ -4,7 +4,7 @@ A file becomes cells (`grid`, `workbook`), the table is found among them (`frame
 their roles (`layout`), and its cells become numbers (`cells`, `table`).
 """
 
-from mse.tables.catch import CatchHistory, read_catch
+from mse.tables.catch import CatchHistory, catch_reader, read_catch
 from mse.tables.headers import standard_units
 from mse.tables.records import Records, read_records
 from mse.tables.source import TableSource
@@ -15,6 +15,7 @@ __all__ = [
     "Records",
     "Table",
     "TableSource",
+    "catch_reader",
     "read_catch",
     "read_records",
     "read_table",

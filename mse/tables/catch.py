@@ -1,12 +1,16 @@
 """A catch history: every fleet's catch in every year, with no gap taken for a zero."""
 
 import warnings
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from mse.errors import StudyWarning
 from mse.tables.frame import Frame, read_frame
+from mse.tables.grid import Row, text_of
 from mse.tables.headers import has_role
 from mse.tables.source import TableSource
 from mse.tables.table import Table, table_from
@@ -26,9 +30,33 @@ class CatchHistory:
 
 def read_catch(source: TableSource, *, stock: str | None = None) -> CatchHistory:
     """Read one stock's catches. `stock` chooses among several in the file."""
+    return catch_reader(source)(stock)
+
+
+def catch_reader(source: TableSource) -> Callable[[str | None], CatchHistory]:
+    """A function from a stock's name to its catches, which reads the file once for all stocks."""
     frame = read_frame(source, ["year", "fleet", "stock"], "catch")
-    if stock is not None:
-        frame = _choose_stock(frame, stock)
+
+    @cache
+    def by_stock() -> dict[str, list[Row]]:
+        column, groups = _stock_column(frame), defaultdict(list)
+        for row in frame.rows if column is not None else ():
+            groups[text_of(row.at(column or 0)).casefold()].append(row)
+        return groups
+
+    def read(stock: str | None) -> CatchHistory:
+        if stock is None:
+            return _history(frame)
+        rows = by_stock().get(stock.casefold())
+        if rows is None or len(rows) == len(frame.rows):
+            return _history(_choose_stock(frame, stock))
+        note = f"{len(frame.rows) - len(rows):,} rows of other stocks"
+        return _history(replace(frame, rows=rows, totals=[], ignored=[*frame.ignored, note]))
+
+    return read
+
+
+def _history(frame: Frame) -> CatchHistory:
     try:
         table = table_from(frame, "catch", ["year"], ["fleet", "stock"], blank="declared")
     finally:  # several stocks explain any other fault, such as a blank in one that is not wanted
@@ -54,7 +82,7 @@ def read_catch(source: TableSource, *, stock: str | None = None) -> CatchHistory
     if not inside.all():
         note = f"Ignored: years before {years[0]} or after {years[-1]}, whose catch is marked as missing"
         table = replace(table, description=[*table.description, note])
-        warnings.warn(f"{source.file}: {note}.", StudyWarning, stacklevel=2)
+        warnings.warn(f"{frame.source.file}: {note}.", StudyWarning, stacklevel=2)
 
     catch = np.full((len(years), len(fleets)), np.nan)
     position = {fleet: n for n, fleet in enumerate(fleets)}

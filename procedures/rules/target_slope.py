@@ -23,7 +23,7 @@ def index_ratio(seen: Observations, targets: Mapping[str, float], years: int) ->
     "rho = target_gain_up where r > 1, otherwise target_gain_down\n"
     "TAC = A max(0, 1 + lam s + rho (r - 1))",
     data="the indices in targets",
-    source="The defaults are those of the bundled bluefin study's CMP1, which adds largest_change = 0.15.",
+    source="The defaults are those of Rademeyer and Butterworth's CMP1, which adds largest_change = 0.15.",
 )
 def target_slope(
     seen: Observations,
