@@ -27,6 +27,7 @@ _HOMES = {
     "Observations": "procedures",
     "Advice": "procedures",
     "Estimate": "procedures",
+    "Parameter": "procedures",
 }
 __all__ = sorted(_HOMES)
 

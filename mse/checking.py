@@ -1,5 +1,6 @@
 """`mse check`: validates a study or a model, and says what was read."""
 
+import warnings
 from collections.abc import Iterator
 from os import PathLike
 
@@ -8,14 +9,17 @@ import numpy as np
 from mse.compilation import set_up_jax
 from mse.documents.bundled import find
 from mse.documents.document import read_versioned
+from mse.errors import StudyWarning
+from mse.loop.closed_loop import run_loop
 from mse.models.loading import LoadedModel, blaming, load_model
 from mse.numbers import counted, format_number, printable
-from mse.running.preparation import first_replicates
+from mse.running.preparation import first_replicates, index_doubts, index_fits
 from mse.stressing.settings import read_sweep
-from mse.study import load_study
+from mse.study import Study, load_study
 from mse.tuning.settings import read_goal
 from operating_models.compiling import CHUNK
 from operating_models.future import Future
+from operating_models.monitoring import Monitoring
 from operating_models.operating_model import OperatingModel
 from operating_models.settings.model import Scenario
 from operating_models.settings.values import Distribution, Estimated
@@ -43,10 +47,14 @@ def _study(name: str | PathLike[str]) -> Iterator[str]:
     for label, each in study.models.items():
         yield ""
         yield f"Operating model {label} ({each.membership.model_set} set, weight {each.membership.model_weight:g})"
-        yield from _model(each, None if each.model.needs_fit else first_replicates(study, each))
+        future = None if each.model.needs_fit else first_replicates(study, each)
+        yield from _model(each, future)
+        for doubt in index_doubts(label, future) if future else ():
+            warnings.warn(doubt, StudyWarning, stacklevel=2)
         for change in each.scenario.changes:
             yield f"  Change: {change.model_dump(exclude_none=True)}".replace("'", "")
         files |= each.description
+    _rehearse(study)
     yield from ("", "Procedures")
     for label, candidate in study.procedures.items():
         yield f"  {label}{' (perfect information)' * candidate.perfect_information}: {candidate.description}"
@@ -56,6 +64,20 @@ def _study(name: str | PathLike[str]) -> Iterator[str]:
     if settings.stress is not None:
         yield f"Stress test: {read_sweep(study).in_words}."
     yield from _files(files)
+
+
+def _rehearse(study: Study) -> None:
+    """Tries users' own functions on a few futures, and again on fewer, which must change nothing."""
+    own = {name: candidate for name, candidate in study.procedures.items() if candidate.code}
+    model = next((each for each in study.models.values() if not each.model.needs_fit), None)
+    if not own or model is None:
+        return
+    worlds = [Monitoring(first_replicates(study, model, count)) for count in (6, 3)]
+    for name, candidate in own.items():
+        more, fewer = (run_loop(world, candidate, study.schedule, detailed=False) for world in worlds)
+        if not np.allclose(more["tac"][: len(fewer["tac"])], fewer["tac"], rtol=1e-9, atol=0):
+            doubt = "changes with the other replicates, or from run to run. Look for a missing axis=, or for np.random"
+            warnings.warn(f"A replicate's advice under {name} {doubt}.", StudyWarning, stacklevel=2)
 
 
 def _model_file(name: str | PathLike[str]) -> Iterator[str]:
@@ -74,8 +96,7 @@ def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
     totals = model.data.catch.sum(0)
     for name, total, share in zip(settings.fleets, totals, model.shares[:, 0], strict=True):
         yield (
-            f"  Fleet {name}: past catch {format_number(total)} {settings.units}".rstrip()
-            + f"; {share:.1%} of the TAC."
+            f"  Fleet {name}: past catch {format_number(total)} {loaded.units}".rstrip() + f"; {share:.1%} of the TAC."
         )
     for name, index in settings.indices.items():
         real = model.data.indices.get(name)
@@ -88,6 +109,8 @@ def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
     if future is None:
         yield f"  To be fitted: {counted(len(model.layout.of_kind(Estimated)), 'parameter')}."
         return
+    for name, catchability, sd, _ in index_fits(future):
+        yield f"  The real values of {name} give a catchability of {catchability:.3g} and a log-scale sd of {sd:.2g}."
     points = {name: format_number(np.median(values[0])) for name, values in future.timeline.msy._asdict().items()}
     yield (
         f"  {f'Medians of {len(future.replicates)} replicates. ' * model.has_draws}SSB in {model.years[-1]} "

@@ -54,7 +54,7 @@ class Study:
     @property
     def units(self) -> str:
         given = self.settings.units
-        return next(iter(self.models.values())).model.settings.units if given is None else given
+        return next(iter(self.models.values())).units if given is None else given
 
 
 def load_study(study: str | PathLike[str], *, replicates: int | None = None, seed: int | None = None) -> Study:

@@ -11,6 +11,7 @@ from mse.documents.validation import validate
 from mse.errors import suggest
 from mse.models.loading import LoadedModel, model_from, with_base
 from mse.study_settings import MOST_OPERATING_MODELS, Membership, StudySettings
+from mse.tables.headers import disagree
 from operating_models.regimes import quantities
 from operating_models.settings.biology import VonBertalanffy
 from operating_models.settings.changes import RandomYear
@@ -48,6 +49,11 @@ def study_models(settings: StudySettings, file: Path) -> dict[str, StudyModel]:
                 cause = f"'{label}' is named twice" if label in models else "there are too many operating models"
                 raise own.error((), cause, f"Keep to {MOST_OPERATING_MODELS:,}, each with its own name")
             models[label] = _study_model(document, tables)
+    units = settings.units
+    for each in models.values():
+        if disagree(units := units or each.units, each.units):
+            cure = "Use one unit throughout; a data file's `scale` converts it"
+            raise each.document.error("catch", f"the catches are in {each.units}, and the study is in {units}", cure)
     if all(each.membership.model_set == "robustness" for each in models.values()):
         raise own.error("model_set", "no operating model is in the reference set", "Put at least one there")
     return models
@@ -99,7 +105,7 @@ def _study_model(own: Document, tables: dict[Any, Any]) -> StudyModel:
     for name in {"asymptotic_length", "growth_rate"} & set(scenario.estimates):
         if not isinstance(model.settings.growth, VonBertalanffy):
             raise own.error(("estimates", name), "the model has no von Bertalanffy growth", "Add it, or remove this")
-    return StudyModel(model, loaded.document, loaded.description, scenario, membership)
+    return StudyModel(model, loaded.document, loaded.description, loaded.units, scenario, membership)
 
 
 def available_in_all(models: Mapping[str, StudyModel]) -> Available:

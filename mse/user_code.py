@@ -45,7 +45,7 @@ class UserCode:
 
 
 def is_reference(name: str) -> bool:
-    return ".py" in name
+    return ".py" in name or ":" in name
 
 
 def read_reference(reference: str, folder: Path) -> tuple[UserCode, str]:

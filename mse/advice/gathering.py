@@ -17,6 +17,7 @@ from mse.models.series import read_composition, read_index, refuse_unknown_names
 from mse.study import Study
 from mse.study_models import StudyModel
 from mse.tables import TableSource, read_catch, read_table
+from mse.tables.headers import disagree
 from operating_models.settings.values import DataFile
 
 Source = str | PathLike[str] | Mapping[str, Any] | TableSource  # a file, or the keys of a table in a study
@@ -62,8 +63,8 @@ def model_with_data(study: Study, name: str | None) -> StudyModel:
 class Gatherer:
     """Fills a `RealData` up to the last data year. Later calls override earlier ones, year by year."""
 
-    def __init__(self, data: RealData, last_data_year: int) -> None:
-        self.data, self._last_year = data, last_data_year
+    def __init__(self, data: RealData, last_data_year: int, units: str) -> None:
+        self.data, self._last_year, self._units = data, last_data_year, data.study_model.units or units
         self._model = model = data.study_model.model
         self._years = range(model.data.years.start, max(last_data_year + 1, model.years.stop))
         # Reads as the study does, but on past the end of the model's history.
@@ -88,6 +89,8 @@ class Gatherer:
     def dlmtool(self, file: DlmtoolData, series_of: Mapping[str, str]) -> None:
         """`series_of` pairs the study's indices with the file's, where names or being alone do not."""
         origin, indices = Path(file.file).name, list(self._model.settings.indices)
+        if disagree(file.units, self._units):
+            raise InputError(f"it is in {file.units}, and the study is in {self._units}", "Convert it", file.file)
         self._add_catch(file.years, file.catch, origin)
         pairs = {name: name for name in indices if name in file.indices}
         if not pairs and len(indices) == len(file.indices) == 1:
@@ -106,6 +109,7 @@ class Gatherer:
     def catch(self, given: Source) -> None:
         source = table_source(given)
         history, fleets = read_catch(source), self._model.settings.fleets
+        history.table.require_units(self._units, "the study is")
         if "fleet" in history.table.keys and len(fleets) > 1:
             for fleet in set(map(str.casefold, fleets)) - set(map(str.casefold, history.fleets)):
                 raise history.table.error(None, f"it has no catch for the fleet {fleet}", "Add it, with 0 if none")
@@ -126,7 +130,9 @@ class Gatherer:
         """A file that names its indices, or else holds the study's only one."""
         source, known = table_source(given), self._model.settings.indices
         table = read_table(source, value="index", keys=["year"], optional_keys=["index"], blank="missing")
-        if "index" in table.keys:
+        if len(known) == 1 == len(set(table.keys.get("index", [""]))):
+            names = list(known)
+        elif "index" in table.keys:
             refuse_unknown_names(table, "index", known, "index")
             present = set(np.char.lower(table.keys["index"][~np.isnan(table.values)]))
             names = [name for name in known if name.lower() in present]

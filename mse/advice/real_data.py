@@ -55,6 +55,9 @@ class RealData:
                 f"{origin} changes the {label(key)} in {len(revised)} year(s) from {min(revised)} to "
                 f"{max(revised)}. Check that it is on the scale that the study used."
             )
+        known = [value for value in held.by_year.values() if key[0] in ("catch", "index") and value > 0]
+        if known and (far := [year for year, x in new.items() if x > 10 * max(known) or 0 < x < min(known) / 10]):
+            self.note(f"In {origin}, the {label(key)} of {far[0]} is ten times beyond all others. Check its units.")
         held.by_year |= new
         if new and origin not in held.origins:
             held.origins.append(origin)

@@ -53,7 +53,7 @@ def advise(
     _check_year(schedule, year)
     last_data_year = year - schedule.data_lag
     data = RealData(model_with_data(loaded, operating_model), loaded.settings.seed)
-    gather, indices, set_tacs = Gatherer(data, last_data_year), dict(indices or {}), {}
+    gather, indices, set_tacs = Gatherer(data, last_data_year, loaded.units), dict(indices or {}), {}
     gather.study_files()
     if dlmtool is not None:
         file = read_dlmtool(table_source(dlmtool))

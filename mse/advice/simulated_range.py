@@ -61,6 +61,10 @@ def compare_with_run(
                     comparisons.append(_compare(label(key), year, float(held.by_year[year]), values, weights))
     if outside := [f"{each.series} in {each.year}" for each in comparisons if each.outside]:
         data.note(f"Outside the central {CENTRAL_SHARE:.0%} of simulated values: {', '.join(outside)}.")
+    if exact := sorted({each.series for each in comparisons if each.outside and each.low == each.high}):
+        data.note(
+            f"The run gave the {exact[0]} no error, so any difference at all falls outside; judge it by its size."
+        )
     return comparisons
 
 

@@ -16,7 +16,7 @@ def write_fit_page(path: Path, assessment: Assessment, tables: Tables, verdict: 
     single, settings = assessment.values["single"], assessment.model.settings
 
     def amount(name: str) -> str:
-        return f"{format_number(float(single[name]))} {settings.units}".strip()
+        return f"{format_number(float(single[name]))} {assessment.loaded.units}".strip()
 
     lead = (
         f"Spawning biomass in {assessment.model.years[-1]} is {amount('final_spawning_biomass')}: "

@@ -62,6 +62,10 @@ def run_loop(monitoring: Monitoring, candidate: Candidate, schedule: Schedule, *
         "events": events.T,
     }
     outcome["errors"] = np.array(sorted({text for each in decisions.values() for text in each.errors})[:5], str)
+    is_alike = (tac == tac[:, :1]).all() and len({float(each.tac[0]) for each in decisions.values()}) > 2
+    outcome["ignores_its_future"] = np.array(
+        bool(candidate.code) and is_alike and np.ptp(outcome["recruitment"][:, -1]) > 0
+    )
     if detailed:
         outcome |= _details(source, candidate, future, decisions, fleet_catch)
     return {name: np.ascontiguousarray(values) for name, values in outcome.items()}

@@ -135,6 +135,9 @@ def _check_curves(model: Model) -> None:
     def central(key: str) -> np.ndarray:
         return model.central_values[layout.slot_in_period[:, layout.keys.index(key)]]
 
+    if "natural_mortality" in layout.keys:
+        rate = central("natural_mortality").max()
+        _require(rate <= 5, "natural_mortality", f"{rate:g} leaves no fish alive", "Give a rate per year, such as 0.2")
     for key, _, form in walk(settings):
         if isinstance(form, Logistic) and form.by == "age":
             point = central(f"{key}.inflection_point").max()

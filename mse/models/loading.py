@@ -24,6 +24,7 @@ class LoadedModel:
     model: Model
     document: Document
     description: dict[str, list[str]]  # what was read, by file
+    units: str  # of catch and biomass, as the model or else its catch file states them
 
     @property
     def name(self) -> str:
@@ -91,4 +92,4 @@ def model_from(document: Document, tables: dict[Any, Any] | None = None) -> Load
         reader = Reader(settings, document, {} if tables is None else tables)
         model = Model(settings, reader.read())
         check_model(model)
-    return LoadedModel(model, document, reader.description)
+    return LoadedModel(model, document, reader.description, settings.units or reader.catch_units or "")

@@ -23,6 +23,7 @@ class Reader:
     def __init__(self, settings: ModelSettings, document: Document, already_read: dict[Any, Any]) -> None:
         self.settings, self._document, self._already_read = settings, document, already_read
         self.description: dict[str, list[str]] = {}
+        self.catch_units: str | None = None
 
     def _read(self, key: str, file: DataFile, reader: Callable[..., Any], **options: Any) -> Any:
         source = validate(TableSource, file.model_dump(), self._document, [*key.split("."), "data"])
@@ -69,6 +70,8 @@ class Reader:
     def _catch(self) -> tuple[range, np.ndarray]:
         settings, fleets = self.settings, list(self.settings.fleets)
         history = self._read("catch", settings.catch.data, read_catch)
+        history.table.require_units(settings.units, "the model is")
+        self.catch_units = history.table.units
         first, last = int(history.years[0]), int(history.years[-1])
         for key, year in (("first_year", settings.first_year), ("last_year", settings.last_year)):
             if year is not None and not first <= year <= last:

@@ -28,7 +28,8 @@ def refuse_unknown_names(table: Table, key: str, known: Iterable[str], what: str
 def _rows_of(table: Table, key: str, name: str, known: Iterable[str], what: str, file: DataFile) -> np.ndarray:
     """Which records belong to `name`: all of them, if they have no label or the user has picked one."""
     picked = key in (file.model_extra or {}).get("where", {})
-    if key not in table.keys or (picked and len(set(table.keys[key])) == 1):
+    is_alone = key == "index" and len(list(known)) == 1  # the file's one series is the model's, whatever its heading
+    if key not in table.keys or ((picked or is_alone) and len(set(table.keys[key])) == 1):
         return np.ones(len(table.values), bool)
     refuse_unknown_names(table, key, known, what)
     return np.char.lower(table.keys[key]) == name.lower()

@@ -26,15 +26,15 @@ def cautions(summary: Summary) -> list[str]:
                 f"{statistic.name} is 1 under every procedure, as happens when the stock starts below the "
                 "limit. A later window, or a statistic of rebuilding, may tell them apart."
             )
-    years = design.horizon.last_year - design.horizon.first_year + 1
+    decisions = len(range(design.horizon.first_decision_year, design.horizon.last_year + 1, design.horizon.interval))
     for event, what in _FAULTS.items():
         if event in summary.events and (counts := summary.events[event].counts.sum(axis=0)).any():
-            shares = 100 * counts / (len(design.models) * design.replicates * years)
+            shares = 100 * counts / (len(design.models) * design.replicates * decisions)
             affected = [one for one in (-shares).argsort(kind="stable") if shares[one]]
             named = [f"{design.procedures[one]} ({format_number(shares[one], 2)}%)" for one in affected]
             more = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
             found.append(
-                f"A procedure {what} in this share of simulated years: "
+                f"A procedure {what} in this share of its decisions: "
                 f"{', '.join(named[:_MOST_NAMED])}{more}. Those futures stay in every statistic."
             )
     return found

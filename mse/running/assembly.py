@@ -104,6 +104,7 @@ class Assembly:
         self.study, self.variables = study, variables
         self._counts: Counter[tuple[str, str]] = Counter()
         self._errors: dict[str, set[str]] = {}
+        self._alike: set[str] = set()
         self._position = (
             {n: i for i, n in enumerate(study.models)},
             {n: i for i, n in enumerate(study.procedures)},
@@ -123,6 +124,8 @@ class Assembly:
             self._counts.update({(piece.model, name): int(arrays[name]) for name in _COUNTED})
         else:
             self._errors.setdefault(piece.procedure, set()).update(arrays["errors"].tolist())
+            if arrays["ignores_its_future"]:
+                self._alike.add(piece.procedure)
 
     @property
     def notes(self) -> list[str]:
@@ -134,6 +137,8 @@ class Assembly:
         ]
         for procedure in self.study.procedures:
             notes += [f"{procedure} raised {text}." for text in sorted(self._errors.get(procedure, ()))[:3]]
+            if procedure in self._alike:
+                notes.append(f"{procedure} moves the TAC alike in every future. If it averages data, check its axis.")
         return notes
 
 

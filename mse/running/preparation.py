@@ -1,14 +1,20 @@
 """Makes a study's operating models ready to run: fits those that need it, and tries each one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+
+import numpy as np
 
 from mse.compilation import set_up_jax
 from mse.models.loading import blaming
 from mse.study import Study
 from mse.study_models import StudyModel
+from operating_models.calibration import calibrate
 from operating_models.compiling import CHUNK
 from operating_models.future import Future
 from operating_models.operating_model import OperatingModel
+
+_LARGE_INDEX_SD = 0.8
 
 
 @dataclass(frozen=True)
@@ -28,12 +34,38 @@ def prepare(study: Study) -> Prepared:
             prepared.notes.extend(notes)
         else:
             prepared.operating_models[name] = OperatingModel(each.model, each.scenario)
-            first_replicates(study, each)
+            prepared.notes.extend(index_doubts(name, first_replicates(study, each)))
     return prepared
 
 
-def first_replicates(study: Study, each: StudyModel) -> Future:
+def index_fits(future: Future) -> Iterator[tuple[str, float, float, int]]:
+    """Each continuing index with real data: its catchability, its sd, and its worst year. Medians of replicates."""
+    model = future.model
+    for number, (name, index) in enumerate(model.settings.indices.items()):
+        if index.future and model.is_calibrated(name):
+            fit = calibrate(model, name, future.past.indices[:, number])
+            given = np.asarray(future.timeline.conditions(model.years[-1]).catchability)[number]
+            worst = model.years[fit.rows[np.abs(np.median(fit.residuals, axis=1)).argmax()]]
+            yield name, float(np.median(fit.scale) * np.median(given)), float(np.median(fit.sd)), worst
+
+
+def index_doubts(model: str, future: Future) -> list[str]:
+    return [
+        f"In {model}, the real values of {name} stray far from the stock (log-scale sd {sd:.2g}), most of all in "
+        f"{year}. Check them, since they set the simulated index's scale and noise."
+        for name, _, sd, year in index_fits(future)
+        if sd > _LARGE_INDEX_SD
+    ]
+
+
+def first_replicates(study: Study, each: StudyModel, count: int = CHUNK) -> Future:
     """A few replicates of a model that needs no fit. Most faults that only the equations can find show here."""
-    replicates = range(min(CHUNK, study.settings.replicates))
+    replicates = range(min(count, study.settings.replicates))
     with blaming(each.document):
-        return Future(OperatingModel(each.model, each.scenario), replicates, study.years[-1], study.settings.seed, 1)
+        return Future(
+            OperatingModel(each.model, each.scenario),
+            replicates,
+            study.years[-1],
+            study.settings.seed,
+            study.schedule.data_lag,
+        )

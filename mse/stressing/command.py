@@ -82,7 +82,7 @@ def stress(
 def _write_page(path: Path, study: Study, sweep: Sweep, outcome: Outcome, result: StressResult) -> None:
     settings, risk = study.settings, outcome.base.statistics[sweep.risk]
     method = (
-        f"Each procedure met {sweep.in_words}, in {counted(len(study.models), 'operating model')} with the same "
+        f"Each procedure met {sweep.in_words}, on the same "
         f"{counted(settings.replicates, 'future')} (seed {settings.seed}). The objectives are:"
     )
     objectives = [f"{each.name}. {each.in_words}." for each in outcome.base.judgements]

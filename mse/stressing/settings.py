@@ -22,8 +22,10 @@ class Stress(Settings):
     shape: Literal["step", "ramp", "pulse", "markov"] = Field("step", description="As for a change.")
     duration: int | None = Field(None, description="As for a change.")
     transitions: list[list[float]] | None = Field(None, description="As for a change, with two regimes.")
-    factors: list[Annotated[float, Field(gt=0)]] = Field(
-        min_length=1, max_length=LARGEST_SWEEP, description="The sizes to try: all below 1, or all above."
+    factors: list[Annotated[float, Field(gt=0, le=10)]] = Field(
+        min_length=1,
+        max_length=LARGEST_SWEEP,
+        description="The factors to try, such as 0.5 to halve it: all below 1, or all above.",
     )
     years: list[int] = Field(min_length=1, max_length=LARGEST_SWEEP, description="The years in which it may start.")
     risk: str | None = Field(None, description="The statistic to map. By default that of the first objective.")

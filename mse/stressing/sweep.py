@@ -46,13 +46,14 @@ def run_sweep(study: Study, sweep: Sweep, prepared: Prepared, pool: Workers) -> 
     evaluation = study.evaluation.model_copy(update={"statistics": study.evaluation.entries | status})
     only = {sweep.risk, *STATUS, *(objective.statistic for objective in evaluation.objectives)}
     notes: dict[str, None] = {}
+    fallbacks: dict[str, float] = {}
 
     def run(models: Prepared) -> tuple[xr.Dataset, Summary]:
         dataset = simulate(study, models, pool)
         notes.update(dict.fromkeys(json.loads(dataset.attrs["notes"])))
         for position, name in enumerate(study.procedures):
-            if fallback_share(dataset, position):
-                notes[f"In some futures {name} gave no valid advice, and the study's fallback set its TAC."] = None
+            if share := fallback_share(dataset, position):
+                fallbacks[name] = max(share, fallbacks.get(name, 0))
         return dataset, evaluate(dataset, evaluation, study.folder, only=only)
 
     cells: list[Row] = []
@@ -70,6 +71,8 @@ def run_sweep(study: Study, sweep: Sweep, prepared: Prepared, pool: Workers) -> 
                 cells += _cells(summary, sweep, delay, place)
                 verdicts += _verdicts(summary, place)
                 advance()
+    for name, share in fallbacks.items():
+        notes[f"{name} gave no valid advice at some decision in up to {share:.1%} of futures."] = None
     tables = {"shifts": pd.DataFrame(cells), "objectives": pd.DataFrame(verdicts)}
     return Outcome(
         base[1], {n: t.sort_values("size", kind="stable", ignore_index=True) for n, t in tables.items()}, list(notes)

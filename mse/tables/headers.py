@@ -42,7 +42,7 @@ _LOOSE_NAMES = {  # used only when nothing better is there
 NOT_FLEETS = _names(
     "effort, cpue, lpue, index, survey, biomass, ssb, abundance, recruitment, recruits, tac, quota, abc, "
     "ofl, acl, price, value, revenue, cv, se, sd, lower, upper, f, m, age, length, month, quarter, season, "
-    "area, id, row, x, no, n, vessels, days, hours, trips, depth, temperature, sst, mean, average, percent, %"
+    "area, id, row, no, n, vessels, days, hours, trips, depth, temperature, sst, mean, average, percent, %"
 )
 # Words that make two columns versions of one series, which must not be added together.
 VERSIONS = _names(
@@ -84,6 +84,12 @@ def standard_units(text: str) -> str:
 
 def is_unit(text: str) -> bool:
     return standard_units(text) in _UNITS
+
+
+def disagree(first: str | None, second: str | None) -> bool:
+    """Whether two units are both known, and certainly not the same."""
+    units = {standard_units(first or ""), standard_units(second or "")}
+    return len(units) == 2 and units <= set(_UNITS) and units != {"t", "tons"}
 
 
 @lru_cache(maxsize=4096)

@@ -199,7 +199,11 @@ def _could_be_fleet(name: str) -> bool:
 
 def _counts_rows(frame: Frame, column: int) -> bool:
     """Row numbers that were saved, read back and so gained a header."""
-    return re.fullmatch(r"x( \d)?|unnamed \d+|\d", frame.headers[column].name) is not None and column == 0
+    if not re.fullmatch(r"x( \d)?|unnamed \d+|\d", frame.headers[column].name):
+        return False
+    numbers = [parse_number(row.at(column)) for row in frame.rows]
+    counts = set(numbers) in (set(range(len(numbers))), set(range(1, len(numbers) + 1)))
+    return column == 0 or (counts and len(numbers) > 2)
 
 
 def _name_in(frame: Frame, column: int, value: str) -> str:

@@ -12,7 +12,7 @@ from mse.errors import InputError, StudyWarning, suggest
 from mse.tables.cells import NumberReader, number_reader, parse_number
 from mse.tables.frame import Frame, read_frame, spoken
 from mse.tables.grid import Cell, Grid, Row, text_of
-from mse.tables.headers import has_role, is_total, is_unit, standard_units
+from mse.tables.headers import disagree, has_role, is_total, is_unit, standard_units
 from mse.tables.keys import key_labels, read_keys, sorting_order
 from mse.tables.layout import Layout, find_layout
 from mse.tables.source import TableSource
@@ -32,6 +32,12 @@ class Table:
     description: list[str]  # what was read and what was ignored, in sentences
     origin: Grid = field(repr=False)  # without its rows
     cells: np.ndarray = field(repr=False)  # (record, 2): row number and column index
+
+    def require_units(self, units: str | None, whose: str) -> None:
+        """Refuse a table whose stated unit is a known one and another than `units`."""
+        if disagree(self.units, units):
+            cure = "Convert the numbers, or give the file a `scale`"
+            raise self.error(None, f"it is in {self.units}, and {whose} in {units}", cure)
 
     def error(self, record: int | None, cause: str, cure: str) -> InputError:
         """An error that names the file, and the cell that a record came from."""

@@ -69,7 +69,9 @@ def tune(
                     cautions += [*fresh.notes, *doubts, *_unconfirmed(best, search, fresh)]
                     advance()
             values = {name: dict(zip(settings.parameters, best, strict=True)) for name, (best, _, _) in found.items()}
-            answer = " ".join(_sentence(values[name], best, fresh) for name, (best, _, fresh) in found.items())
+            answer = f"The search was for {goal.in_words}. " + " ".join(
+                _sentence(values[name], best, fresh) for name, (best, _, fresh) in found.items()
+            )
             result = TuneResult(
                 values, Path(out) / STUDY_FILE, answer, list(dict.fromkeys(cautions)), _tables(found), goal
             )

@@ -19,7 +19,7 @@ Values = Mapping[str, Mapping[str, float]]
 def write_tuning_page(path: Path, goal: Goal, tables: Tables, values: Values, answer: str, warnings: list[str]) -> None:
     settings, statistic = goal.study.settings, goal.statistic
     method = (
-        f"The search looked for {goal.in_words}. Every trial met the same {counted(settings.replicates, 'future')} "
+        f"Every trial met the same {counted(settings.replicates, 'future')} "
         f"(seed {settings.seed}), and the result was then tested on as many fresh ones. "
         f"{statistic.name} is: {statistic.title}; {statistic.formula}"
     )

@@ -111,6 +111,8 @@ def meet_target(trials: Trials, target: float) -> tuple[Point, list[str]]:
             f"{format_exact(target)} is out of reach for {trials.procedure}: with {key} from "
             f"{format_exact(bounds.low)} to {format_exact(bounds.high)}, {trials.reach(0)}"
         )
+        if share := min(trials.fallbacks.values()):
+            cause += f", and it gives no valid advice at some decision in {share:.0%} of futures"
         raise trials.goal.study.document.error(
             "tune.target", cause, "Choose a target in that range, or widen the bounds"
         )

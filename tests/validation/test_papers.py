@@ -75,7 +75,8 @@ def test_bluefin_exact_checks():
     assert not disagreements(bluefin.exact_checks())
 
 
-@pytest.mark.parametrize("name", ["RC", pytest.param("S1", marks=slow), pytest.param("S2", marks=slow)])
+@slow
+@pytest.mark.parametrize("name", ["RC", "S1", "S2"])
 def test_bluefin_fits(name):
     assert not disagreements(bluefin.fit(name))
     assert min(range(1950, 2014), key=lambda year: bluefin.estimates(name)[f"SSB {year}"]) == 1998

@@ -1,0 +1,60 @@
+"""Slips that leave the input valid and the answer wrong."""
+
+import pytest
+
+import mse
+from mse.tables import TableSource, read_catch
+from tests import stocks
+
+RULES = """
+def pooled(seen):
+    return 90 * seen.index().values[:, -3:].mean()
+
+def too_early(seen):
+    return 90 * seen.index().at(seen.year)
+"""
+
+
+def study_with(folder, rule, **study):
+    return stocks.write_study(folder, code=RULES, procedures={"own": {"rule": f"rules.py:{rule}"}}, **study)
+
+
+def test_a_rule_that_averages_over_replicates(command, tmp_path):
+    study = study_with(tmp_path, "pooled")
+    assert "Look for a missing axis=" in command("check", study).err
+    assert "own moves the TAC alike in every future" in command("run", study, "--out", tmp_path / "out").err
+
+
+def test_a_rule_that_never_gives_advice_fails_in_all_of_its_decisions(command, tmp_path):
+    study = study_with(tmp_path, "too_early", management={"interval": 2})
+    assert "share of its decisions: own (100%)" in command("run", study, "--out", tmp_path / "out").err
+
+
+def test_a_lost_decimal_point_in_an_index(command, tmp_path):
+    study = stocks.write_study(tmp_path)
+    assert command("check", study).err == ""
+    rows = "".join(f"{2001 + n},{value * 1000 ** (n == 12)}\n" for n, value in enumerate(stocks.SURVEY))
+    (tmp_path / "survey.csv").write_text("Year,Biomass index\n" + rows)
+    for outcome in (command("check", study), command("run", study, "--out", tmp_path / "out")):
+        assert (outcome.status, "most of all in 2013" in outcome.err) == (0, True)
+
+
+def test_units_that_disagree(tmp_path):
+    study = stocks.write_study(tmp_path, units="kg", procedures={"slope": {"rule": "Islope1"}})
+    catch = tmp_path / "catch.csv"
+    catch.write_text(catch.read_text("utf-8").replace("catch", "catch (t)"), "utf-8")
+    with pytest.raises(mse.InputError, match="the catches are in t, and the study is in kg"):
+        mse.check(study)
+    study.write_text(study.read_text("utf-8").replace('units = "kg"', ""), "utf-8")
+    (tmp_path / "new.csv").write_text("year,catch (kg)\n2021,90000\n")
+    with pytest.raises(mse.InputError, match="it is in kg, and the study is in t"):
+        mse.advise(study, procedure="slope", year=2022, catch=tmp_path / "new.csv")
+    (tmp_path / "new.csv").write_text("year,catch\n2021,90000\n")
+    with pytest.warns(mse.StudyWarning, match="ten times beyond all others"):
+        mse.advise(study, procedure="slope", year=2022, catch=tmp_path / "new.csv")
+
+
+@pytest.mark.parametrize(("column", "fleets"), [((50, 51, 54), ("trawl", "X")), ((1, 2, 3), ("trawl",))])
+def test_a_column_x_is_a_fleet_unless_it_counts_the_rows(tmp_path, column, fleets):
+    (tmp_path / "c.csv").write_text("year,trawl,X\n" + "".join(f"{2001 + n},9,{x}\n" for n, x in enumerate(column)))
+    assert read_catch(TableSource(file=tmp_path / "c.csv")).fleets == fleets
