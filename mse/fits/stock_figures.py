@@ -41,7 +41,7 @@ def selectivity(assessment: Assessment) -> Figure:
     figure, axes = panels([gear.partition(".")[2] for gear in curves])
     count = model.structure.age_count
     for panel, by_period in zip(axes, curves.values(), strict=True):
-        changes = np.flatnonzero([True, *(np.diff(by_period, axis=0) != 0).any(1)])
+        changes = np.flatnonzero([True, *~np.isclose(by_period[1:], by_period[:-1], rtol=1e-9).all(1)])
         for period, colour in zip(changes, _shades(len(changes)), strict=True):
             females, *males = by_period[period].reshape(-1, count)
             panel.plot(model.ages[:count], females, color=colour, label=model.layout.period_starts[period])
