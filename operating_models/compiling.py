@@ -16,27 +16,34 @@ _TUNING: dict[str, Any] = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_prefer_vector_width": 512,
 }
+# XLA's older code generator needs a third less time, and its code is a little slower.
+_QUICK_TO_COMPILE: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
 
 # Work that differs by replicate is compiled for this many at a time. Powers of two thrash the cache.
 CHUNK = 40
 
 
 @cache
-def _options() -> dict[str, Any]:
+def _is_known(option: str, value: Any) -> bool:
     try:
-        jax.jit(lambda: 0, compiler_options=_TUNING)()
-    except jax.errors.JaxRuntimeError:  # a JAX release that lacks these options is slower, and as right
-        return {}
-    return _TUNING
+        jax.jit(lambda: 0, compiler_options={option: value})()
+    except jax.errors.JaxRuntimeError:  # a JAX release that lacks an option is slower, and as right
+        return False
+    return True
 
 
-def compiled(static: int = 0) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
-    """Decorator. The function is compiled anew for each value of its first `static` arguments."""
+def compiled(static: int = 0, *, large: bool = False) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+    """Decorator. The function is compiled anew for each value of its first `static` arguments.
+
+    A `large` function, such as a whole model's gradient, spends about as long being compiled as being run.
+    """
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
         @cache
         def build() -> Callable[..., Result]:
-            return jax.jit(function, static_argnums=range(static), compiler_options=_options())
+            wanted = (_TUNING | _QUICK_TO_COMPILE) if large else _TUNING
+            options = {option: value for option, value in wanted.items() if _is_known(option, value)}
+            return jax.jit(function, static_argnums=range(static), compiler_options=options)
 
         @wraps(function)
         def call(*arguments: Any) -> Result:

@@ -77,8 +77,8 @@ def objective(model: Model, scaled: Array) -> Array:
     return jnp.stack(list(terms(model, scaled).values())).sum()
 
 
-objective_terms = compiled(static=1)(terms)
-value_and_gradient = compiled(static=1)(jax.value_and_grad(objective, argnums=1))
+objective_terms = compiled(static=1, large=True)(terms)
+value_and_gradient = compiled(static=1, large=True)(jax.value_and_grad(objective, argnums=1))
 
 
 def log_posterior(model: Model, scaled: Array) -> Array:

@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from operating_models.errors import ModelError
 from operating_models.fitting.objective import value_and_gradient
@@ -113,7 +114,8 @@ def descend(evaluate: Evaluate, point: np.ndarray) -> np.ndarray:
 
     options = {"maxiter": 5000, "maxfun": 7500, "maxcor": 30, "ftol": 1e-14, "gtol": 1e-3}
     for _ in range(5):  # a step into impossible values can stop it early, so it starts again
-        found = minimize(guarded, point, jac=True, method="L-BFGS-B", options=options)
+        with threadpool_limits(1):  # on matrices this small, threads only spin and starve the objective
+            found = minimize(guarded, point, jac=True, method="L-BFGS-B", options=options)
         point = found.x
         if np.abs(found.jac).max() < 0.1 or found.nit == 0:
             break

@@ -30,7 +30,7 @@ def predict(model: Model, scaled: np.ndarray) -> Predictions:
     return to_numpy(_predict(model, scaled))
 
 
-@compiled(static=1)
+@compiled(static=1, large=True)
 def _predict(model: Model, scaled: Array) -> Predictions:
     values, settings = values_at(model, scaled), model.settings
     conditions, years, counts = reconstruct_for_fit(model, values)

@@ -82,10 +82,10 @@ def _projections(model: Model, conditions: Conditions, state: State, policies: A
     return jax.lax.scan(step, start, length=model.settings.decision_table.years)[1]
 
 
-_values = compiled(static=1)(quantities)
+_values = compiled(static=1, large=True)(quantities)
 
 
-@compiled(static=1)
+@compiled(static=1, large=True)
 def _slopes(model: Model, scaled: Array) -> Any:
     return jax.jacfwd(partial(quantities, model))(scaled)
 

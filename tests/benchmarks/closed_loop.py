@@ -15,7 +15,7 @@ from mse.running.tasks import perform, plan
 from mse.study import load_study
 from operating_models.fitting.optimiser import fit_model
 from tests import plain_loop
-from tests.benchmarks.timing import cpu_seconds, run_study, whole_command
+from tests.benchmarks.timing import cpu_seconds, in_turns, run_study, whole_command
 
 BLUEFIN_YEARS = 4 * 6 * 25  # replicate-years for each replicate
 
@@ -35,8 +35,8 @@ def bare_year_step():
 def _loop():
     with tempfile.TemporaryDirectory() as folder:
         task = first_task(plain_loop.five_fleet_study(Path(folder), replicates=2000, last_year=2070))
-    ours = 50_000 / cpu_seconds(lambda: perform(task), 15)
-    plain = 50_000 / cpu_seconds(lambda: plain_loop.run(1000, 50, iterations=6), 15)
+    seconds = in_turns([lambda: perform(task), lambda: plain_loop.run(1000, 50, iterations=6)], 101)
+    ours, plain = 50_000 / np.array(seconds)
     return [
         (
             "Closed loop: 5 fleets, 15 ages, a feedback rule, 1,000 replicates of 50 years, with the history "
@@ -56,12 +56,15 @@ def _bluefin():
     with tempfile.TemporaryDirectory() as cache:
         first = run_study("bluefin", environment=os.environ | {"MSE_CACHE_DIR": cache})
     run_study("bluefin")  # fills the usual cache
-    before = bare_year_step()
-    small, middle, large = (run_study("bluefin", "--replicates", count) for count in (1000, 30_000, 100_000))
-    step = (before + bare_year_step()) / 2
+    steps, runs = [bare_year_step()], []
+    for count in (1000, 30_000, 100_000):
+        runs.append(run_study("bluefin", "--replicates", count))
+        steps.append(bare_year_step())
+    (small, middle, large), step = runs, np.median(steps)
     paired = run_study("bluefin", "--replicates", 100_000, "--workers", 2)
     early = (middle.cpu_seconds - small.cpu_seconds) / (29_000 * BLUEFIN_YEARS)
     further = (large.cpu_seconds - small.cpu_seconds) / (99_000 * BLUEFIN_YEARS)
+    serial = (paired.cpu_seconds - small.cpu_seconds) / (99_000 * BLUEFIN_YEARS)
     model = load_model("bluefin-rc").model
     return [
         (
@@ -87,6 +90,11 @@ def _bluefin():
             "Two workers against one, on bluefin with 100,000 replicates",
             f"{large.seconds / paired.seconds:.2f} times as fast",
             "1.7",
+        ),
+        (
+            "The main process's part of each further replicate-year: receiving, storing and statistics",
+            f"{1e6 * serial:.2f} µs, or {serial / further:.0%}",
+            "",
         ),
     ]
 

@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from statistics import median
 from typing import NamedTuple
 
 import psutil
@@ -37,10 +38,16 @@ def run_study(study, *options, environment=None):
 
 def cpu_seconds(work, repeats=5):
     """The median, after one call that compiles."""
-    work()
-    times = []
-    for _ in range(repeats):
+    return in_turns([work], repeats)[0]
+
+
+def in_turns(works, repeats):
+    """Each one's median CPU seconds. They take turns, so that a machine's slow spells fall on all alike."""
+
+    def timed(work):
         start = time.process_time()
         work()
-        times.append(time.process_time() - start)
-    return sorted(times)[repeats // 2]
+        return time.process_time() - start
+
+    rounds = [[timed(work) for work in works] for _ in range(1 + repeats)]
+    return [median(times) for times in zip(*rounds[1:], strict=True)]
