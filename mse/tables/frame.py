@@ -131,6 +131,10 @@ def read_frame(source: TableSource, keys: Sequence[str], value: str | None = Non
     grid = read_grid(source, lambda opening: _find_header(opening, source, keys, value) is not None)
     start = _find_header(grid, source, keys, value)
     if start is None:
+        if len(grid.rows) > 1 and all(len(row.cells) == 1 for row in grid.rows):
+            columns = " and ".join(f"the {spoken(role)}" for role in (keys[0], value or "values"))
+            cure = f"Give {columns} a column each, separated by commas, semicolons, tabs or spaces"
+            raise grid.error("the file has only one column", cure)
         first = ", ".join(map(text_of, grid.rows[0].cells))[:60] if grid.rows else ""
         raise grid.error(
             f"found no header that names the {spoken(keys[0])} above data (the file begins '{first}')",

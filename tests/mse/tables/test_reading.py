@@ -111,6 +111,7 @@ def test_ambiguity_is_named_and_its_setting_settles_it(source, text, message, se
         ("year,a,b/ 1990,1,/ 1991,2,3", "fleet b is blank"),
         ('year,catch,note/ 1990,1,"a/ 1991,2,b/ 1992,3,c', "quotation mark"),
         ("1990,1/ 1991,2", "no header"),
+        ("year/ 1990/ 1991", "only one column. Give the year and the catch a column each"),
         ("year,catch/ 19,1/ 9990,1", "2,000 years"),
         ("", "empty"),
     ],
