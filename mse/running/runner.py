@@ -83,8 +83,7 @@ def _write_results(
         left = [replace(t, pieces=tuple(p for p in t.pieces if not add(p[0], store.load(p[0].key)))) for t in tasks]
         if reused := len(pieces) - sum(len(task.pieces) for task in left):
             say(f"Reusing {reused:,} of {len(pieces):,} blocks from an earlier run.")
-        for piece, arrays in pool.run([task for task in left if task.pieces]):
-            store.save(piece.key, arrays)
+        for piece, arrays in pool.run([task for task in left if task.pieces], store):
             add(piece, arrays)
 
         file.add_details([piece for piece in pieces if piece.replicates.start == 0], store.load, names)

@@ -28,6 +28,9 @@ class Store:
             with partial.open("wb") as file:  # the names are data, since they hold users' text
                 np.savez(file, *arrays.values(), names=json.dumps(list(arrays)))
             partial.replace(self._path(key))
+        except PermissionError:  # Windows cannot replace a file that is being read, and one key means one content
+            if self.load(key) is None:
+                raise
         finally:
             partial.unlink(missing_ok=True)
 

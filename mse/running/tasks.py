@@ -4,7 +4,7 @@ A *piece* is one procedure's results, or the baseline, for one operating model a
 replicates. Its key is a hash of everything that can change it, so a stale piece is never found.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -15,6 +15,7 @@ from mse.loop.baseline import baseline
 from mse.loop.candidate import Candidate
 from mse.loop.closed_loop import Arrays, run_loop
 from mse.models.loading import blaming
+from mse.running.store import Store
 from mse.study import Study
 from operating_models.future import BLOCK, Future
 from operating_models.model import digest
@@ -97,9 +98,11 @@ def plan(study: Study, operating_models: Mapping[str, OperatingModel], *, in_mem
 
 
 def divide(tasks: Sequence[Task], workers: int, most_pieces: int) -> Iterator[Task]:
-    """Splits tasks until every worker has one, and none returns more than `most_pieces`."""
-    for task in tasks:
-        count = max(-(-workers // len(tasks)), -(-len(task.pieces) // most_pieces))
+    """Splits tasks so that none returns more than `most_pieces`, and the last round leaves few workers idle."""
+    last_round = len(tasks) % workers
+    for position, task in enumerate(tasks):
+        shares = workers // last_round if position >= len(tasks) - last_round else 1
+        count = max(shares, -(-len(task.pieces) // most_pieces))
         for first in range(min(count, len(task.pieces))):
             yield replace(task, pieces=task.pieces[first::count])
 
@@ -123,6 +126,18 @@ def pieces_of(task: Task) -> Iterator[tuple[Piece, Arrays]]:
 def perform(task: Task) -> list[tuple[Piece, Arrays]]:
     """What a worker runs."""
     return list(pieces_of(task))
+
+
+def perform_into(task: Task, store: Store) -> list[Piece]:
+    """The same for a worker that shares our disk, which carries arrays faster than a pipe does."""
+    return [piece for piece, _ in saving(pieces_of(task), store)]
+
+
+def saving(finished: Iterable[tuple[Piece, Arrays]], store: Store | None) -> Iterator[tuple[Piece, Arrays]]:
+    for piece, arrays in finished:
+        if store is not None:
+            store.save(piece.key, arrays)
+        yield piece, arrays
 
 
 def check_versions(expected: Mapping[str, str], found: Mapping[str, str] | None = None) -> None:

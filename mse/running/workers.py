@@ -1,17 +1,21 @@
 """Runs tasks in this process, in several on this machine, or on a Dask cluster."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import joblib
 
 from mse.compilation import package_versions
 from mse.errors import InputError
 from mse.loop.closed_loop import Arrays
-from mse.running.tasks import Piece, Task, check_versions, divide, perform, pieces_of
+from mse.running.store import Store
+from mse.running.tasks import Piece, Task, check_versions, divide, perform, perform_into, pieces_of, saving
+
+Result = TypeVar("Result")
 
 MOST_WORKERS = 1024
 _CONNECT_SECONDS = 10
@@ -23,29 +27,34 @@ class Workers:
     def __init__(self, count: int = 1, client: Any = None) -> None:
         self._count, self._client = count, client
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Piece, Arrays]]:
-        """Every piece of every task, in the order in which they finish."""
+    def run(self, tasks: Sequence[Task], store: Store | None = None) -> Iterator[tuple[Piece, Arrays]]:
+        """Every piece of every task, in the order in which they finish. Each is in `store` by then."""
         if not tasks:
             return
-        if self._client is None and self._count == 1:
-            yield from itertools.chain.from_iterable(map(pieces_of, tasks))
-            return
-        years = tasks[0].world.last_year - tasks[0].schedule.last_historical_year
-        count = self._count if self._client is None else sum(self._client.nthreads().values())
-        parts = divide(tasks, count, max(_YEARS_PER_TASK // years, 1))
-        for pieces in self._locally(parts) if self._client is None else self._on_cluster(parts):
-            yield from pieces
+        if self._client is not None:
+            parts = _parts(tasks, max(sum(self._client.nthreads().values()), 1))
+            yield from saving(self._on_cluster(parts), store)
+        elif self._count == 1:
+            yield from saving(itertools.chain.from_iterable(map(pieces_of, tasks)), store)
+        elif store is None:
+            yield from self._locally(perform, tasks)
+        else:
+            for piece in self._locally(partial(perform_into, store=store), tasks):
+                if (arrays := store.load(piece.key)) is None:
+                    raise InputError("a finished block was lost from the output folder", "Give the same command again")
+                yield piece, arrays
 
-    def _locally(self, tasks: Iterable[Task]) -> Iterator[list[tuple[Piece, Arrays]]]:
+    def _locally(self, work: Callable[[Task], list[Result]], tasks: Sequence[Task]) -> Iterator[Result]:
         parallel = joblib.Parallel(self._count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         try:
-            yield from parallel(map(joblib.delayed(perform), tasks))
+            for results in parallel(map(joblib.delayed(work), _parts(tasks, self._count))):
+                yield from results
         except BrokenExecutor:
             raise InputError(
                 "a worker process died", "Give the same command again, perhaps with fewer --workers"
             ) from None
 
-    def _on_cluster(self, tasks: Iterator[Task]) -> Iterator[list[tuple[Piece, Arrays]]]:
+    def _on_cluster(self, tasks: Iterator[Task]) -> Iterator[tuple[Piece, Arrays]]:
         from distributed import KilledWorker, as_completed
         from distributed.client import FutureCancelledError
         from distributed.comm import CommClosedError
@@ -60,12 +69,17 @@ class Workers:
         try:
             top_up()
             for finished in running:
-                yield finished.result()
+                yield from finished.result()
                 finished.release()
                 top_up()
         except (KilledWorker, FutureCancelledError, CommClosedError, OSError) as error:
             cure = "Check the cluster and give the same command again; finished work is kept"
             raise InputError(f"the cluster lost a task ({type(error).__name__})", cure) from None
+
+
+def _parts(tasks: Sequence[Task], workers: int) -> Iterator[Task]:
+    years = tasks[0].world.last_year - tasks[0].schedule.last_historical_year
+    return divide(tasks, workers, max(_YEARS_PER_TASK // years, 1))
 
 
 @contextmanager

@@ -61,10 +61,11 @@ def _bluefin():
         runs.append(run_study("bluefin", "--replicates", count))
         steps.append(bare_year_step())
     (small, middle, large), step = runs, np.median(steps)
-    paired = run_study("bluefin", "--replicates", 100_000, "--workers", 2)
+    paired_small, paired = (run_study("bluefin", "--replicates", count, "--workers", 2) for count in (1000, 100_000))
+    gain = (large.seconds - small.seconds) / (paired.seconds - paired_small.seconds)
     early = (middle.cpu_seconds - small.cpu_seconds) / (29_000 * BLUEFIN_YEARS)
     further = (large.cpu_seconds - small.cpu_seconds) / (99_000 * BLUEFIN_YEARS)
-    serial = (paired.cpu_seconds - small.cpu_seconds) / (99_000 * BLUEFIN_YEARS)
+    serial = (paired.cpu_seconds - paired_small.cpu_seconds) / (99_000 * BLUEFIN_YEARS)
     model = load_model("bluefin-rc").model
     return [
         (
@@ -91,8 +92,9 @@ def _bluefin():
             f"{large.seconds / paired.seconds:.2f} times as fast",
             "1.7",
         ),
+        ("The same for each further replicate, which a longer run approaches", f"{gain:.2f} times as fast", "1.7"),
         (
-            "The main process's part of each further replicate-year: receiving, storing and statistics",
+            "The main process's part of each further replicate-year: writing results.nc, and statistics",
             f"{1e6 * serial:.2f} µs, or {serial / further:.0%}",
             "",
         ),

@@ -38,10 +38,10 @@ def measure() -> list[tuple[str, str, str]]:
     first, later = _seconds_per_decision(fitting, [2021]), _seconds_per_decision(fitting, range(2022, 2026))
     return [
         (
-            "target_slope with two indices, limits and a cut, 1,000 replicates",
+            "`target_slope` with two indices, limits and a cut, 1,000 replicates",
             f"{1e3 * feedback:.2f} ms",
             "0.25 ms",
         ),
-        ("surplus production, first fit of 30 years, 1,000 replicates", f"{first:.2f} s", ""),
-        ("surplus production, each refit, 1,000 replicates", f"{later:.2f} s", ""),
+        ("Surplus production, first fit of 30 years, 1,000 replicates", f"{first:.2f} s", ""),
+        ("Surplus production, each refit, 1,000 replicates", f"{later:.2f} s", ""),
     ]

@@ -53,6 +53,16 @@ def test_workers_change_nothing(tmp_path, unbroken, workers):
     assert same_as(unbroken, tmp_path / "out")
 
 
+@pytest.mark.parametrize(("count", "workers", "sizes"), [(4, 2, [6] * 4), (3, 2, [6, 6, 3, 3]), (2, 7, [2] * 6)])
+def test_the_last_round_of_tasks_is_shared_out(count, workers, sizes):
+    whole = [
+        tasks.Task(None, None, None, tuple(range(6 * n, 6 * n + 6)), False, False, False, {}) for n in range(count)
+    ]
+    parts = [task.pieces for task in tasks.divide(whole, workers, most_pieces=40)]
+    assert [len(part) for part in parts] == sizes
+    assert sorted(piece for part in parts for piece in part) == list(range(6 * count))
+
+
 @pytest.mark.parametrize("fault", ["kill", pytest.param("interrupt", marks=posix_only)])
 def test_a_stopped_run_loses_nothing_and_carries_on(tmp_path, unbroken, run, command, fault):
     study, out = write_study(tmp_path), tmp_path / "out"
@@ -76,6 +86,21 @@ def test_a_killed_worker_gives_a_message_and_the_run_carries_on(tmp_path, unbrok
         assert process.wait(60) == 2
         assert "a worker process died" in process.stderr.read()
     assert run() >= 3
+    assert same_as(unbroken, tmp_path / "out")
+
+
+def test_workers_that_outlive_a_killed_run_do_not_block_the_next(tmp_path, unbroken, run):
+    with paused_run(write_study(tmp_path), tmp_path / "out", "--workers", 2) as (process, pause):
+        orphans = process.children(recursive=True)
+        process.kill()
+        process.wait(60)
+        try:
+            pause.write_text("go")
+            assert run() >= 4
+        finally:
+            for orphan in orphans:
+                with suppress(psutil.NoSuchProcess):
+                    orphan.kill()
     assert same_as(unbroken, tmp_path / "out")
 
 
@@ -106,18 +131,19 @@ def small_disk(tmp_path):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
-def test_a_disk_that_is_too_small_or_fills_up(tmp_path, unbroken, run, command, small_disk):
+@pytest.mark.parametrize(("workers", "kept"), [(1, [7]), (2, range(4, 11))])
+def test_a_disk_that_is_too_small_or_fills_up(tmp_path, unbroken, run, command, small_disk, workers, kept):
     study, out, filler = write_study(tmp_path), small_disk / "out", small_disk / "filler"
     refused = command("run", study, "--out", out, "--replicates", 100_000)
     assert (refused.status, "MB are free" in refused.err, out.exists()) == (2, True, False)
-    with paused_run(study, out) as (process, pause):
+    with paused_run(study, out, "--workers", workers) as (process, pause):
         with pytest.raises(OSError, match=os.strerror(errno.ENOSPC)):
             filler.write_bytes(bytes(60 * 2**20))
         pause.write_text("go")
         assert process.wait(60) == 2
         assert "same command again" in process.stderr.read()
     filler.unlink()
-    assert run(out=out) == 7
+    assert run(out=out) in kept
     assert same_as(unbroken, out)
 
 
