@@ -8,6 +8,7 @@ production that is recruitment: what the stock gains, plus what natural deaths t
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jax
@@ -21,6 +22,9 @@ from procedures.catch_only.production import Curve, production
 # and a catch series that grows compiles again only when it passes a multiple of PADDED_YEARS.
 BLOCK = 1024
 PADDED_YEARS = 128
+
+# One year of a block is too little work to share among threads, which take longer to wake than to do it.
+_compiled = partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
 
 
 @dataclass(frozen=True)
@@ -106,12 +110,12 @@ def _project(
     return jax.lax.fori_loop(0, years, step, start)[:3]
 
 
-@jax.jit
+@_compiled
 def _biomass(*inputs: Any) -> Array:
     return _project(*inputs)[0]
 
 
-@jax.jit
+@_compiled
 def _final_and_lowest(inverse_k: Array, *inputs: Any) -> Array:
     values, slopes = jax.jvp(lambda x: _project(x, *inputs)[1:], (inverse_k,), (jnp.ones_like(inverse_k),))
     return jnp.stack([*values, *slopes])
