@@ -13,6 +13,7 @@ from mse.errors import StudyWarning
 from mse.loop.closed_loop import run_loop
 from mse.models.loading import LoadedModel, blaming, load_model
 from mse.numbers import counted, format_number, printable
+from mse.reports.cautions import FAULTS
 from mse.running.preparation import first_replicates, index_doubts, index_fits
 from mse.stressing.settings import read_sweep
 from mse.study import Study, load_study
@@ -23,6 +24,7 @@ from operating_models.monitoring import Monitoring
 from operating_models.operating_model import OperatingModel
 from operating_models.settings.model import Scenario
 from operating_models.settings.values import Distribution, Estimated
+from procedures import Event
 
 
 def check(study_or_model: str | PathLike[str]) -> str:
@@ -78,6 +80,12 @@ def _rehearse(study: Study) -> None:
         if not np.allclose(more["tac"][: len(fewer["tac"])], fewer["tac"], rtol=1e-9, atol=0):
             doubt = "changes with the other replicates, or from run to run. Look for a missing axis=, or for np.random"
             warnings.warn(f"A replicate's advice under {name} {doubt}.", StudyWarning, stacklevel=2)
+        for event, what in FAULTS.items():
+            years = np.flatnonzero((more["events"] & Event[event.upper()].value).any(0))
+            if len(years):
+                errors = f": {more['errors'][0]}" if event == "procedure_error" else ""
+                text = f"In a few trial futures, {name} {what}, first in {study.years[years[0]]}{errors}."
+                warnings.warn(text, StudyWarning, stacklevel=2)
 
 
 def _model_file(name: str | PathLike[str]) -> Iterator[str]:

@@ -31,7 +31,7 @@ BY_YEAR = {  # (operating_model, replicate, year)
 BY_REPLICATE = {  # (operating_model, replicate)
     **{f"static_{name}": f"{name} of the last historical year" for name in ("b0", "bmsy", "fmsy", "msy")},
     "previous_catch": "catch of the last historical year",
-    "previous_tac": "TAC of the last historical year, or else its catch",
+    "previous_tac": "TAC of the last historical year, or else the catch that stands in for it",
 }
 REFERENCE_YIELD = {"reference_yield": "best mean catch of the last five years at a constant F"}
 HISTORY = {  # (operating_model, detailed_replicate, historical_year)

@@ -175,19 +175,11 @@ def rewrite(folder: str | PathLike[str], study: str | PathLike[str] | None, form
 
 
 def _warn_of_other_edits(study: "Study", dataset: "xr.Dataset") -> None:
-    """Someone who has changed a weight or a rule must not believe that the new report shows it."""
-    stored = json.loads(dataset.attrs["study"])
-    current = json.loads(json.dumps(study.document.table, default=str))
-    # Grids are stored expanded, so these two are compared as the results describe them.
-    for table, key, names in (
-        ("procedures", "procedure", ["description"]),
-        ("operating_models", "operating_model", ["weight", "model_set"]),
-    ):
-        stored[table] = list(zip(*(dataset[name].values.tolist() for name in (key, *names)), strict=True))
-    current["procedures"] = [(name, each.description) for name, each in study.procedures.items()]
-    current["operating_models"] = [
-        (name, each.membership.model_weight, each.membership.model_set) for name, each in study.models.items()
-    ]
+    """Someone who has changed a model, a weight or a rule must not believe that the new report shows it."""
+    stored, current = json.loads(dataset.attrs["study"]), json.loads(study.as_json())
+    # Descriptions also show the defaults of a user's function.
+    stored["procedures"] = stored["procedures"], dataset["description"].values.tolist()
+    current["procedures"] = current["procedures"], [each.description for each in study.procedures.values()]
     exempt = (*Evaluation.model_fields, "format_version", "replicates", "seed")
     unused = [key for key in current | stored if key not in exempt and current.get(key) != stored.get(key)]
     if unused:

@@ -1,5 +1,6 @@
 """A study file, read and checked in full before any work."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.documents.bundled import find
-from mse.documents.document import Document, read_versioned
+from mse.documents.document import FORMAT_VERSION, Document, read_versioned
 from mse.documents.grids import expand
 from mse.documents.validation import validate
 from mse.errors import InputError
@@ -55,6 +56,28 @@ class Study:
     def units(self) -> str:
         given = self.settings.units
         return next(iter(self.models.values())).units if given is None else given
+
+    def as_json(self) -> str:
+        """The study as results keep it, with its grids expanded and its model files merged in."""
+        resolved = {"format_version": FORMAT_VERSION, **self.document.table}
+        resolved |= {"replicates": self.settings.replicates, "seed": self.settings.seed}
+        resolved["procedures"] = {name: each.document.table for name, each in self.procedures.items()}
+        resolved["operating_models"] = {
+            name: _without_folders(each.document.table)
+            | each.scenario.model_dump(exclude_defaults=True)
+            | each.membership.model_dump(exclude={"model", "like"})
+            for name, each in self.models.items()
+        }
+        return json.dumps(resolved, default=str)
+
+
+def _without_folders(value: Any) -> Any:
+    """Results are passed around, and should not depend on where the files lay."""
+    if isinstance(value, Mapping):
+        return {
+            k: Path(v).name if k == "file" and isinstance(v, str) else _without_folders(v) for k, v in value.items()
+        }
+    return value
 
 
 def load_study(study: str | PathLike[str], *, replicates: int | None = None, seed: int | None = None) -> Study:

@@ -28,9 +28,12 @@ class Management(Settings):
         {}, description="Catches of the first projected years, by year. The first decision follows them."
     )
     last_tac: _Catch | None = Field(
-        None, description="The TAC before the first decision. By default the last agreed or observed catch."
+        None,
+        description="The TAC before the first decision. By default the last agreed catch, or the last that it sees.",
     )
-    fallback: _Fallback = Field("last_tac", description="The TAC when a procedure gives no valid advice.")
+    fallback: _Fallback = Field(
+        "last_tac", description="The TAC when a procedure gives no valid advice. It may also be a number."
+    )
 
 
 class Membership(Settings):

@@ -74,11 +74,14 @@ class Gatherer:
     def study_files(self) -> None:
         settings, history = self._model.settings, self._model.data
         source = table_source(settings.catch.data.model_dump())
-        self.data.add(CATCH, history.years, np.array([row.sum() for row in history.catch]), _name(source))
-        if settings.last_year is not None:
-            whole = read_catch(source)
-            later = whole.years >= history.years.stop
-            self.data.add(CATCH, whole.years[later], whole.catch[later].sum(1), _name(source))
+        whole, scaled = read_catch(source), settings.catch.multipliers
+        totals = whole.catch.sum(1)
+        for row, year in enumerate(history.years):
+            if year not in scaled:  # in the loop's order of fleets, which sets the last digit
+                totals[row] = history.catch[row].sum()
+        self.data.add(CATCH, whole.years, totals, _name(source))
+        if scaled:
+            self.data.note("The procedure was tested with catch.multipliers. This advice uses the catches as recorded.")
         for name, index in settings.indices.items():
             if index.data:
                 self.index(name, index.data.model_dump())

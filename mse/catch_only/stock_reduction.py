@@ -54,9 +54,11 @@ def run_dbsra(
     advice, error = percentile_with_error(limit, settings.percentile, effective, weights)
     basis = f"{percentile_words(settings.percentile)} of the "
     basis += "smaller of OFL and MSY" if settings.cap_at_msy else "OFL"
-    buffer = _buffer(stock, settings)
+    buffer, sigma = _buffer(stock, settings)
     if settings.p_star is not None:
-        basis += f", times the buffer for P* = {settings.p_star:g} and sigma = {settings.sigma:g}"
+        basis += f", times the buffer for P* = {settings.p_star:g} and sigma = {sigma:.3g}"
+        if sigma != settings.sigma:
+            basis += f" ({settings.sigma:g}, grown with the years since the last recorded catch)"
     return DbsraResult(
         stock=stock,
         settings=settings,
@@ -142,12 +144,13 @@ def _solve(
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, trajectories
 
 
-def _buffer(stock: Stock, settings: DbsraSettings) -> float:
-    """The closed loop's P* rule, for an assessment made in the last year whose recorded catch counts."""
+def _buffer(stock: Stock, settings: DbsraSettings) -> tuple[float, float]:
+    """The closed loop's P* buffer and sigma, for an assessment made in the last year whose recorded catch counts."""
     if settings.p_star is None:
-        return 1.0
+        return 1.0, 0.0
     age = settings.ofl_year - int(stock.years[-1])
-    return float(p_star_buffer(settings.p_star, settings.sigma, settings.natural_mortality, age)[0])
+    buffer, sigma = p_star_buffer(settings.p_star, settings.sigma, settings.natural_mortality, age)
+    return float(buffer), float(sigma)
 
 
 def _nothing_accepted(settings: DbsraSettings, outcome: np.ndarray, nearest: np.ndarray) -> InputError:

@@ -15,10 +15,11 @@ def baseline(future: Future, schedule: Schedule, *, detailed: bool, reference_yi
     for name, by_year in future.timeline.msy._asdict().items():
         results[name], results[f"static_{name}"] = by_year[first:].T, by_year[first - 1]
 
-    last_catch = future.model.data.catch[-1].sum()
-    gives_last_tac = schedule.last_tac is not None and not schedule.agreed_catches
-    results["previous_catch"] = np.array([last_catch])
-    results["previous_tac"] = np.array([schedule.last_tac if gives_last_tac else last_catch])
+    catch = future.model.data.catch
+    previous_tac = catch[-1].sum()
+    if not schedule.agreed_catches:  # what the first decision starts from
+        previous_tac = catch[-schedule.data_lag].sum() if schedule.last_tac is None else schedule.last_tac
+    results["previous_catch"], results["previous_tac"] = np.array([catch[-1].sum()]), np.array([previous_tac])
     if reference_yield:
         results["reference_yield"] = future.reference_yield()
     results["redrawn"], results["short_histories"] = (

@@ -142,17 +142,23 @@ def _models_missed(summary: Summary, procedure: str) -> str:
 
 
 def _undecided(summary: Summary, close: list[str]) -> str:
-    needs = [
-        one.verdicts[name].replicates_needed
-        for one in summary.judgements
-        for name in close
-        if one.verdicts[name].outcome == TOO_CLOSE
-    ]
+    needs = [_replicates_to_settle(summary, name) for name in close]
     text = f"{_listed(close)} {'is' if len(close) == 1 else 'are'} too close to call"
     text += f" with {counted(summary.design.replicates, 'replicate')}"
     if known := [need for need in needs if need]:
         return f"{text}. About {max(known):,} would settle {'it' if known == needs else 'some of this'}."
     return f"{text}."
+
+
+def _replicates_to_settle(summary: Summary, procedure: str) -> int | None:
+    """One objective settles a fail, and a pass needs them all."""
+    undecided = [(one, one.verdicts[procedure]) for one in summary.judgements]
+    undecided = [(one, verdict) for one, verdict in undecided if verdict.outcome == TOO_CLOSE]
+    needs = [verdict.replicates_needed for _, verdict in undecided]
+    failing = [v.replicates_needed for one, v in undecided if v.replicates_needed and one.margin(v.estimate.value) < 0]
+    if failing:
+        return min(failing)
+    return None if None in needs else max(filter(None, needs))
 
 
 def _compared(summary: Summary, name: str, procedure: str, baseline: str) -> str:

@@ -3,7 +3,7 @@
 from mse.numbers import counted, format_number
 from mse.statistics.summary import Summary
 
-_FAULTS = {
+FAULTS = {
     "procedure_error": "raised an error",
     "invalid_advice": "gave advice that was not a valid TAC",
     "estimation_failed": "could not estimate the stock's state",
@@ -27,7 +27,7 @@ def cautions(summary: Summary) -> list[str]:
                 "limit. A later window, or a statistic of rebuilding, may tell them apart."
             )
     decisions = len(range(design.horizon.first_decision_year, design.horizon.last_year + 1, design.horizon.interval))
-    for event, what in _FAULTS.items():
+    for event, what in FAULTS.items():
         if event in summary.events and (counts := summary.events[event].counts.sum(axis=0)).any():
             shares = 100 * counts / (len(design.models) * design.replicates * decisions)
             affected = [one for one in (-shares).argsort(kind="stable") if shares[one]]

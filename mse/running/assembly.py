@@ -3,7 +3,6 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ import xarray as xr
 
 from mse import result_files
 from mse.compilation import package_versions
-from mse.documents import document
 from mse.loop.closed_loop import Arrays
 from mse.running.tasks import Piece
 from mse.study import Study
@@ -62,25 +60,7 @@ def coordinates_of(study: Study) -> dict[str, tuple[str, np.ndarray]]:
     }
 
 
-def _without_folders(value: Any) -> Any:
-    """Results are passed around, and should not depend on where the files lay."""
-    if isinstance(value, Mapping):
-        return {
-            k: Path(v).name if k == "file" and isinstance(v, str) else _without_folders(v) for k, v in value.items()
-        }
-    return value
-
-
 def attributes_of(study: Study, command: str, notes: list[str]) -> dict[str, Any]:
-    resolved = {"format_version": document.FORMAT_VERSION, **study.document.table}
-    resolved |= {"replicates": study.settings.replicates, "seed": study.settings.seed}
-    resolved["procedures"] = {name: each.document.table for name, each in study.procedures.items()}
-    resolved["operating_models"] = {
-        name: _without_folders(each.document.table)
-        | each.scenario.model_dump(exclude_defaults=True)
-        | each.membership.model_dump(exclude={"model", "like"})
-        for name, each in study.models.items()
-    }
     return {
         "format_version": result_files.FORMAT_VERSION,
         "title": study.settings.title,
@@ -89,7 +69,7 @@ def attributes_of(study: Study, command: str, notes: list[str]) -> dict[str, Any
         "seed": study.settings.seed,
         "first_decision_year": study.schedule.first_decision_year,
         "interval": study.schedule.interval,
-        "study": json.dumps(resolved, default=str),
+        "study": study.as_json(),
         "evaluation": study.evaluation.model_dump_json(exclude_none=True),
         "versions": json.dumps(package_versions()),
         "command": command,

@@ -30,7 +30,7 @@ def resampled_means(values: np.ndarray) -> np.ndarray:
     counts = _times_drawn(replicates)
     total = np.zeros((len(values), RESAMPLES))
     for start in range(0, replicates, _STEP):
-        total += values[:, start : start + _STEP] @ counts[:, start : start + _STEP].T.astype(values.dtype)
+        total += values[:, start : start + _STEP] @ counts[:, start : start + _STEP].T.astype(float)
     return total / replicates
 
 
@@ -86,5 +86,5 @@ def highest_shares(flags: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, 
             # Years far below the highest can never take its place.
             rivals = (shares > 0) & (shares >= highest - 2 * _REACH * np.sqrt(highest / replicates))
             pooled = np.einsum("m,mry->ry", weights, flags[:, procedure][..., rivals])
-            draws[procedure] = resampled_means(pooled.T.astype(np.float32)).max(axis=0)  # ample for a spread
+            draws[procedure] = resampled_means(pooled.T).max(axis=0)
     return estimates, draws

@@ -92,7 +92,8 @@ class Catch(Settings):
 
     data: DataFile = Field(description="Columns year, catch and, for several fleets, fleet.")
     multipliers: dict[YearKey, Annotated[float, Field(ge=0)]] = Field(
-        {}, description="Factors on the catches of single years, for sensitivity tests."
+        {},
+        description="Factors on the catches of single years, for sensitivity tests. In a run, procedures see them too.",
     )
     largest_f: float = Field(3.0, gt=0, le=20, description="No fleet's F exceeds this, per year.")
     estimated_f: EstimatedF | None = Field(None, description="Estimate F instead of solving for it.")

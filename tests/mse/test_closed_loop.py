@@ -163,3 +163,11 @@ def test_the_reference_yield_is_the_best_late_catch_at_a_constant_f(tmp_path):
     best = results.catch[..., -5:].mean("year").max("procedure")
     assert (results.reference_yield >= best * (1 - 1e-7)).all()
     np.testing.assert_allclose(results.reference_yield, best, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("management", "previous"), [({}, 100), ({"data_lag": 5}, 110), ({"last_tac": 70}, 70)])
+def test_the_stored_previous_tac_is_the_one_that_the_first_decision_changed(tmp_path, management, previous):
+    rising = {"rule": "constant_catch", "catch": 500, "largest_change": 0.1}
+    results = stocks.simulated(tmp_path, procedures={"p": rising}, management=management)
+    assert (results.previous_tac == previous).all()
+    assert results.tac.values[:, 0] == pytest.approx(1.1 * previous)

@@ -12,6 +12,9 @@ def pooled(seen):
 
 def too_early(seen):
     return 90 * seen.index().at(seen.year)
+
+def late_fault(seen):
+    return 90 if seen.year < 2025 else int("x")
 """
 
 
@@ -27,7 +30,18 @@ def test_a_rule_that_averages_over_replicates(command, tmp_path):
 
 def test_a_rule_that_never_gives_advice_fails_in_all_of_its_decisions(command, tmp_path):
     study = study_with(tmp_path, "too_early", management={"interval": 2})
+    assert "own had no data in a window that it uses, first in 2021" in command("check", study).err
     assert "share of its decisions: own (100%)" in command("run", study, "--out", tmp_path / "out").err
+
+
+def test_check_finds_a_fault_that_comes_after_the_first_decision(command, tmp_path):
+    assert "own raised an error, first in 2025: ValueError" in command("check", study_with(tmp_path, "late_fault")).err
+
+
+def test_advice_rests_on_the_recorded_catches_and_not_on_a_sensitivity_test(tmp_path):
+    study = stocks.write_study(tmp_path, {"catch": {"multipliers": {"2020": 2}}}, procedures={"p": {"rule": "CC1"}})
+    with pytest.warns(mse.StudyWarning, match="catches as recorded"):
+        assert mse.advise(study, procedure="p", year=2021).tac == pytest.approx(stocks.CATCH[-5:].mean())
 
 
 def test_a_lost_decimal_point_in_an_index(command, tmp_path):

@@ -59,6 +59,11 @@ def test_fixed_windows_give_constant_advice(rule, lag):
     assert len({float(each.tac[0]) for each in decisions({"rule": rule}, data, 6, data_lag=lag)}) == 1
 
 
+def test_a_fixed_window_leaves_out_the_years_that_the_lag_hides():
+    first, *_, last = decisions({"rule": "CC1"}, Data([*CATCH_S, 500, 900]), 3, data_lag=2)
+    assert first.tac == last.tac == (110 + 80 + 60 + 60) / 4
+
+
 def test_itarget1_on_dlmtools_mackerel(outside):
     stock = read_dlmtool(TableSource(file=outside / "dlmtool" / "Atlantic_mackerel.csv"))
     data = Data(stock.catch, {"survey": stock.indices["abundance_index"].values}, first_year=1998)

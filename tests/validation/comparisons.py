@@ -50,7 +50,7 @@ def table(comparisons):
         if expected is None:
             return ""
         tolerance = f"{100 * expected.relative:g}%" if expected.relative else f"{expected.absolute:g}"
-        return number(expected.value) + (f" ± {tolerance}" if expected.checked else "")
+        return number(expected.value) + (f" ± {tolerance}" if expected.checked and tolerance != "0" else "")
 
     sources = [name for name in ("published", "trial") if any(getattr(each, name) for each in comparisons)]
     rows = [

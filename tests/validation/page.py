@@ -9,7 +9,8 @@ OPENING = """# Validation
 Our figures beside the papers'. `make validate` tests them and writes this page; do not edit it by hand.
 **Neither the bluefin nor the perch example is advice for today's fishery.**
 
-"Trial" figures come from separate implementations of the same equations that share no code with this one.
+"Trial" figures are fixed targets, computed by separate implementations of the same equations. Those share no code
+with this one, and are not part of the project. A figure after ± is the test's tolerance, and not an uncertainty.
 Parts of this page need files from other projects, in the folder that `MSE_OUTSIDE_DATA` names.
 """
 

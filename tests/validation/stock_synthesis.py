@@ -33,7 +33,9 @@ def _row(title, report, out):
         f"{msy.ours:,.0f}",
         f"{msy.difference:+.2%}",
     ]
-    return f"| {' | '.join(cells)} |", f"- {title}. {imported.summary}" if msy.quantity != "MSY" else None
+    *_, proxy = imported.summary.partition("What the assessment calls MSY")
+    note = f"- {title}. The table has the peak of its yield curve. What it calls MSY{proxy}"
+    return f"| {' | '.join(cells)} |", note if msy.quantity != "MSY" else None
 
 
 def section() -> str:

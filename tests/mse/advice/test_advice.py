@@ -184,7 +184,9 @@ def test_missing_catches_and_years_between_decisions_are_refused(tmp_path):
 
 
 def test_models_with_different_data_must_be_chosen_between(tmp_path):
-    more = {"like": "base", "catch": {"multipliers": {"2020": 2}}}
+    more = {"like": "base", "catch": {"data": "more.csv"}}
+    rows = (f"{year},{catch * (1 + (year == 2020))}\n" for year, catch in enumerate(CATCHES, 1991))
+    (tmp_path / "more.csv").write_text("year,catch\n" + "".join(rows), encoding="utf-8")
     study = write_study(tmp_path, {"mean": {"rule": "AvC"}}, {"base": MODEL, "more": more})
     with pytest.raises(InputError, match="--operating-model: base, more"):
         advise(study, procedure="mean", year=2021)

@@ -42,6 +42,7 @@ def test_advice_options(canary):
     # The published category 1 buffer at P* = 0.45, two years after the assessment.
     buffered = run(p_star=0.45, sigma=0.5, ofl_year=2010, future_catch=100)
     assert buffered.advice / buffered.ofl.median == pytest.approx(0.934688)
+    assert "sigma = 0.537 (0.5, grown" in buffered.advice_basis  # 0.5 x 1.075
 
 
 def test_the_standard_error_matches_the_spread_between_seeds(canary):

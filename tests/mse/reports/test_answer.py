@@ -41,6 +41,12 @@ def test_the_nearest_miss():
     assert "B comes nearest" in words([[300, 100]], [[200, 350]])
 
 
+def test_one_objective_on_the_failing_side_is_enough_to_settle_it():
+    both = [*SAFE, {"statistic": "mean_catch", "at_least": 99.9}]
+    assert "About 400 would settle it." in words([[100]], [[399]], both)
+    assert "About 400 would" not in words([[100]], [[401]], both)
+
+
 def test_too_close_to_call():
     assert "A is too close to call with 100 replicates. About 400 would settle it." in words([[100]], [[401]])
 

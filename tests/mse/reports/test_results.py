@@ -138,6 +138,9 @@ def test_an_edited_study_changes_the_statistics_and_nothing_else(tmp_path, comma
     assert "differs" not in command("report", out, "--study", study).err
     study.write_text(STUDY.format(catch=900, evaluation=own), encoding="utf-8")
     assert "differs from the study that was run in: procedures" in command("report", out, "--study", study).err
+    for edit in ("recruitment.sigma = 0.9", "model_weight = 2", "catch_error.sd = 0.3"):
+        study.write_text(STUDY.format(catch=700, evaluation=f"{own}\noperating_models.perch.{edit}"), encoding="utf-8")
+        assert "that was run in: operating_models." in command("report", out, "--study", study).err
 
     (tmp_path / "own.py").unlink()
     with mse.report(out) as results:
