@@ -136,8 +136,10 @@ def _replay(
         if Event.FALLBACK in (events := _events(decision)):
             causes = [text for event, text in _CAUSES.items() if event in events]
             causes += [f"it raised {error}" for error in decision.errors]
+            lacking = ", ".join(name for name, values in decision.trace.items() if np.isnan(values[0]))
             data.note(
                 f"The procedure gave no advice for {when}: {'; '.join(causes)}. "
+                f"{f'There is no value for {lacking}. ' * bool(lacking)}"
                 f"The study's fallback gives {decision.tac[0]:,.10g}."
             )
         return decision
@@ -159,7 +161,12 @@ def _note_stale_series(data: RealData, last_data_year: int) -> None:
     for key in data.used:
         years = [year for year in data.series[key].by_year if year <= last_data_year]
         design = sampled.get(key) or sampled_too.get(key)
-        if design and years and last_data_year - max(years) >= design.every:
+        if not (design and design.future and years):
+            continue
+        # Real data are the whole of a history, so the run had later values only in the projection.
+        first = data.study_model.model.years.stop if design.data else 0
+        due = range(max(years) + design.every, last_data_year + 1, design.every)
+        if any(year >= first and year not in design.missing_years for year in due):
             data.note(
                 f"The {label(key)} ends in {max(years)}, but the procedure was tested with data up to "
                 f"{last_data_year} for this decision. Give newer values with --{key[0]}."

@@ -1,5 +1,6 @@
 """A model at its estimates: everything that the tables and figures of a fit show."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,6 +57,16 @@ def assess(loaded: LoadedModel) -> Assessment:
     values = point_values(model, scaled)
     if fit is not None and fit.has_covariance:
         errors = standard_errors(model, scaled, fit.covariance)
+        errors["single"] |= dict.fromkeys(_closed_forms(model), np.array(np.nan))
     else:
         errors = jax.tree.map(lambda value: np.full(value.shape, np.nan), values)
     return Assessment(loaded, fit, scaled, terms, values, errors, predict(model, scaled))
+
+
+def _closed_forms(model: Model) -> Iterator[str]:
+    """The quantities that are means of residuals. Their sampling error is not in the parameters' covariance."""
+    for name, index in model.settings.indices.items():
+        if model.is_calibrated(name):
+            yield f"index_sd[{name}]"
+            if index.catchability is None:
+                yield f"catchability[{name}]"

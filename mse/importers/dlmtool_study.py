@@ -12,7 +12,7 @@ import numpy as np
 from mse.csv_files import write_csv
 from mse.errors import InputError, StudyWarning, suggest
 from mse.importers.dlmtool import QUANTITIES, SERIES_CV, DlmtoolData, lognormal_sd, read_dlmtool
-from mse.importers.starter_study import starter_study, write_toml
+from mse.importers.starter_study import FollowedIndex, starter_study, write_toml
 from mse.study import load_study
 from mse.tables import TableSource
 from mse.tables.cells import parse_number
@@ -66,7 +66,11 @@ def write_study(data_file: str | PathLike[str], staging: Path, overrides: Mappin
     indices = _write_indices(data, staging)
     model = _life_history(_ASSUMED | values, cvs) | ({"indices": indices} if indices else {})
     model["catch_error"] = {"sd": _series_sd(data.catch_cv)}
-    current = [(name, 1) for name, index in indices.items() if index["future"]]
+    current = [
+        FollowedIndex(name, 1, data.years[data.indices[name].values > 0].tolist())
+        for name, index in indices.items()
+        if index["future"]
+    ]
     study = starter_study(data.name or Path(data_file).stem, model, int(years[-1]), next(iter(current), None))
     if data.previous_tac is not None:
         study["management"]["last_tac"] = data.previous_tac

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
@@ -12,6 +12,19 @@ from mse.numbers import printable
 PROJECTION_YEARS = 30
 REPLICATES = 200
 _NAMED = ("operating_models", "procedures", "fleets", "indices")  # each member gets a heading
+
+
+class FollowedIndex(NamedTuple):
+    name: str
+    every: int  # years between its simulated values
+    years: list[int]  # of its real values
+
+    def window(self, last_historical_year: int) -> int:
+        """Years that hold the three values that a slope needs, across any samples that were missed of late."""
+        sampled = self.years[-3:]
+        due = range(sampled[-1], last_historical_year + 4 * self.every, self.every)
+        sampled += [year for year in due if year > last_historical_year]
+        return max(5, *(later - earlier for earlier, later in zip(sampled, sampled[3:], strict=False)))
 
 
 def write_toml(path: Path, comments: list[str], content: Mapping[str, Any]) -> None:
@@ -45,19 +58,16 @@ def _pair(key: str, value: Any) -> str:
 
 
 def starter_study(
-    title: str, operating_model: Mapping[str, Any], last_historical_year: int, index: tuple[str, int] | None
+    title: str, operating_model: Mapping[str, Any], last_historical_year: int, index: FollowedIndex | None
 ) -> dict[str, Any]:
-    """A study of a few rules that need no tuning, so that it runs at once.
-
-    `index` is the name of the index that the rules follow, and the years between its values.
-    """
+    """A study of a few rules that need no tuning, so that it runs at once."""
     procedures: dict[str, Any] = {
         "Fmsy": {"rule": "true_f", "f": "Fmsy"},
         "average_catch": {"rule": "AvC"},
         "recent_catch": {"rule": "CC1"},
     }
     if index is not None:
-        name, window = index[0], max(5, 3 * index[1])  # a slope needs three values
+        name, window = index.name, index.window(last_historical_year)
         procedures["index_slope"] = {"rule": "Islope1", "index": name, "years": window}
         procedures["index_target"] = {"rule": "Itarget1", "index": name, "years": window}
     return {

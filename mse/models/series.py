@@ -1,11 +1,12 @@
 """Real indices and compositions."""
 
+import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.errors import suggest
+from mse.errors import StudyWarning, suggest
 from mse.models.by_age import refuse_first
 from mse.tables import Table
 from operating_models.data import IndexData
@@ -13,6 +14,8 @@ from operating_models.settings.values import DataFile
 
 if TYPE_CHECKING:
     from mse.models.reading import Reader
+
+_FEW_FISH = 0.02  # a share of a length sample
 
 
 def refuse_unknown_names(table: Table, key: str, known: Iterable[str], what: str) -> None:
@@ -84,7 +87,7 @@ def read_composition(reader: "Reader", name: str, file: DataFile, years: range, 
             table.description.append(f"Ignored in {name}: {young:g} fish younger than the model's first age")
         rows &= bins >= 0
     else:
-        count, bins = len(length_bins), _length_bin(table, rows, length_bins)
+        count, bins = len(length_bins), _length_bin(name, table, rows, length_bins)
     counts = np.full((len(years), count), np.nan)
     counts[sampled - years.start] = 0
     np.add.at(counts, (table.keys["year"][rows] - years.start, bins[rows]), table.values[rows])
@@ -94,7 +97,7 @@ def read_composition(reader: "Reader", name: str, file: DataFile, years: range, 
     return counts
 
 
-def _length_bin(table: Table, rows: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _length_bin(name: str, table: Table, rows: np.ndarray, edges: np.ndarray) -> np.ndarray:
     width = edges[1] - edges[0]
     position = (table.keys["length"] - edges[0]) / width
     whole = np.round(position).astype(int)
@@ -104,4 +107,13 @@ def _length_bin(table: Table, rows: np.ndarray, edges: np.ndarray) -> np.ndarray
     steps = np.diff(np.unique(whole[rows]))
     if len(steps) > 1 and np.gcd.reduce(steps) > 1:
         raise table.error(None, f"its bins are {np.gcd.reduce(steps) * width:g} wide and the model's {width:g}", cure)
+    beyond, total = (np.nansum(table.values[rows & some]) for some in ((whole < 0) | (whole >= len(edges)), True))
+    if beyond > _FEW_FISH * total:
+        warnings.warn(
+            f"In {name}, {beyond / total:.0%} of the fish lie outside the model's length bins, {edges[0]:g} to "
+            f"{edges[-1] + width:g}, and count as being in the end ones. That distorts mean and modal lengths; "
+            "widen the bins in [lengths].",
+            StudyWarning,
+            stacklevel=2,
+        )
     return np.clip(whole, 0, len(edges) - 1)

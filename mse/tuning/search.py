@@ -22,6 +22,7 @@ from mse.tuning.settings import Goal
 Point = tuple[float, ...]
 _SCAN = 9
 _POPULATION = 10  # for each parameter
+_SETTLED = 0.02  # relative to the statistic
 _BATCH_BYTES = 3e8
 
 
@@ -157,7 +158,7 @@ def best_within_limits(trials: Trials) -> tuple[Point, list[str]]:
         trials.run([point for point in rounded if is_valid(point)])
         return [badness(point) if point in trials.verdicts else 4.0 for point in rounded]
 
-    differential_evolution(
+    search = differential_evolution(
         lambda points: score(points.T),
         [(each.low, each.high) for each in bounds],
         popsize=_POPULATION,
@@ -174,8 +175,13 @@ def best_within_limits(trials: Trials) -> tuple[Point, list[str]]:
         reach = "; ".join(trials.reach(number) for number in range(1, len(trials.judgements)))
         cause = f"no trial of {trials.procedure} keeps all the limits: {reach}"
         raise goal.study.document.error("tune.limits", cause, "Ease a limit, or widen the bounds")
-    return best, [
+    doubts = [
         f"The best {key} of {trials.procedure} is at the edge of its range, so a wider range may do better."
         for key, value, each in zip(goal.settings.parameters, best, bounds, strict=True)
         if min(value - each.low, each.high - value) < 0.01 * (each.high - each.low)
     ]
+    # A search that has settled ends with most of its population about as good as its best.
+    typical = np.median(search.population_energies)
+    if typical >= 2 or abs(np.tan(typical) - np.tan(search.fun)) > _SETTLED * max(abs(np.tan(search.fun)), 1):
+        doubts.append(f"The search for {trials.procedure} had not settled, so more `trials` may do better.")
+    return best, doubts

@@ -28,7 +28,7 @@ class VonBertalanffy(Settings):
 
 
 class Lengths(Settings):
-    """The spread of length at age, which is normal, and the length bins. The two end bins are open."""
+    """The spread of length at age, which is normal, and the length bins. Fish beyond the end bins count in them."""
 
     cv: Positive = Field(0.1, description="CV of length at the first age.")
     cv_at_last_age: Annotated[Parameter | None, POSITIVE] = Field(

@@ -174,7 +174,8 @@ def _lengths_for_harvest_rate(settings: Settings) -> Available:
 @describe(
     formula=_F + "h = mean of C/I over the historical years with f >= 1\n" + _B + "raw = I(T) h b m\n" + _CLAUSE,
     data="catch and one index; a length composition and Linf unless harvest_rate is given",
-    source=_SOURCE + " It is meant for 0.32 <= k < 0.45 and yearly advice.",
+    source=_SOURCE + " It is meant for 0.32 <= k < 0.45 and yearly advice. Where no year has f >= 1, the window "
+    "for h is empty and the rule cannot start; give harvest_rate.",
     needs=_lengths_for_harvest_rate,
 )
 def constant_harvest_rate(

@@ -37,6 +37,7 @@ def test_the_fit_finds_the_truth_and_writes_the_fixed_outputs(known, fitted):
     assert {"objective", "msy", "bmsy", "fmsy"} <= set(quantities.index)
     assert abs(quantities.value["msy"] - self_test.MSY) < 2 * quantities.standard_error["msy"]
     assert (abs(series.spawning_biomass - known[1]) < 3 * series.spawning_biomass_standard_error).all()
+    assert list(quantities.index[quantities.standard_error.isna()][-2:]) == ["catchability[survey]", "index_sd[survey]"]
     assert {"year", "total_biomass", "recruitment"} <= set(series)
     assert "The fit converged" in (out / "report.html").read_text("utf-8")
 
@@ -96,9 +97,26 @@ def test_replicates_come_from_the_fit(known, fitted, tmp_path, monkeypatch, sour
     monkeypatch.setattr("operating_models.fitting.posterior.DRAWS", 500)
     with mse.run(study_of(known, replicates_from=source, indices={"survey": {"drift": 0.01}}), tmp_path) as results:
         final = results.dataset.history_spawning_biomass[0, :, -1].values
+        assert "normal approximation" not in results.dataset.attrs["notes"]
     expected = fitted[0].tables["quantities"].set_index("name").loc["final_spawning_biomass"]
     assert final.mean() == pytest.approx(expected.value, rel=1e-9 if source == "estimate" else 0.05)
     assert final.std() == pytest.approx(0 if source == "estimate" else expected.standard_error, rel=0.2, abs=1e-9)
+
+
+def test_normal_draws_that_fall_to_one_side_of_the_estimate_are_named(known, fitted, tmp_path, command, monkeypatch):
+    fit = cache.cached_fit(load_model(known[0]))
+    loose = dataclasses.replace(fit, hessian=np.diag(np.r_[1e4, np.full(32, 1.0)]))  # deviations now raise the mean
+    monkeypatch.setattr("mse.fits.for_studies.cached_fit", lambda _: loose)
+    outcome = command("run", study_of(known, replicates_from="normal"), "--out", tmp_path)
+    assert (outcome.status, "The normal approximation suits fit poorly" in outcome.err) == (0, True)
+
+
+def test_a_bad_posterior_sample_is_not_blamed_on_the_fit(known, fitted, tmp_path, command, monkeypatch):
+    monkeypatch.setattr("operating_models.fitting.posterior.CHAINS", 2)
+    monkeypatch.setattr("operating_models.fitting.posterior.DRAWS", 500)
+    monkeypatch.setattr(Posterior, "faults", lambda *_: ["some draws diverged"])
+    refusal = command("run", study_of(known, replicates_from="posterior"), "--out", tmp_path).err
+    assert "the posterior sample did not converge" in refusal and "--mcmc" in refusal
 
 
 def test_a_change_to_the_data_or_the_likelihood_is_another_fit(known, tmp_path):

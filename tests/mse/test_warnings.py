@@ -72,3 +72,30 @@ def test_units_that_disagree(tmp_path):
 def test_a_column_x_is_a_fleet_unless_it_counts_the_rows(tmp_path, column, fleets):
     (tmp_path / "c.csv").write_text("year,trawl,X\n" + "".join(f"{2001 + n},9,{x}\n" for n, x in enumerate(column)))
     assert read_catch(TableSource(file=tmp_path / "c.csv")).fleets == fleets
+
+
+@pytest.mark.parametrize(("last_bin", "warning"), [(50, ""), (30, "40% of the fish lie outside")])
+def test_lengths_that_the_bins_cannot_hold(command, tmp_path, last_bin, warning):
+    stock = {
+        "growth": {"asymptotic_length": 60, "growth_rate": 0.25},
+        "lengths": {"first_bin": 10, "last_bin": last_bin, "bin_width": 10},
+        "compositions": {"sizes": {"source": "trawl", "by": "length", "data": "sizes.csv"}},
+    }
+    (tmp_path / "sizes.csv").write_text("year,length,count\n" + "".join(f"2020,{n}0,7\n" for n in range(1, 6)))
+    outcome = command("check", stocks.write_study(tmp_path, stock))
+    assert (outcome.status, bool(outcome.err), warning in outcome.err) == (0, bool(warning), True)
+
+
+@pytest.mark.parametrize(("year", "is_stale"), [(2021, False), (2022, True)])
+def test_an_index_is_stale_only_where_the_run_had_a_later_value(command, tmp_path, year, is_stale):
+    study = stocks.write_study(tmp_path, procedures={"p": {"rule": "Islope1"}})
+    (tmp_path / "survey.csv").write_text("".join((tmp_path / "survey.csv").read_text("utf-8").splitlines(True)[:-1]))
+    (tmp_path / "new.csv").write_text("year,catch\n2021,90\n")
+    outcome = command("advise", study, "--procedure", "p", "--year", year, "--catch", tmp_path / "new.csv")
+    assert (outcome.status, "ends in 2019" in outcome.err) == (0, is_stale)
+
+
+def test_advice_names_the_value_that_it_lacked(command, tmp_path):
+    study = stocks.write_study(tmp_path, procedures={"p": {"rule": "Islope1"}})
+    (tmp_path / "survey.csv").write_text("".join((tmp_path / "survey.csv").read_text("utf-8").splitlines(True)[:-4]))
+    assert "There is no value for slope" in command("advise", study, "--procedure", "p", "--year", 2021).err

@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.csv_files import write_csv
 from mse.errors import InputError, StudyWarning
-from mse.importers.starter_study import starter_study, write_toml
+from mse.importers.starter_study import FollowedIndex, starter_study, write_toml
 from mse.importers.stock_synthesis.assessment import Assessment, read_assessment
 from mse.importers.stock_synthesis.model_files import continues, noise, sampling_interval, write_model
 from mse.importers.stock_synthesis.page import COMPARISON_COLUMNS, comparison_rows, verdict, write_report
@@ -64,15 +64,15 @@ def _caution(comparison: Comparison) -> str:
     )
 
 
-def _best_index(assessment: Assessment) -> tuple[str, int] | None:
-    """The continuing index of older fish that tells the most in a year, and the years between its values."""
+def _best_index(assessment: Assessment) -> FollowedIndex | None:
+    """The continuing index of older fish that tells the most in a year."""
     usable = [
         index
         for index in assessment.indices
         if continues(index, assessment.years) and (index.selectivity is None or index.selectivity[-1, :, 2:].any())
     ]
     best = min(usable, key=lambda index: noise(index)[0] ** 2 * sampling_interval(index), default=None)
-    return (best.name, sampling_interval(best)) if best else None
+    return FollowedIndex(best.name, sampling_interval(best), best.years.tolist()) if best else None
 
 
 def _write_time_series(assessment: Assessment, replayed: Replay, path: Path) -> None:

@@ -83,7 +83,6 @@ def test_the_f_that_halves_the_stock_is_that_of_the_equilibrium_equations(tmp_pa
     assert not result.warnings
 
 
-@pytest.mark.filterwarnings("ignore:In p, the search was still improving")
 def test_a_product_is_maximised_on_its_limit(tmp_path):
     """x y under x + 2 y <= 20 is greatest at x = 10, y = 5."""
     tune = {"statistic": "first", "limits": [{"statistic": "second", "at_most": 20}]}
@@ -93,6 +92,10 @@ def test_a_product_is_maximised_on_its_limit(tmp_path):
     assert x + 2 * y <= 20 + 1e-7
     assert x * y == pytest.approx(50, rel=0.005)
     assert len(result.tables["trials"]) <= 401
+    assert result.warnings == []
+    study = write(tmp_path, "product", {"x": (1, 15), "y": (1, 9)}, tune | {"trials": 30}, statistics=BY_YEAR)
+    with pytest.warns(mse.StudyWarning, match="had not settled"):
+        mse.tune(study, tmp_path / "out")
 
 
 def test_the_study_s_objectives_are_the_limits_and_clashing_values_are_passed_over(tmp_path):
