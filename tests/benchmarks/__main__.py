@@ -1,5 +1,6 @@
 """`python -m tests.benchmarks [TOPIC ...]` prints the measurements. A whole run also puts them in the docs."""
 
+import os
 import re
 import sys
 from importlib import import_module
@@ -19,6 +20,7 @@ TOPICS = {
 
 
 def main(topics):
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     parts = []
     for topic in topics or TOPICS:
         rows = import_module(f"tests.benchmarks.{topic}").measure()

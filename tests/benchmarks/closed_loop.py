@@ -5,6 +5,7 @@ import pickle
 import tempfile
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -117,6 +118,7 @@ def _cluster():
 
     task = first_task(Path("bluefin"))
     with (
+        patch.dict(os.environ),  # Dask leaves a setting there that would slow every later command
         LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster) as client,
     ):
