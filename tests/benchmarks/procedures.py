@@ -40,7 +40,7 @@ def measure() -> list[tuple[str, str, str]]:
         (
             "`target_slope` with two indices, limits and a cut, 1,000 replicates",
             f"{1e3 * feedback:.2f} ms",
-            "",
+            "0.25 ms",
         ),
         ("Surplus production, first fit of 30 years, 1,000 replicates", f"{first:.2f} s", ""),
         ("Surplus production, each refit, 1,000 replicates", f"{later:.2f} s", ""),

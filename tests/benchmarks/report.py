@@ -20,8 +20,8 @@ def measure() -> list[tuple[str, str, str]]:
         ("Report: 4 models, 6 procedures, 1,000 replicates", f"{few['seconds']:.1f} CPU s", "10 s"),
         ("Report: 4 models, 30 procedures, 50 years", f"{wide['seconds']:.1f} CPU s", "10 s"),
         ("Size of that page", f"{wide['page'] / 1e6:.1f} MB", "5 MB"),
-        ("Statistics and report: each further replicate-year", f"{margin * 1e6:.2f} µs", ""),
-        ("Statistics and report: memory at 100,000 replicates", f"{many['memory'] / 1e9:.2f} GB", ""),
+        ("Statistics and report: each further replicate-year", f"{margin * 1e6:.2f} µs", "0.25 µs"),
+        ("Statistics and report: memory at 100,000 replicates", f"{many['memory'] / 1e9:.2f} GB", "1 GB"),
     ]
 
 
