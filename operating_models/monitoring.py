@@ -51,8 +51,7 @@ class Monitoring:
         else:
             has_data = ~np.isnan(real.reshape(len(real), -1)).all(1)
             anchor, first = self._first_data_year + np.flatnonzero(has_data)[-1], self.future.years.start
-        is_due = year >= first and (year - anchor) % series.every == 0 and year not in series.missing_years
-        return is_due and (series.future or year < self.future.years.start)
+        return year >= first and series.is_due(year, anchor) and (series.future or year < self.future.years.start)
 
     def index(self, name: str, year: int, truth: Callable[[], Year]) -> np.ndarray | float:
         real = self.model.data.indices.get(name)

@@ -165,8 +165,8 @@ def _note_stale_series(data: RealData, last_data_year: int) -> None:
             continue
         # Real data are the whole of a history, so the run had later values only in the projection.
         first = data.study_model.model.years.stop if design.data else 0
-        due = range(max(years) + design.every, last_data_year + 1, design.every)
-        if any(year >= first and year not in design.missing_years for year in due):
+        later = range(max(max(years) + 1, first), last_data_year + 1)
+        if any(design.is_due(year, anchor=max(years)) for year in later):
             data.note(
                 f"The {label(key)} ends in {max(years)}, but the procedure was tested with data up to "
                 f"{last_data_year} for this decision. Give newer values with --{key[0]}."

@@ -54,11 +54,8 @@ def run_dbsra(
     advice, error = percentile_with_error(limit, settings.percentile, effective, weights)
     basis = f"{percentile_words(settings.percentile)} of the "
     basis += "smaller of OFL and MSY" if settings.cap_at_msy else "OFL"
-    buffer, sigma = _buffer(stock, settings)
-    if settings.p_star is not None:
-        basis += f", times the buffer for P* = {settings.p_star:g} and sigma = {sigma:.3g}"
-        if sigma != settings.sigma:
-            basis += f" ({settings.sigma:g}, grown with the years since the last recorded catch)"
+    buffer, buffer_in_words = _buffer(stock, settings)
+    basis += buffer_in_words
     return DbsraResult(
         stock=stock,
         settings=settings,
@@ -144,13 +141,16 @@ def _solve(
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, trajectories
 
 
-def _buffer(stock: Stock, settings: DbsraSettings) -> tuple[float, float]:
-    """The closed loop's P* buffer and sigma, for an assessment made in the last year whose recorded catch counts."""
+def _buffer(stock: Stock, settings: DbsraSettings) -> tuple[float, str]:
+    """The closed loop's P* buffer and its words, for an assessment in the last year whose recorded catch counts."""
     if settings.p_star is None:
-        return 1.0, 0.0
+        return 1.0, ""
     age = settings.ofl_year - int(stock.years[-1])
     buffer, sigma = p_star_buffer(settings.p_star, settings.sigma, settings.natural_mortality, age)
-    return float(buffer), float(sigma)
+    words = f", times the buffer for P* = {settings.p_star:g} and sigma = {sigma:.3g}"
+    if sigma != settings.sigma:
+        words += f" ({settings.sigma:g}, grown with the years since the last recorded catch)"
+    return float(buffer), words
 
 
 def _nothing_accepted(settings: DbsraSettings, outcome: np.ndarray, nearest: np.ndarray) -> InputError:

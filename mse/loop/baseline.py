@@ -16,10 +16,10 @@ def baseline(future: Future, schedule: Schedule, *, detailed: bool, reference_yi
         results[name], results[f"static_{name}"] = by_year[first:].T, by_year[first - 1]
 
     catch = future.model.data.catch
-    previous_tac = catch[-1].sum()
+    previous_tac = previous_catch = catch[-1].sum()
     if not schedule.agreed_catches:  # what the first decision starts from
         previous_tac = catch[-schedule.data_lag].sum() if schedule.last_tac is None else schedule.last_tac
-    results["previous_catch"], results["previous_tac"] = np.array([catch[-1].sum()]), np.array([previous_tac])
+    results["previous_catch"], results["previous_tac"] = np.array([previous_catch]), np.array([previous_tac])
     if reference_yield:
         results["reference_yield"] = future.reference_yield()
     results["redrawn"], results["short_histories"] = (

@@ -107,7 +107,8 @@ def _length_bin(name: str, table: Table, rows: np.ndarray, edges: np.ndarray) ->
     steps = np.diff(np.unique(whole[rows]))
     if len(steps) > 1 and np.gcd.reduce(steps) > 1:
         raise table.error(None, f"its bins are {np.gcd.reduce(steps) * width:g} wide and the model's {width:g}", cure)
-    beyond, total = (np.nansum(table.values[rows & some]) for some in ((whole < 0) | (whole >= len(edges)), True))
+    bins = np.clip(whole, 0, len(edges) - 1)
+    beyond, total = np.nansum(table.values[rows & (bins != whole)]), np.nansum(table.values[rows])
     if beyond > _FEW_FISH * total:
         warnings.warn(
             f"In {name}, {beyond / total:.0%} of the fish lie outside the model's length bins, {edges[0]:g} to "
@@ -116,4 +117,4 @@ def _length_bin(name: str, table: Table, rows: np.ndarray, edges: np.ndarray) ->
             StudyWarning,
             stacklevel=2,
         )
-    return np.clip(whole, 0, len(edges) - 1)
+    return bins

@@ -54,6 +54,10 @@ class Sampled(Settings):
     )
     missing_years: Annotated[list[int], ProjectionOnly] = Field([], description="Years with no sample.")
 
+    def is_due(self, year: int, anchor: int) -> bool:
+        """Whether a sample falls in `year`, counting from one in the year `anchor`."""
+        return (year - anchor) % self.every == 0 and year not in self.missing_years
+
 
 class Index(Sampled):
     """An index of abundance: I = catchability x abundance^hyperstability x exp(error)."""
