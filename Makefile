@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint validate benchmark
+.PHONY: run test lint docs pages validate benchmark
 
 run: .venv/installed
 	$(BIN)/mse run bluefin --out results
@@ -15,6 +15,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build
+
+pages: .venv/installed-dev
+	$(BIN)/python -X utf8 -m tests.reference > docs/reference/keys.md
+	$(BIN)/python -X utf8 -m procedures.machinery.catalogue > docs/reference/catalogue.md
 
 validate: .venv/installed-dev
 	$(BIN)/pytest --quiet -m validation --write-validation-page

@@ -1,6 +1,7 @@
 """The one error that bad input raises, and the wording that all its messages share."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 from os import PathLike
 
@@ -20,6 +21,12 @@ class InputError(ValueError):
 
 class StudyWarning(UserWarning):
     """The work goes on, but the user should know something before relying on the result."""
+
+
+def warn(*notes: str) -> None:
+    """Each note as a `StudyWarning` of the line that called the command."""
+    for note in notes:
+        warnings.warn(note, StudyWarning, stacklevel=3)
 
 
 def _sentence(text: str) -> str:

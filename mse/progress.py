@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from mse.numbers import printable
+from mse.files.display import printable
 
 
 def say(message: str) -> None:

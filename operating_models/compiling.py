@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, wraps
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import numpy as np
 
 Result = TypeVar("Result")
+Array: TypeAlias = jax.Array | np.ndarray  # JAX's inside compiled code, and NumPy's outside it
+Tree: TypeAlias = Any  # arrays nested in tuples and dictionaries, which JAX maps over and no type describes
 
 # Our arrays are small, so XLA's threads and its library calls cost several times what they save.
 # Without threads, no result depends on the number of cores either.
@@ -55,32 +57,32 @@ def compiled(static: int = 0, *, large: bool = False) -> Callable[[Callable[...,
     return decorate
 
 
-def to_numpy(tree: Any) -> Any:
+def to_numpy(tree: Tree) -> Tree:
     return jax.tree.map(np.asarray, tree)
 
 
-def to_device(tree: Any) -> Any:
+def to_device(tree: Tree) -> Tree:
     with jax.enable_x64(True):
         return jax.device_put(tree)
 
 
-def take(tree: Any, replicates: Any) -> Any:
+def take(tree: Tree, replicates: np.ndarray | int) -> Tree:
     """The same arrays for some replicates only."""
     return jax.tree.map(lambda array: array[..., replicates], tree)
 
 
-def pad(array: np.ndarray, width: int) -> np.ndarray:
+def pad(array: Array, width: int) -> np.ndarray:
     """Repeats the last replicate until there are `width`, so that compiled shapes stay fixed."""
     if array.shape[-1] == width:
-        return array
-    return array[..., np.minimum(np.arange(width), array.shape[-1] - 1)]
+        return np.asarray(array)
+    return np.asarray(array)[..., np.minimum(np.arange(width), array.shape[-1] - 1)]
 
 
-def in_chunks(function: Callable[..., Any], width: int, *arguments: Any) -> Any:
+def in_chunks(function: Callable[..., Tree], width: int, *arguments: Tree) -> Tree:
     """Applies a compiled function to `width` replicates at a time, and joins its results as NumPy arrays."""
     count = jax.tree.leaves(arguments)[0].shape[-1]
 
-    def chunks() -> Iterator[Any]:
+    def chunks() -> Iterator[Tree]:
         for first in range(0, count, width):
             yield to_numpy(function(*take(arguments, np.minimum(np.arange(first, first + width), count - 1))))
 

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from operating_models.compiling import Array
+
 
 @dataclass(frozen=True)
 class Streams:
@@ -42,8 +44,8 @@ class Streams:
         return self.uniform(name, [self.origin])[0]
 
     def deviations(
-        self, name: str, years: range, sd: np.ndarray | float, autocorrelation: np.ndarray | float,
-        before: np.ndarray | None = None,
+        self, name: str, years: range, sd: Array | float, autocorrelation: np.ndarray | float,
+        before: Array | None = None,
     ) -> np.ndarray:  # fmt: skip
         """First-order autoregressive deviations with long-run standard deviation `sd`, (year, replicate).
 
@@ -55,4 +57,4 @@ class Streams:
                 if before is not None:
                     row[:] = autocorrelation * before + np.sqrt(1 - np.square(autocorrelation)) * row
                 before = row
-        return shocks
+        return np.asarray(shocks)

@@ -1,15 +1,15 @@
 """The manager: turns observations into advice. Nothing here can see the true stock.
 
 A procedure is an optional estimator, one or more rules, and limits. Estimators and rules are plain
-functions; `procedures.parts` sets out their conventions.
+functions; `procedures.conventions` sets out their conventions.
 """
 
 from procedures.advice import Advice, Estimate, Event
-from procedures.building import build_procedure, takes_list
+from procedures.conventions import Parameter, describe
 from procedures.errors import SettingError
+from procedures.machinery.building import build_procedure, takes_list
 from procedures.manager import Decision, Manager
 from procedures.observations import Available, DataSource, Observations, Schedule
-from procedures.parts import Parameter, describe
 from procedures.procedure import Procedure
 from procedures.series import Composition, Series
 

@@ -7,9 +7,9 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from procedures.advice import Event
+from procedures.conventions import Description, Parameter, Settings
 from procedures.errors import SettingError, nearest_or_choices
 from procedures.observations import Observations
-from procedures.parts import Description, Parameter, Settings
 from procedures.rules.target_slope import index_ratio
 
 

@@ -12,7 +12,9 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--write-validation-page", action="store_true", help="if all passes, write docs/validation.md")
+    parser.addoption(
+        "--write-validation-page", action="store_true", help="if all passes, write docs/science/validation.md"
+    )
 
 
 def pytest_configure(config):

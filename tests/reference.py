@@ -1,4 +1,4 @@
-"""`python -m tests.reference` prints docs/reference.md, from the schemas."""
+"""`python -m tests.reference` prints docs/reference/keys.md, from the schemas."""
 
 import inspect
 import json
@@ -6,15 +6,15 @@ from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from mse.documents.validation import schemas_in
+from mse.commands.stress.settings import Stress
+from mse.commands.tune.settings import Tune
+from mse.files.tables import TableSource
 from mse.statistics.settings import Evaluation
-from mse.stressing.settings import Stress
-from mse.study_settings import Membership, StudySettings
-from mse.tables import TableSource
-from mse.tuning.settings import Tune
+from mse.study.documents.validation import schemas_in
+from mse.study.settings import Membership, StudySettings
 from operating_models.settings import values
-from operating_models.settings.model import ModelSettings, Scenario
-from operating_models.settings.walking import range_of
+from operating_models.settings.dotted_keys import range_of
+from operating_models.settings.model_file import ModelSettings, Scenario
 from tests.validation.comparisons import markdown
 
 OPENING = """# Every key

@@ -3,12 +3,12 @@
 import numpy as np
 import tomli_w
 
-from mse.csv_files import write_csv
-from mse.documents.document import merge
-from mse.running.preparation import prepare
-from mse.running.runner import simulate
-from mse.running.workers import Workers
-from mse.study import load_study
+from mse.files.csv_writer import write_csv
+from mse.simulation.preparation import prepare
+from mse.simulation.simulator import Simulator
+from mse.simulation.workers import Workers
+from mse.study.documents.document import merge
+from mse.study.study import load_study
 
 FIRST_YEAR, LAST_YEAR = 2001, 2020
 CATCH = np.array([60.0, 90, 120, 150, 180, 200, 200, 190, 180, 170, 160, 150, 140, 130, 120, 110, 100, 100, 100, 100])
@@ -62,13 +62,13 @@ def write_study(folder, stock=None, *, shift=0, catch=CATCH, code=None, **study)
 def simulated(folder, stock=None, **study):
     """The results in memory, without the dimensions that have one entry."""
     loaded = load_study(write_study(folder, stock, **study))
-    dataset = simulate(loaded, prepare(loaded), Workers())
+    dataset = Simulator(prepare(loaded), Workers()).simulate(loaded)
     return dataset.squeeze([name for name in ("operating_model", "procedure") if dataset.sizes[name] == 1])
 
 
 def monitoring(folder, stock=None, **study):
     """The first block of the first operating model, for tests that drive the stock themselves."""
-    from mse.running.tasks import plan
+    from mse.simulation.tasks import plan
 
     loaded = load_study(write_study(folder, stock, **study))
     return plan(loaded, prepare(loaded).operating_models, in_memory=True)[0].world.monitoring()

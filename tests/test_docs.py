@@ -9,10 +9,11 @@ from pathlib import Path
 
 import pytest
 
+import mse
 from tests import reference
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):
@@ -21,7 +22,9 @@ def blocks(page):
 
 
 @pytest.mark.filterwarnings("ignore::mse.StudyWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.relative_to(ROOT).as_posix()
+)
 def test_examples(page, tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -43,7 +46,7 @@ def test_examples(page, tmp_path, monkeypatch, command):
                     assert outcome.status == 0, outcome.err
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links(page):
     for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
@@ -57,4 +60,10 @@ def test_links(page):
 
 
 def test_the_reference_page_is_current():
-    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == reference.page() + "\n"
+    assert (ROOT / "docs/reference/keys.md").read_text("utf-8") == reference.page() + "\n"
+
+
+def test_the_python_page_has_every_public_name():
+    documented = re.findall(r"^::: (.*)", (ROOT / "docs/reference/python.md").read_text("utf-8"), re.MULTILINE)
+    public = [getattr(mse, name) for name in mse.__all__]
+    assert sorted(documented) == sorted(f"{each.__module__}.{each.__name__}" for each in public)

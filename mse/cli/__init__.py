@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from mse.cli import advice, catch_only, decisions, fitting, importing, reporting, studies
+from mse.cli import advise, dbsra_dcac, fit, imports, report, simulations, studies
 from mse.errors import InputError, StudyWarning
 
 app = typer.Typer(
@@ -21,15 +21,15 @@ app.command("list")(studies.list_bundled)
 for command in (
     studies.new,
     studies.check,
-    studies.run,
-    reporting.report,
-    fitting.fit,
-    decisions.tune,
-    decisions.stress,
-    advice.advise,
-    catch_only.dbsra,
-    catch_only.dcac,
-    importing.import_ss3,
+    simulations.run,
+    report.report,
+    fit.fit,
+    simulations.tune,
+    simulations.stress,
+    advise.advise,
+    dbsra_dcac.dbsra,
+    dbsra_dcac.dcac,
+    imports.import_ss3,
 ):
     app.command()(command)
 

@@ -1,4 +1,4 @@
-"""`mse list`, `new`, `check` and `run`."""
+"""`mse list`, `new` and `check`."""
 
 import tomllib
 from pathlib import Path
@@ -6,14 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+import mse
 from mse.errors import InputError, suggest
-
-Study = Annotated[str, typer.Argument(metavar="STUDY", help="A study file or a bundled name.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to. Nothing in it is lost.")]
-Replicates = Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's number of replicates.")]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's seed.")]
-Workers = Annotated[int, typer.Option(metavar="N", help="Processes to use. The results do not depend on it.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 
 def list_bundled(
@@ -21,8 +15,8 @@ def list_bundled(
     full: Annotated[bool, typer.Option("--full", help="Show every procedure in full.")] = False,
 ) -> None:
     """List the bundled studies, models and procedures."""
-    from mse.documents.bundled import titles
-    from mse.starting import procedure_entries
+    from mse.commands.list_bundled import procedure_entries
+    from mse.study.documents.bundled import titles
 
     entries = {entry.name: entry for entry in procedure_entries()}
     if procedure is not None:
@@ -61,7 +55,6 @@ def new(
     ] = None,
 ) -> None:
     """Copy a bundled study with its data, as a starting point."""
-    from mse import starting
 
     given = {}
     for setting in settings or []:
@@ -70,7 +63,7 @@ def new(
             given[key.strip()] = tomllib.loads(f"value = {value}")["value"]
         except tomllib.TOMLDecodeError:
             raise InputError(f"'{setting}' cannot be read", "Write it as in steepness=0.7", place="--set") from None
-    file = starting.new(name, folder, settings=given)
+    file = mse.new(name, folder, settings=given)
     print(f"Wrote {file}. Edit it, then try: mse check {file}")
 
 
@@ -78,24 +71,5 @@ def check(
     study: Annotated[str, typer.Argument(metavar="STUDY|MODEL", help="A file or a bundled name.")],
 ) -> None:
     """Validate a study or a model, and say what was read."""
-    from mse import checking
 
-    print(checking.check(study))
-
-
-def run(
-    study: Study,
-    out: Out,
-    replicates: Replicates = None,
-    seed: Seed = None,
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    fresh: Annotated[bool, typer.Option("--fresh", help="Use no work from an earlier run.")] = False,
-) -> None:
-    """Test a study's procedures in closed loop, and write the results and a report."""
-    from mse.cli.terminal import print_summary
-    from mse.running.runner import run_study
-    from mse.study import load_study
-
-    print_summary(run_study(load_study(study, replicates=replicates, seed=seed), out, workers, scheduler, fresh))
-    print(f"Report: {out / 'report.html'}")
+    print(mse.check(study))

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from mse.numbers import counted, format_cell, format_number, is_number, printable
+from mse.files.display import counted, format_cell, format_number, is_number, printable
 
 if TYPE_CHECKING:
     from mse.statistics import Summary

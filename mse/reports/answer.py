@@ -1,12 +1,13 @@
 """The answer in plain words, which opens the report and closes the terminal's summary."""
 
+import math
 from collections.abc import Sequence
 
-from mse.numbers import counted, format_exact, format_number
+from mse.files.display import counted, format_exact, format_number
 from mse.reports.charts import trade_off_axes
 from mse.statistics.definitions import Statistic
 from mse.statistics.design import POOLED, WORST
-from mse.statistics.objectives import FAIL, PASS, TOO_CLOSE, outcome_of
+from mse.statistics.objectives import FAIL, PASS, TOO_CLOSE, joint_need, outcome_of
 from mse.statistics.summary import Summary
 
 _MOST_LISTED = 6
@@ -145,20 +146,15 @@ def _undecided(summary: Summary, close: list[str]) -> str:
     needs = [_replicates_to_settle(summary, name) for name in close]
     text = f"{_listed(close)} {'is' if len(close) == 1 else 'are'} too close to call"
     text += f" with {counted(summary.design.replicates, 'replicate')}"
-    if known := [need for need in needs if need]:
+    if known := [need for need in needs if need < math.inf]:
         return f"{text}. About {max(known):,} would settle {'it' if known == needs else 'some of this'}."
     return f"{text}."
 
 
-def _replicates_to_settle(summary: Summary, procedure: str) -> int | None:
-    """One objective settles a fail, and a pass needs them all."""
-    undecided = [(one, one.verdicts[procedure]) for one in summary.judgements]
-    undecided = [(one, verdict) for one, verdict in undecided if verdict.outcome == TOO_CLOSE]
-    needs = [verdict.replicates_needed for _, verdict in undecided]
-    failing = [v.replicates_needed for one, v in undecided if v.replicates_needed and one.margin(v.estimate.value) < 0]
-    if failing:
-        return min(failing)
-    return None if None in needs else max(filter(None, needs))
+def _replicates_to_settle(summary: Summary, procedure: str) -> float:
+    verdicts = [(one, one.verdicts[procedure]) for one in summary.judgements]
+    close = [(one, verdict) for one, verdict in verdicts if verdict.outcome == TOO_CLOSE]
+    return joint_need((each.replicates_needed or math.inf, one.margin(each.estimate.value)) for one, each in close)
 
 
 def _compared(summary: Summary, name: str, procedure: str, baseline: str) -> str:

@@ -1,6 +1,6 @@
 """What a reader must know before relying on the statistics."""
 
-from mse.numbers import counted, format_number
+from mse.files.display import counted, format_number
 from mse.statistics.summary import Summary
 
 FAULTS = {

@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.csv_files import csv_text
-from mse.numbers import counted, format_cell, format_exact, format_number, is_number
+from mse.files.csv_writer import csv_text
+from mse.files.display import counted, format_cell, format_exact, format_number, is_number
 from mse.reports.style import figure_bytes
 
 if TYPE_CHECKING:

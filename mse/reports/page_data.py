@@ -12,10 +12,10 @@ from mse.reports.figures import amount_title, axis_title
 from mse.reports.markers import MARKERS, MOST_NAMED, marker_names, objectives_in
 from mse.reports.panels import PENS, Layer, PanelChart
 from mse.reports.plotted import Plotted
+from mse.statistics.csv_rows import paired_scopes
 from mse.statistics.design import ROBUSTNESS, WORST
 from mse.statistics.monte_carlo import differences
 from mse.statistics.summary import Summary
-from mse.statistics.tables import paired_scopes
 
 _CHART_BYTES = 2_400_000  # operating models beyond this keep their tables but have no charts
 _MOST_DIFFERENCES = 30_000

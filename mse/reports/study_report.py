@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from mse.csv_files import write_csv
-from mse.numbers import counted
+from mse.files.csv_writer import write_csv
+from mse.files.display import counted
 from mse.reports import charts
 from mse.reports.answer import answer, by_merit
 from mse.reports.cautions import cautions
@@ -15,8 +15,8 @@ from mse.reports.figures import draw_trade_off
 from mse.reports.page import PageTable, write_template
 from mse.reports.page_data import page_data
 from mse.reports.plotted import plotted
-from mse.statistics import Summary, evaluate, tables
-from mse.statistics.kept import keep
+from mse.statistics import Summary, csv_rows, evaluate
+from mse.statistics.saved_settings import keep
 from mse.statistics.settings import Evaluation
 
 if TYPE_CHECKING:
@@ -35,10 +35,10 @@ def write_outputs(dataset: "xr.Dataset", evaluation: Evaluation, folder: Path, s
 
 def write_summary(dataset: "xr.Dataset", evaluation: Evaluation, summary: Summary, staging: Path) -> None:
     saved = {
-        "summary": tables.summary_table(summary),
-        "objectives": tables.objectives_table(summary),
-        "differences": tables.differences_table(summary, tables.paired_scopes(summary)),
-        "definitions": tables.definitions_table(summary),
+        "summary": csv_rows.summary_table(summary),
+        "objectives": csv_rows.objectives_table(summary),
+        "differences": csv_rows.differences_table(summary, csv_rows.paired_scopes(summary)),
+        "definitions": csv_rows.definitions_table(summary),
     }
     for name, table in saved.items():
         write_csv(staging / f"{name}.csv", *table)

@@ -4,7 +4,7 @@ import warnings
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
-from mse.numbers import printable
+from mse.files.display import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

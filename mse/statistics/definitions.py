@@ -1,23 +1,22 @@
 """From a study's settings to statistics that carry their own window and formula."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError, suggest
+from mse.files.user_code import load_function
 from mse.statistics import wording
 from mse.statistics.catalogue import CATALOGUE, Better, Entry, Kind
 from mse.statistics.design import Horizon
 from mse.statistics.futures import Futures
 from mse.statistics.measures import compared_years
-from mse.statistics.own_statistics import load_measure
-
-if TYPE_CHECKING:
-    from mse.statistics.settings import Evaluation, StatisticSettings
+from mse.statistics.settings import Evaluation, StatisticSettings
 
 _WINDOW_KEYS = ("years", "year", "first_years", "last_years", "decade", "by_year")
 _LARGEST_RATIO = 10  # a limit above this multiple of B0 or SSBmsy was surely meant as a biomass
@@ -55,9 +54,7 @@ class Statistic:
         return f"{self.name} ({self.units})" if self.units else self.name
 
 
-def define_all(
-    evaluation: "Evaluation", horizon: Horizon, folder: Path | None, units: str = ""
-) -> dict[str, Statistic]:
+def define_all(evaluation: Evaluation, horizon: Horizon, folder: Path | None, units: str = "") -> dict[str, Statistic]:
     """Users' functions are loaded from `folder`. With None, no code is loaded."""
     statistics = {}
     for name, settings in _with_companions(evaluation.entries).items():
@@ -77,10 +74,10 @@ def define_all(
     return statistics
 
 
-def _with_companions(entries: Mapping[str, "StatisticSettings"]) -> dict[str, "StatisticSettings"]:
+def _with_companions(entries: Mapping[str, StatisticSettings]) -> dict[str, StatisticSettings]:
     """Prob3 is biased upwards, so each is followed by the Prob1 of the same limit and window."""
 
-    def meaning(name: str, entry: "StatisticSettings") -> "StatisticSettings":
+    def meaning(name: str, entry: StatisticSettings) -> StatisticSettings:
         return entry.model_copy(update={"statistic": entry.statistic or name, "title": None})
 
     meanings = [meaning(name, entry) for name, entry in entries.items()]
@@ -136,7 +133,7 @@ def _own(name: str, given: dict[str, Any], horizon: Horizon, folder: Path | None
         )
     first, last = _window(given, horizon, None)
     reference, parameters = given["function"], given.get("parameters", {})
-    measure, explanation = load_measure(reference, parameters, folder) if folder else (None, "")
+    measure, explanation = _load_measure(reference, parameters, folder) if folder else (None, "")
     arguments = ", ".join(f"{key} = {value}" for key, value in parameters.items())
     call = f"{reference}({arguments}) on {wording.window_text(first, last)}"
     call += f": {explanation.rstrip('.')}" if explanation else ""
@@ -229,3 +226,20 @@ def _check_options(
                 f"the window holds fewer than two {options['between']}, so there is no change to measure",
                 "Widen the window, or lengthen the run",
             )
+
+
+def _load_measure(
+    reference: str, parameters: Mapping[str, Any], folder: Path
+) -> tuple[Callable[[Futures], np.ndarray], str]:
+    """The function with its parameters bound, and the first paragraph of its docstring."""
+
+    function = load_function(reference, folder)
+    try:
+        inspect.signature(function).bind(None, **parameters)
+    except TypeError as error:
+        raise InputError(
+            f"{reference} cannot be called with these parameters ({error})",
+            "It must take the futures first, then each key of 'parameters'",
+        ) from None
+    explanation = " ".join((inspect.getdoc(function) or "").split("\n\n")[0].split())
+    return partial(function, **parameters), explanation

@@ -1,6 +1,6 @@
 """One pass over the results, which gives every statistic for every replicate."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mse.errors import InputError, suggest
+from mse.statistics.blocks import blocks
 from mse.statistics.catalogue import Kind
 from mse.statistics.definitions import Statistic, define_all
-from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design, read_design
+from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design, Horizon, read_design
 from mse.statistics.futures import Futures
 from mse.statistics.monte_carlo import Sample, summarise, worst_of
 from mse.statistics.objectives import check_objectives, dominating, judge
-from mse.statistics.own_statistics import own_values
-from mse.statistics.reading import blocks
+from mse.statistics.own_statistics import own_values, rehearse
+from mse.statistics.settings import Evaluation
 from mse.statistics.summary import EventRecord, Summary
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from mse.statistics.settings import Evaluation
 
 _ALWAYS_COUNTED = ("shortfall", "fallback", "invalid_advice")  # a reader wants to see that these are 0
 
@@ -35,7 +35,7 @@ class KeptValues(NamedTuple):
 
 def evaluate(
     dataset: "xr.Dataset",
-    evaluation: "Evaluation",
+    evaluation: Evaluation,
     folder: Path | None,
     *,
     only: Collection[str] | None = None,
@@ -122,3 +122,15 @@ def _events(dataset: "xr.Dataset", design: Design) -> dict[str, EventRecord]:
             estimates[WORST], _ = worst_of(by_model, "lower")
             records[name] = EventRecord(years.sum(axis=2, dtype=np.int64), estimates)
     return records
+
+
+def check_evaluation(
+    evaluation: Evaluation, horizon: Horizon, folder: Path, models: Sequence[str], robustness_set: Sequence[str]
+) -> None:
+    """Refuse bad names, windows and functions before any work."""
+    statistics = define_all(evaluation, horizon, folder)
+    check_objectives(evaluation.objectives, statistics)
+    for statistic in statistics.values():
+        if statistic.is_own:
+            rehearse(statistic, horizon)
+    evaluation.check_models(models, robustness_set)

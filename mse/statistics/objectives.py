@@ -1,22 +1,20 @@
 """Whether each procedure meets each objective, given the Monte Carlo error."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError, suggest
-from mse.numbers import format_exact
+from mse.files.display import format_exact
 from mse.statistics.catalogue import CATALOGUE
 from mse.statistics.definitions import Statistic
 from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design
 from mse.statistics.futures import ROUNDING
 from mse.statistics.monte_carlo import TAIL, Estimate, Sample, Z, effective_replicates, worst_of
-
-if TYPE_CHECKING:
-    from mse.statistics.settings import Objective
+from mse.statistics.settings import Objective
 
 PASS, FAIL, TOO_CLOSE = "pass", "fail", "too close to call"
 
@@ -53,7 +51,7 @@ class Judgement:
         return f"{self.statistic.title}: {bound} {self.statistic.units}".rstrip() + _where(self.over)
 
 
-def check_objectives(objectives: Sequence["Objective"], statistics: Mapping[str, Statistic]) -> None:
+def check_objectives(objectives: Sequence[Objective], statistics: Mapping[str, Statistic]) -> None:
     for number, objective in enumerate(objectives, 1):
         place, name = f"objectives[{number}]", objective.statistic
         if name not in statistics:
@@ -66,7 +64,7 @@ def check_objectives(objectives: Sequence["Objective"], statistics: Mapping[str,
             raise InputError(f"{name} is a probability, from 0 to 1", "Write 60% as 0.6", place=place)
 
 
-def judge(objective: "Objective", statistic: Statistic, samples: Mapping[str, Sample], design: Design) -> Judgement:
+def judge(objective: Objective, statistic: Statistic, samples: Mapping[str, Sample], design: Design) -> Judgement:
     """`samples` holds the statistic pooled and in each operating model."""
     at_least, threshold = objective.at_least is not None, _threshold(objective)
     scopes = [POOLED] if objective.over == POOLED else design.members(objective.over)
@@ -101,6 +99,13 @@ def overall(outcomes: Sequence[str]) -> str:
     return FAIL if FAIL in outcomes else TOO_CLOSE if TOO_CLOSE in outcomes else PASS
 
 
+def joint_need(undecided: Iterable[tuple[float, float]]) -> float:
+    """Replicates to settle several verdicts, from their needs and margins. One settles a fail; a pass needs all."""
+    needs = list(undecided)
+    failing = [need for need, margin in needs if margin < 0]
+    return min(failing) if failing else max(need for need, _ in needs)
+
+
 def dominating(judgements: Sequence[Judgement], design: Design) -> dict[str, list[str]]:
     """For each procedure, those that are no worse on any objective and better on at least one.
 
@@ -126,9 +131,10 @@ def _replicates_needed(
 ) -> int | None:
     """The replicates at which the interval would clear the threshold, if the values stayed as they are."""
     undecided = [one for one in by_model if outcome_of(one, threshold, at_least) == TOO_CLOSE]
-    wrong_side = [one for one in undecided if one.value != threshold and (one.value < threshold) == at_least]
-    needs = [_to_settle(one, threshold, statistic, replicates) for one in wrong_side or undecided]
-    needed = min(needs) if wrong_side else max(needs)  # one model settles a fail; a pass needs them all
+    needed = joint_need(
+        (_to_settle(one, threshold, statistic, replicates), _margin(one.value, threshold, at_least))
+        for one in undecided
+    )
     if not math.isfinite(needed):
         return None
     needed = max(needed, replicates + 1)
@@ -154,7 +160,7 @@ def _to_settle(estimate: Estimate, threshold: float, statistic: Statistic, repli
     return replicates * (reach / gap) ** 2
 
 
-def _threshold(objective: "Objective") -> float:
+def _threshold(objective: Objective) -> float:
     threshold = objective.at_most if objective.at_least is None else objective.at_least
     assert threshold is not None
     return threshold

@@ -1,42 +1,16 @@
 """A user's own statistic: a function from `Futures` to one number per replicate."""
 
-import inspect
-from collections.abc import Callable, Mapping
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 
 from mse.errors import InputError
+from mse.statistics.definitions import Statistic
 from mse.statistics.design import Horizon
 from mse.statistics.futures import Futures
-
-if TYPE_CHECKING:
-    from mse.statistics.definitions import Statistic
 
 _REHEARSED_REPLICATES = 7
 
 
-def load_measure(
-    reference: str, parameters: Mapping[str, Any], folder: Path
-) -> tuple[Callable[[Futures], np.ndarray], str]:
-    """The function with its parameters bound, and the first paragraph of its docstring."""
-    from mse.user_code import load_function
-
-    function = load_function(reference, folder)
-    try:
-        inspect.signature(function).bind(None, **parameters)
-    except TypeError as error:
-        raise InputError(
-            f"{reference} cannot be called with these parameters ({error})",
-            "It must take the futures first, then each key of 'parameters'",
-        ) from None
-    explanation = " ".join((inspect.getdoc(function) or "").split("\n\n")[0].split())
-    return partial(function, **parameters), explanation
-
-
-def own_values(statistic: "Statistic", futures: Futures) -> np.ndarray:
+def own_values(statistic: Statistic, futures: Futures) -> np.ndarray:
     """Call the user's function, and refuse an answer that would lose or distort a replicate."""
     values = _call(statistic, futures, Exception)
     if np.isnan(values).any():
@@ -48,7 +22,7 @@ def own_values(statistic: "Statistic", futures: Futures) -> np.ndarray:
     return values
 
 
-def rehearse(statistic: "Statistic", horizon: Horizon) -> None:
+def rehearse(statistic: Statistic, horizon: Horizon) -> None:
     """Call the function on made-up futures, so that a slip in its code shows before a long run does."""
     shape = (_REHEARSED_REPLICATES, horizon.last_year - horizon.first_year + 1)
     made_up = np.random.default_rng(0).uniform(0.5, 1.5, shape)
@@ -65,9 +39,7 @@ def rehearse(statistic: "Statistic", horizon: Horizon) -> None:
         return  # any other failure may be the fault of the made-up numbers
 
 
-def _call(
-    statistic: "Statistic", futures: Futures, faults: type[Exception] | tuple[type[Exception], ...]
-) -> np.ndarray:
+def _call(statistic: Statistic, futures: Futures, faults: type[Exception] | tuple[type[Exception], ...]) -> np.ndarray:
     assert statistic.measure is not None
     try:
         values = np.asarray(statistic.measure(futures), dtype=float)
@@ -86,5 +58,5 @@ def _call(
     return values
 
 
-def _error(statistic: "Statistic", cause: str, cure: str) -> InputError:
+def _error(statistic: Statistic, cause: str, cure: str) -> InputError:
     return InputError(cause, cure, place=f"statistics.{statistic.name}")

@@ -1,15 +1,13 @@
 """The `[statistics]` and `[[objectives]]` tables of a study file."""
 
 from collections.abc import Sequence
-from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, field_validator
 
 from mse.errors import InputError, suggest
 from mse.statistics.catalogue import CATALOGUE, DEFAULTS, NEED_REFERENCE_YIELD
-from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Horizon, refuse_reserved_names
+from mse.statistics.design import POOLED, ROBUSTNESS, WORST, refuse_reserved_names
 
 MOST_STATISTICS = 200
 _Whole = Annotated[int, Field(strict=True)]
@@ -110,34 +108,6 @@ class Evaluation(_Table):
             not entry.function and (entry.statistic or name) in NEED_REFERENCE_YIELD
             for name, entry in self.entries.items()
         )
-
-    def check(
-        self,
-        first_year: int,
-        first_decision_year: int,
-        last_year: int,
-        folder: Path,
-        file: str | PathLike[str] | None,
-        *,
-        interval: int,
-        operating_models: Sequence[str],
-        robustness_set: Sequence[str],
-    ) -> None:
-        """Refuse bad names, windows and functions before any work."""
-        from mse.statistics.definitions import define_all
-        from mse.statistics.objectives import check_objectives
-        from mse.statistics.own_statistics import rehearse
-
-        horizon = Horizon(first_year, first_decision_year, last_year, interval)
-        try:
-            statistics = define_all(self, horizon, folder)
-            check_objectives(self.objectives, statistics)
-            for statistic in statistics.values():
-                if statistic.is_own:
-                    rehearse(statistic, horizon)
-            self.check_models(operating_models, robustness_set)
-        except InputError as error:
-            raise InputError(error.cause, error.cure, error.file or file, error.place) from None
 
     def check_models(self, models: Sequence[str], robustness_set: Sequence[str]) -> None:
         refuse_reserved_names(tuple(models))

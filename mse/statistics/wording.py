@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mse.numbers import format_exact
+from mse.files.display import format_exact
 from mse.statistics.catalogue import Entry
 from mse.statistics.futures import BASELINES
 

@@ -9,8 +9,8 @@ from operating_models.compiling import to_numpy
 from operating_models.errors import ModelError
 from operating_models.fitting.objective import objective_terms
 from operating_models.fitting.optimiser import Fit, descend, evaluator, fit_model, starting_point
-from operating_models.fitting.scales import Scales
-from operating_models.model import Model
+from operating_models.parameters.model import Model
+from operating_models.parameters.scales import Scales
 
 JITTER_SD = 0.3  # on the optimiser's scales
 PROFILE_POINTS = 9
@@ -62,4 +62,4 @@ def profile(model: Model, fit: Fit, position: int) -> Iterator[ProfilePoint]:
             point[position] = fit.estimate[position] + reach * step / half
             point = descend(held, point)
             terms = {name: float(term) for name, term in to_numpy(objective_terms(model, point)).items()}
-            yield ProfilePoint(Scales.of(model).natural(point)[position], terms, np.abs(held(point)[1]).max())
+            yield ProfilePoint(float(Scales.of(model).natural(point)[position]), terms, np.abs(held(point)[1]).max())

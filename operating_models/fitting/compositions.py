@@ -1,16 +1,15 @@
 """Age and length compositions in a fit: their groups, predictions and likelihoods."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from operating_models.compiling import Array
 from operating_models.errors import ModelError
-from operating_models.model import Model
-from operating_models.sampling import composition_bins, sampled_numbers
+from operating_models.observation.sampling import composition_bins, sampled_numbers
+from operating_models.parameters.model import Model
 from operating_models.settings.observations import Composition
 
 
@@ -80,7 +79,7 @@ def predicted_proportions(groups: Groups, counts: Array) -> Array:
     return totals / (counts * (groups.group_of >= 0)).sum(1)[groups.sample]
 
 
-def negative_log_likelihood(settings: Composition, observed: np.ndarray, predicted: Any) -> Array:
+def negative_log_likelihood(settings: Composition, observed: np.ndarray, predicted: Array) -> Array:
     """With o observed and p predicted:
 
     multinomial          T sum o ln(o / p)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from operating_models.compiling import Array
 from operating_models.fitting.quantities import policy_names
-from operating_models.future import BLOCK, Future
-from operating_models.model import Model
-from operating_models.operating_model import OperatingModel, first_draw
-from operating_models.settings.model import Scenario
+from operating_models.futures.future import BLOCK, Future
+from operating_models.futures.replicates import OperatingModel, first_draw
+from operating_models.parameters.model import Model
+from operating_models.settings.model_file import Scenario
 
 STATES = ("low", "moderate", "high", "all")
 
@@ -43,7 +44,7 @@ def project_draws(model: Model, draws: np.ndarray, point_catches: np.ndarray, se
         if settings.policy == "fixed_catch":
             runs = [future.open_loop(catches[:, None]) for catches in point_catches.T]
         else:
-            policies: list[np.ndarray | float] = [
+            policies: list[Array | float] = [
                 0.0,
                 points.fmsy[0],
                 *(future.timeline.f_at_spr(spr)[0] for spr in settings.spr),

@@ -6,23 +6,22 @@ from itertools import groupby
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from operating_models import curves
-from operating_models.calibration import calibrate
-from operating_models.compiling import compiled
-from operating_models.conditions import by_period, coefficient_blocks, in_period
-from operating_models.distributions import spread, standard_score, to_normal_scale
-from operating_models.dynamics import Year
-from operating_models.fishing import total_mortality
+from operating_models.compiling import Array, compiled
 from operating_models.fitting import compositions
-from operating_models.fitting.scales import Scales
-from operating_models.history import reconstruct
-from operating_models.model import Model
-from operating_models.parameters import DEVIATIONS, coefficient_forms
-from operating_models.sampling import sampling_matrix
+from operating_models.futures.history import reconstruct
+from operating_models.observation.calibration import calibrate
+from operating_models.observation.sampling import sampling_matrix
+from operating_models.parameters.biology import by_period, coefficient_blocks, in_period
+from operating_models.parameters.distributions import spread, standard_score, to_normal_scale
+from operating_models.parameters.model import Model
+from operating_models.parameters.scales import Scales
+from operating_models.parameters.vector import DEVIATIONS, coefficient_forms
+from operating_models.population import curves
+from operating_models.population.dynamics import Year
+from operating_models.population.fishing import total_mortality
+from operating_models.population.structure import Conditions
 from operating_models.settings.values import Distribution
-from operating_models.stock import Conditions
 
 # Stops the search from hiding behind the largest F. It is zero wherever the catches are taken.
 _SHORTFALL_PENALTY = 1000.0

@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_limits
 
 from operating_models.errors import ModelError
 from operating_models.fitting.objective import value_and_gradient
-from operating_models.fitting.scales import Scales
-from operating_models.history import SHORTFALL_TOLERANCE, catch_shortfall, replay
-from operating_models.model import Model
+from operating_models.futures.history import SHORTFALL_TOLERANCE, catch_shortfall, replay
+from operating_models.parameters.model import Model
+from operating_models.parameters.scales import Scales
 
 LARGEST_GRADIENT = 1e-4
 _DIFFERENCE_STEP = 1e-5

@@ -10,13 +10,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from blackjax.adaptation.step_size import dual_averaging_adaptation
-from jax import Array
 
-from operating_models.compiling import compiled
+from operating_models.compiling import Array, compiled
 from operating_models.fitting.objective import log_posterior
 from operating_models.fitting.optimiser import Fit
-from operating_models.fitting.scales import Scales
-from operating_models.model import Model
+from operating_models.parameters.model import Model
+from operating_models.parameters.scales import Scales
 
 CHAINS, DRAWS, WARM_UP = 4, 1000, 250
 LARGEST_R_HAT, LEAST_EFFECTIVE_SIZE = 1.05, 100
@@ -72,7 +71,7 @@ def sample(model: Model, fit: Fit, chains: int, draws: int, seed: int, after_cha
 
 
 @compiled(static=2)
-def _chain(model: Model, draws: int, mode: Array, cholesky: Array, key: Array) -> tuple[Array, Array]:
+def _chain(model: Model, draws: int, mode: Array, cholesky: Array, key: jax.Array) -> tuple[Array, Array]:
     def log_density(whitened: Array) -> Array:
         return log_posterior(model, mode + cholesky @ whitened)
 

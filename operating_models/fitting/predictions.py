@@ -1,29 +1,28 @@
 """What a fitted model predicts, for setting beside its data."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from operating_models.compiling import compiled, to_numpy
-from operating_models.conditions import by_period, in_period
-from operating_models.dynamics import Year
+from operating_models.compiling import Array, compiled, to_numpy
 from operating_models.fitting.compositions import groups_of, predicted_proportions
 from operating_models.fitting.objective import reconstruct_for_fit, values_at
-from operating_models.model import Model
-from operating_models.recruitment import expected_recruits
-from operating_models.reference_points import Equilibrium
+from operating_models.parameters.biology import by_period, in_period
+from operating_models.parameters.model import Model
+from operating_models.population.dynamics import Year
+from operating_models.population.recruitment import expected_recruits
+from operating_models.population.reference_points import Equilibrium
 
 _POINTS = 120
 
 
 class Predictions(NamedTuple):
     years: Year  # with one replicate
-    proportions: dict[str, Any]  # (group,) by composition
-    selectivity: dict[str, Any]  # (period, class) by fleet, and by index with a curve of its own
-    recruitment_curve: tuple[Any, Any]  # spawning biomass (point,), and recruits (period, point)
-    yield_curve: tuple[Any, Any, Any]  # F, spawning biomass and yield, each (point,)
+    proportions: dict[str, Array]  # (group,) by composition
+    selectivity: dict[str, Array]  # (period, class) by fleet, and by index with a curve of its own
+    recruitment_curve: tuple[Array, Array]  # spawning biomass (point,), and recruits (period, point)
+    yield_curve: tuple[Array, Array, Array]  # F, spawning biomass and yield, each (point,)
 
 
 def predict(model: Model, scaled: np.ndarray) -> Predictions:
@@ -49,7 +48,7 @@ def _predict(model: Model, scaled: Array) -> Predictions:
     )
 
 
-def effective_sample_size(model: Model, name: str, predicted: np.ndarray) -> float:
+def effective_sample_size(model: Model, name: str, predicted: Array) -> float:
     """The mean over years of sum p (1 - p) / sum (o - p)^2."""
     groups = groups_of(model, name)
     spread = np.bincount(groups.sample, predicted * (1 - predicted))

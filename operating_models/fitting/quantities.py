@@ -6,18 +6,17 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from operating_models.calibration import calibrate
-from operating_models.compiling import compiled, to_numpy
-from operating_models.conditions import historical_conditions, in_period
-from operating_models.dynamics import State
+from operating_models.compiling import Array, compiled, to_numpy
 from operating_models.fitting.objective import values_at
-from operating_models.future import project_year
-from operating_models.history import reconstruct
-from operating_models.model import Model
-from operating_models.reference_points import Equilibrium
-from operating_models.stock import Conditions
+from operating_models.futures.future import project_year
+from operating_models.futures.history import reconstruct
+from operating_models.observation.calibration import calibrate
+from operating_models.parameters.biology import historical_conditions, in_period
+from operating_models.parameters.model import Model
+from operating_models.population.dynamics import State
+from operating_models.population.reference_points import Equilibrium
+from operating_models.population.structure import Conditions
 
 
 def policy_names(model: Model) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
 
-from operating_models.settings.biology import Logistic
+from operating_models.settings.life_history import Logistic
 from operating_models.settings.values import (
     DataFile,
     Positive,

@@ -5,15 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from operating_models.settings.fishery import Selectivity
-from operating_models.settings.values import (
-    POSITIVE,
-    DataFile,
-    Parameter,
-    ProjectionOnly,
-    Settings,
-    Table,
-    YearKey,
-)
+from operating_models.settings.values import POSITIVE, DataFile, Parameter, ProjectionOnly, Settings, Table, YearKey
 
 LARGEST_SAMPLE = 10_000
 

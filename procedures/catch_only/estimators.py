@@ -9,9 +9,9 @@ from procedures.catch_only import priors
 from procedures.catch_only.average_catch import depletion_corrected_average_catch
 from procedures.catch_only.priors import BMSY_OVER_K_BOUNDS, DEPLETION_BOUNDS, Draws
 from procedures.catch_only.sampling import beta_around, quantile_of_accepted, stratified_probabilities
+from procedures.conventions import Parameter, describe, fixed_or_observed
 from procedures.errors import SettingError
 from procedures.observations import Observations
-from procedures.parts import Parameter, describe, fixed_or_observed
 
 DRAWS_AT_ONCE = 16_384
 

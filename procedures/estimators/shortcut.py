@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from procedures.advice import Estimate
+from procedures.conventions import Parameter, describe
 from procedures.observations import Available, Observations
-from procedures.parts import Parameter, describe
 
 Quantity = Literal["depletion", "spawning_biomass", "fmsy", "natural_mortality"]
 

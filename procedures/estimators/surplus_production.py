@@ -7,11 +7,11 @@ from typing import Annotated
 import numpy as np
 
 from procedures.advice import Estimate
+from procedures.conventions import Parameter, Settings, describe
 from procedures.errors import SettingError
 from procedures.estimators.minimising import minimise
 from procedures.estimators.production_model import ProductionModel, index_residuals, objective, project
 from procedures.observations import Available, Observations
-from procedures.parts import Parameter, Settings, describe
 from procedures.series import Series, ordered_sum
 
 FEWEST_INDEX_YEARS = 4  # one more than r, K and q, or sigma could be zero

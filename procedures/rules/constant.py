@@ -9,8 +9,8 @@ from typing import Annotated
 import numpy as np
 
 from procedures.advice import Advice
+from procedures.conventions import Parameter, describe
 from procedures.observations import Observations
-from procedures.parts import Parameter, describe
 
 Years = Annotated[int, Parameter("years in the window", at_least=1)]
 Reduction = Annotated[float, Parameter("x, the share taken off the mean catch", at_least=0, at_most=1)]

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from procedures.advice import Advice, Estimate
+from procedures.conventions import Parameter, Settings, describe, fixed_or_observed
 from procedures.errors import SettingError
 from procedures.observations import Observations
-from procedures.parts import Parameter, Settings, describe, fixed_or_observed
 
 Lower = Annotated[float, Parameter("depletion at and below which there is no catch", at_least=0, below=1)]
 Upper = Annotated[float, Parameter("depletion at and above which there is no reduction", above=0, at_most=1)]

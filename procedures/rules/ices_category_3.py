@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import numpy as np
 
 from procedures.advice import Advice, Event
+from procedures.conventions import Parameter, Settings, describe, fixed_or_observed
 from procedures.errors import SettingError
 from procedures.observations import Available, Observations
-from procedures.parts import Parameter, Settings, describe, fixed_or_observed
 from procedures.rules.index_based import IndexName
 from procedures.series import Composition, Series, ratio
 

@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 
 from procedures.advice import Advice
+from procedures.conventions import Parameter, Settings, describe
 from procedures.errors import SettingError
 from procedures.observations import Observations
-from procedures.parts import Parameter, Settings, describe
 from procedures.rules.constant import DLMTOOL, Reduction, Years, historical_mean_catch
 from procedures.series import ratio
 

@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 
 from procedures.advice import Advice
+from procedures.conventions import Parameter, describe
 from procedures.observations import Observations
-from procedures.parts import Parameter, describe
 
 
 def index_ratio(seen: Observations, targets: Mapping[str, float], years: int) -> np.ndarray:

@@ -27,7 +27,7 @@ def main(topics):
         parts.append(f"### {TOPICS[topic]}\n\n{markdown(['measure', 'result', 'target'], rows)}\n")
         print(parts[-1], flush=True)
     if not topics:
-        page = Path(__file__).parents[2] / "docs" / "performance.md"
+        page = Path(__file__).parents[2] / "docs/science/performance.md"
         figures = "\n".join(["<!-- figures -->", *parts, "<!-- end -->"])
         text = re.sub("<!-- figures -->.*<!-- end -->", lambda _: figures, page.read_text("utf-8"), flags=re.DOTALL)
         page.write_text(text, encoding="utf-8", newline="\n")

@@ -9,11 +9,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mse.compilation import set_up_jax
-from mse.models import load_model
-from mse.running.preparation import prepare
-from mse.running.tasks import perform, plan
-from mse.study import load_study
+from mse.simulation.cache import set_up_jax
+from mse.simulation.preparation import prepare
+from mse.simulation.tasks import perform, plan
+from mse.study.model_files import load_model
+from mse.study.study import load_study
 from operating_models.fitting.optimiser import fit_model
 from tests import plain_loop
 from tests.benchmarks.timing import cpu_seconds, in_turns, run_study, whole_command

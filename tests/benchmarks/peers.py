@@ -6,8 +6,8 @@ import tempfile
 from pathlib import Path
 
 import mse
-from mse.csv_files import write_csv
-from mse.loop.closed_loop import run_loop
+from mse.files.csv_writer import write_csv
+from mse.simulation.closed_loop import run_loop
 from tests import stocks
 from tests.benchmarks.closed_loop import first_task
 from tests.benchmarks.timing import cpu_seconds

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from mse import InputError
-from mse.tables import TableSource, read_table
+from mse.files.tables import TableSource, read_table
 from tests.benchmarks.timing import in_turns
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.documents import document
-from mse.result_files import FORMAT_VERSION
+from mse.files.netcdf import FORMAT_VERSION
+from mse.study.documents import document
 
 HERE = Path(__file__).parent
 

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from operating_models.distributions import quantile
+from operating_models.parameters.distributions import quantile
 from operating_models.random_streams import Streams
 from operating_models.settings.values import Distribution
 

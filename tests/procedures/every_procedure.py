@@ -1,6 +1,6 @@
 """A table for every built-in rule and estimator, for the tests that must hold for them all."""
 
-from procedures.built_in import ESTIMATORS, RULES
+from procedures.machinery.built_in import ESTIMATORS, RULES
 
 _SHORTCUT = {"name": "shortcut", "quantities": ["depletion", "spawning_biomass", "fmsy", "natural_mortality"]}
 _RULE_SETTINGS = {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from procedures import Event
-from procedures.catalogue import entries
+from procedures.machinery.catalogue import entries
 from tests.procedures.every_procedure import TABLES
 from tests.procedures.helpers import Data, decisions
 

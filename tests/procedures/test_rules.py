@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mse.importers.dlmtool import read_dlmtool
-from mse.tables import TableSource
+from mse.exchange.dlmtool.data_file import read_dlmtool
+from mse.files.tables import TableSource
 from procedures import Event
 from tests.procedures.helpers import CATCH_S, Data, decision, decisions, series_s
 from tests.procedures.worked_examples import (

@@ -6,16 +6,16 @@ from functools import cache
 import numpy as np
 
 import mse
-from mse.compilation import set_up_jax
-from mse.fits.cache import cached_fit
-from mse.models import load_model
+from mse.simulation.cache import set_up_jax
+from mse.simulation.stored_fits import cached_fit
+from mse.study.model_files import load_model
 from operating_models.compiling import to_numpy
 from operating_models.fitting.compositions import groups_of
 from operating_models.fitting.objective import objective_terms
 from operating_models.fitting.optimiser import starting_point
 from operating_models.fitting.quantities import point_values
-from operating_models.fitting.scales import Scales
-from operating_models.history import replay
+from operating_models.futures.history import replay
+from operating_models.parameters.scales import Scales
 from tests.validation.comparisons import Comparison, Expected, markdown, shown, side_by_side, table
 
 MODELS = ("RC", "S1", "S2a", "S2b")

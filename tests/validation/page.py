@@ -1,4 +1,4 @@
-"""Writes docs/validation.md from figures that it computes."""
+"""Writes docs/science/validation.md from figures that it computes."""
 
 from pathlib import Path
 
@@ -18,4 +18,4 @@ Parts of this page need files from other projects, in the folder that `MSE_OUTSI
 def write():
     parts = (bluefin, perch, self_test, catch_only, procedures, monte_carlo_error, stock_synthesis)
     text = "\n\n".join([OPENING.strip(), *(part.section().strip() for part in parts)])
-    (Path(__file__).parents[2] / "docs" / "validation.md").write_text(text + "\n", encoding="utf-8", newline="\n")
+    (Path(__file__).parents[2] / "docs/science/validation.md").write_text(text + "\n", encoding="utf-8", newline="\n")

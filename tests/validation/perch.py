@@ -7,18 +7,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mse.compilation import set_up_jax
-from mse.documents.bundled import ROOT, find
-from mse.documents.document import Document
-from mse.fits.assessment import assess
-from mse.fits.cache import cached_fit
-from mse.fits.review import Review
-from mse.fits.tables import estimate_tables
-from mse.models.loading import model_document, model_from
+from mse.commands.fit.assessment import assess
+from mse.commands.fit.estimates import estimate_tables
+from mse.commands.fit.review import Review
+from mse.simulation.cache import set_up_jax
+from mse.simulation.stored_fits import cached_fit
+from mse.study.documents.bundled import ROOT, find
+from mse.study.documents.document import Document
+from mse.study.model_files.loading import model_document, model_from
 from operating_models.fitting.objective import objective_terms
 from operating_models.fitting.optimiser import starting_point
 from operating_models.fitting.quantities import point_values
-from operating_models.fitting.scales import Scales
+from operating_models.parameters.scales import Scales
 from tests.validation.comparisons import Comparison, Expected, shown, side_by_side, table
 
 PUBLISHED = ROOT / "data" / "pop" / "published"

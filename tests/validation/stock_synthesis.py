@@ -6,8 +6,8 @@ import warnings
 from pathlib import Path
 
 from mse import StudyWarning
-from mse.importers.stock_synthesis.command import import_ss3
-from tests.mse.importers.synthetic_report import Run
+from mse.commands.import_ss3 import import_ss3
+from tests.mse.exchange.synthetic_report import Run
 
 _REPORTS = {
     "cod_1sex": "one sex, 100 years",
@@ -33,8 +33,11 @@ def _row(title, report, out):
         f"{msy.ours:,.0f}",
         f"{msy.difference:+.2%}",
     ]
-    *_, proxy = imported.summary.partition("What the assessment calls MSY")
-    note = f"- {title}. The table has the peak of its yield curve. What it calls MSY{proxy}"
+    proxy = imported.comparisons[-1]
+    note = (
+        f"- {title}. The table has the peak of its yield curve. What it calls MSY, {proxy.assessment:,.0f}, is the "
+        f"yield at an SPR proxy, where ours is {proxy.ours:,.0f}."
+    )
     return f"| {' | '.join(cells)} |", note if msy.quantity != "MSY" else None
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import mse
-from mse.documents.document import merge
-from mse.fits.cache import cached_fit
-from mse.models import load_model
+from mse.simulation.stored_fits import cached_fit
+from mse.study.documents.document import merge
+from mse.study.model_files import load_model
 from operating_models.fitting.quantities import point_values
 from tests.validation import bluefin, perch, self_test
 from tests.validation.comparisons import disagreements

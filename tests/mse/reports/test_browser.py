@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from mse.numbers import format_number
+from mse.files.display import format_number
 from mse.reports.page import PageFigure, PageTable, Section, write_page
 from mse.reports.style import new_figure, plain
 from tests.mse.reports.conftest import HOSTILE, write_folder

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from mse.statistics import reading
+from mse.statistics import blocks as reading
 from mse.statistics.catalogue import CATALOGUE
 from tests.mse.statistics.made_up import fishery, results, summarised
 

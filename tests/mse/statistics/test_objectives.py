@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from mse.statistics import evaluate, tables
+from mse.statistics import csv_rows as tables
+from mse.statistics import evaluate
 from mse.statistics.settings import Evaluation
 from tests.mse.statistics.made_up import fishery, results, summarised
 

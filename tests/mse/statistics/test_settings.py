@@ -6,6 +6,8 @@ from pydantic import ValidationError
 
 from mse.errors import InputError
 from mse.statistics import evaluate
+from mse.statistics.design import Horizon
+from mse.statistics.evaluation import check_evaluation
 from mse.statistics.settings import Evaluation
 from tests.mse.statistics.made_up import results, summarised
 
@@ -38,8 +40,7 @@ def folder(tmp_path):
 def check(text, folder):
     """A run of 2021-2045 with its first decision in 2023."""
     evaluation = Evaluation.model_validate(tomllib.loads(text))
-    models = {"operating_models": ["base"], "robustness_set": []}
-    evaluation.check(2021, 2023, 2045, folder, "study.toml", interval=3, **models)
+    check_evaluation(evaluation, Horizon(2021, 2023, 2045, 3), folder, ["base"], [])
 
 
 @pytest.mark.parametrize(
@@ -78,7 +79,7 @@ def check(text, folder):
 def test_refused_before_any_work(text, message, folder):
     with pytest.raises(InputError) as refusal:
         check(text, folder)
-    assert message in str(refusal.value) and str(refusal.value).startswith("study.toml")
+    assert message in str(refusal.value)
 
 
 @pytest.mark.parametrize("entry", [{"limt": 1}, {"limit": float("nan")}, {"limit": True}, {"quantile": 5}])

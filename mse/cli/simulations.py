@@ -1,0 +1,62 @@
+"""`mse run`, `tune` and `stress`, which take the same options."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mse
+from mse.cli.terminal import print_summary, print_table
+from mse.files.display import printable
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to. Nothing in it is lost.")]
+
+
+def _shared_options(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A study file or a bundled name.")],
+    out: Out,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="Replaces the study's number of replicates.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's seed.")] = None,
+    workers: Annotated[int, typer.Option(metavar="N", help="Processes to use. The results do not depend on it.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+) -> None: ...
+
+
+def _simulation(command: Callable[..., None]) -> Callable[..., None]:
+    """Puts the shared options in the place of the command's `**options`, where Typer looks for them."""
+    shared, own = (list(inspect.signature(each).parameters.values()) for each in (_shared_options, command))
+    vars(command)["__signature__"] = inspect.Signature(shared + own[:-1])
+    command.__annotations__ |= _shared_options.__annotations__
+    return command
+
+
+@_simulation
+def run(
+    fresh: Annotated[bool, typer.Option("--fresh", help="Use no work from an earlier run.")] = False, **options: Any
+) -> None:
+    """Test a study's procedures in closed loop, and write the results and a report."""
+    print_summary(mse.run(fresh=fresh, **options)._summary)
+    print(f"Report: {options['out'] / 'report.html'}")
+
+
+@_simulation
+def tune(**options: Any) -> None:
+    """Find the parameter values at which procedures meet a goal, and write a tuned study."""
+    result = mse.tune(**options)
+    print_table(list(result.tables["tuned"].columns), result.tables["tuned"].values)
+    print(
+        printable(result.answer), f"Tuned study: {result.study}", f"Report: {options['out'] / 'report.html'}", sep="\n"
+    )
+
+
+@_simulation
+def stress(**options: Any) -> None:
+    """Sweep the size and timing of a regime shift, and find where each procedure fails."""
+    result = mse.stress(**options)
+    table = result.tables["breaking_points_in_words"]
+    print_table(list(table.columns), table.values, "The smallest shift at which an objective fails (95% interval)")
+    print(printable(result.answer), f"Report: {options['out'] / 'report.html'}", sep="\n")

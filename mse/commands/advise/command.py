@@ -1,0 +1,194 @@
+"""`mse advise`: every decision from the first is made again, so that memory and frozen values are right."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+
+from mse.commands.advise.gathering import Gatherer, Source, model_with_data, read_tacs, table_source
+from mse.commands.advise.real_data import Key, RealData, label
+from mse.commands.advise.recommendation import EarlierDecision, Recommendation, SeriesUsed
+from mse.commands.advise.simulated_range import compare_with_run
+from mse.errors import InputError, suggest, warn
+from mse.exchange.dlmtool.data_file import read_dlmtool
+from mse.study.candidate import Candidate, blaming
+from mse.study.settings import MOST_PROJECTED_YEARS
+from mse.study.study import Study, load_study
+from operating_models.observation.sampling import composition_bins
+from procedures import Decision, Event, Manager, Schedule
+
+_CAUSES = {
+    Event.EMPTY_WINDOW: "a window of years held too few data",
+    Event.ESTIMATION_FAILED: "the estimator gave no estimate",
+    Event.INVALID_ADVICE: "its result was negative, infinite or not a number",
+}
+
+
+def advise(
+    study: str | PathLike[str],
+    *,
+    procedure: str,
+    year: int,
+    catch: Source | None = None,
+    index_table: Source | None = None,
+    indices: Mapping[str, Source] | None = None,
+    compositions: Mapping[str, Source] | None = None,
+    estimates: Mapping[str, float | Source] | None = None,
+    tacs: Source | None = None,
+    dlmtool: Source | None = None,
+    operating_model: str | None = None,
+    run: str | PathLike[str] | None = None,
+) -> Recommendation:
+    """The TAC that a study's procedure sets for `year` from real data, with the working.
+
+    The data are the study's own files. Values from the `dlmtool` data file replace theirs year by year, and
+    the other arguments replace both. `index_table` is one file for any of the indices; `indices` gives a
+    file for each, or the name of a series in the DLMtool file. `tacs` are those really set. With `run`, a
+    folder of results, new observations are compared with the simulated ones.
+    """
+    loaded = load_study(study)
+    candidate, schedule = _candidate(loaded, procedure), loaded.schedule
+    _check_year(schedule, year)
+    last_data_year = year - schedule.data_lag
+    data = RealData(model_with_data(loaded, operating_model), loaded.settings.seed)
+    gather, indices, set_tacs = Gatherer(data, last_data_year, loaded.units), dict(indices or {}), {}
+    gather.study_files()
+    if dlmtool is not None:
+        file = read_dlmtool(table_source(dlmtool))
+        in_file = [name for name, given in indices.items() if isinstance(given, str) and given in file.indices]
+        gather.dlmtool(file, {name: str(indices.pop(name)) for name in in_file})
+        if file.previous_tac is not None and file.years[-1] >= last_data_year:
+            set_tacs[year - 1] = file.previous_tac
+    if catch is not None:
+        gather.catch(catch)
+    if index_table is not None:
+        gather.indices(index_table)
+    for add, given in ((gather.index, indices), (gather.composition, compositions)):
+        for name, source in (given or {}).items():
+            add(name, source)
+    for name, value in (estimates or {}).items():
+        gather.estimate(name, value)
+    if tacs is not None:
+        set_tacs |= read_tacs(tacs)
+
+    decision, earlier = _replay(candidate, schedule, data, set_tacs, year)
+    _note_stale_series(data, last_data_year)
+    if year > loaded.settings.last_year:
+        data.note(f"The study tests the procedure only up to {loaded.settings.last_year}.")
+    tac, comparisons = float(decision.tac[0]), None
+    if run is not None:
+        comparisons = compare_with_run(run, procedure, candidate, operating_model, data, last_data_year)
+    warn(*data.notes)
+    return Recommendation(
+        procedure=procedure,
+        description=candidate.description,
+        year=year,
+        last_year=year + schedule.interval - 1,
+        last_data_year=last_data_year,
+        tac=tac,
+        units=loaded.units,
+        fallback=Event.FALLBACK in _events(decision),
+        events=_event_names(decision),
+        previous_tac=float(decision.last_tac[0]),
+        working={name: _finite(values[0]) for name, values in decision.trace.items()},
+        data=[_series_used(data, key, last_data_year) for key in data.used],
+        earlier_decisions=earlier,
+        comparisons=comparisons,
+        warnings=data.notes,
+    )
+
+
+def _candidate(study: Study, name: str) -> Candidate:
+    usable = [name for name, each in study.procedures.items() if not each.perfect_information]
+    if name not in study.procedures:
+        raise InputError(f"there is no procedure '{name}'", suggest(name, usable), study.file)
+    if name not in usable:
+        cure = f"Choose one that works from data: {', '.join(usable)}" if usable else "Add one that uses data"
+        raise InputError(f"{name} reads the true stock, which no real manager can see", cure, study.file)
+    return study.procedures[name]
+
+
+def _check_year(schedule: Schedule, year: int) -> None:
+    first, interval = schedule.first_decision_year, schedule.interval
+    last = schedule.last_historical_year + MOST_PROJECTED_YEARS
+    if not first <= year <= last:
+        cure = f"The study's first decision is for {first}. Choose it, or a later one before {last + 1}"
+        raise InputError(f"there is no decision for {year}", cure, place="--year")
+    if late := (year - first) % interval:
+        cause = f"each TAC stands for {interval} years, so the decision for {year - late} covers {year}"
+        raise InputError(cause, f"Choose {year - late} or {year - late + interval}", place="--year")
+
+
+def _replay(
+    candidate: Candidate, schedule: Schedule, data: RealData, set_tacs: Mapping[int, float], year: int
+) -> tuple[Decision, list[EarlierDecision]]:
+    first, interval = schedule.first_decision_year, schedule.interval
+    agreed = {each: set_tacs.get(each, catch) for each, catch in schedule.agreed_catches.items()}
+    schedule = replace(schedule, agreed_catches=agreed, last_tac=set_tacs.get(first - 1, schedule.last_tac))
+    manager = Manager(candidate.build(), schedule, data, np.arange(1))
+
+    def decide(when: int) -> Decision:
+        with blaming(candidate.document):
+            decision = manager.decide(when)
+        if Event.FALLBACK in (events := _events(decision)):
+            causes = [text for event, text in _CAUSES.items() if event in events]
+            causes += [f"it raised {error}" for error in decision.errors]
+            lacking = ", ".join(name for name, values in decision.trace.items() if np.isnan(values[0]))
+            data.note(
+                f"The procedure gave no advice for {when}: {'; '.join(causes)}. "
+                f"{f'There is no value for {lacking}. ' * bool(lacking)}"
+                f"The study's fallback gives {decision.tac[0]:,.10g}."
+            )
+        return decision
+
+    earlier = []
+    for when in range(first, year, interval):
+        decision, adopted = decide(when), None
+        for each in range(when, when + interval):
+            if each in set_tacs:
+                manager.adopt(each, adopted := set_tacs[each])
+        earlier.append(EarlierDecision(when, float(decision.tac[0]), _event_names(decision), adopted))
+    return decide(year), earlier
+
+
+def _note_stale_series(data: RealData, last_data_year: int) -> None:
+    settings = data.study_model.model.settings
+    sampled = {("index", name): each for name, each in settings.indices.items()}
+    sampled_too = {("composition", name): each for name, each in settings.compositions.items()}
+    for key in data.used:
+        years = [year for year in data.series[key].by_year if year <= last_data_year]
+        design = sampled.get(key) or sampled_too.get(key)
+        if not (design and design.future and years):
+            continue
+        # Real data are the whole of a history, so the run had later values only in the projection.
+        first = data.study_model.model.years.stop if design.data else 0
+        later = range(max(max(years) + 1, first), last_data_year + 1)
+        if any(design.is_due(year, anchor=max(years)) for year in later):
+            data.note(
+                f"The {label(key)} ends in {max(years)}, but the procedure was tested with data up to "
+                f"{last_data_year} for this decision. Give newer values with --{key[0]}."
+            )
+
+
+def _series_used(data: RealData, key: Key, last_data_year: int) -> SeriesUsed:
+    held, model = data.series[key], data.study_model.model
+    values = {
+        year: [_finite(count) for count in value] if np.ndim(value) else float(value)
+        for year, value in sorted(held.by_year.items())
+        if model.data.years.start <= year <= last_data_year
+    }
+    bins = composition_bins(model, key[1]).tolist() if key[0] == "composition" else None
+    return SeriesUsed(*key, held.origins, values, bins)
+
+
+def _events(decision: Decision) -> Event:
+    return Event(int(decision.events[0]))
+
+
+def _event_names(decision: Decision) -> list[str]:
+    return [str(event.name).lower() for event in _events(decision)]
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

@@ -1,0 +1,106 @@
+"""Real observations, handed to a procedure as a block of one replicate."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.study.model_sets import StudyModel
+from operating_models.observation.sampling import composition_bins
+from operating_models.random_streams import Streams
+from procedures import Composition, Series
+
+Key = tuple[str, str]  # catch, index, composition or estimate; and its name, empty for the catch
+CATCH: Key = ("catch", "")
+_HOW_TO_GIVE = {
+    "index": "--index {name}=FILE",
+    "composition": "--composition {name}=FILE",
+    "estimate": "--estimate {name}=NUMBER or --estimate {name}=FILE",
+}
+
+
+def label(key: Key) -> str:
+    return " ".join(key).strip()
+
+
+@dataclass
+class Observed:
+    """One series, gathered from one or more files."""
+
+    by_year: dict[int, np.ndarray] = field(default_factory=dict)  # a number, or counts by bin
+    origins: list[str] = field(default_factory=list)
+
+
+@dataclass
+class RealData:
+    """A `procedures.DataSource` that notes what is read, and asks by name for what it lacks."""
+
+    study_model: StudyModel
+    seed: int
+    series: dict[Key, Observed] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    used: list[Key] = field(default_factory=list)
+
+    def add(self, key: Key, years: np.ndarray | range, values: np.ndarray, origin: str) -> None:
+        """Values replace any already held for the same years. Missing ones replace nothing."""
+        held = self.series.setdefault(key, Observed())
+        new = {int(year): value for year, value in zip(years, values, strict=True) if not np.isnan(value).all()}
+        revised = [
+            year
+            for year, value in new.items()
+            if year in held.by_year and not np.allclose(value, held.by_year[year], 1e-6, 0, equal_nan=True)
+        ]
+        if revised:
+            self.note(
+                f"{origin} changes the {label(key)} in {len(revised)} year(s) from {min(revised)} to "
+                f"{max(revised)}. Check that it is on the scale that the study used."
+            )
+        known = [value for value in held.by_year.values() if key[0] in ("catch", "index") and value > 0]
+        if known and (far := [year for year, x in new.items() if x > 10 * max(known) or 0 < x < min(known) / 10]):
+            self.note(f"In {origin}, the {label(key)} of {far[0]} is ten times beyond all others. Check its units.")
+        held.by_year |= new
+        if new and origin not in held.origins:
+            held.origins.append(origin)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def catch(self, last_year: int) -> Series:
+        years, values = self._read(CATCH, last_year)
+        if len(missing := years[np.isnan(values[0])]):
+            span = str(missing[0]) if len(missing) == 1 else f"{len(missing)} years from {missing[0]} to {missing[-1]}"
+            cause = f"the procedure needs the catch up to {last_year}, and there is none for {span}"
+            raise InputError(cause, "Give the newer catches with --catch FILE")
+        return Series(years, values)
+
+    def index(self, name: str, last_year: int) -> Series:
+        return Series(*self._read(("index", name), last_year))
+
+    def estimate(self, name: str, last_year: int) -> Series:
+        return Series(*self._read(("estimate", name), last_year))
+
+    def age_composition(self, name: str, last_year: int) -> Composition:
+        years, counts = self._read(("composition", name), last_year)
+        return Composition(years, composition_bins(self.study_model.model, name), counts)
+
+    length_composition = age_composition
+
+    def mean_length(self, name: str, last_year: int) -> Series:
+        return self.length_composition(name, last_year).mean_length()
+
+    def uniform(self, name: str, year: int) -> np.ndarray:
+        self.note("The procedure draws random numbers, so the advice depends on the study's seed.")
+        streams = Streams(self.seed, 0, 1, self.study_model.model.years.stop)
+        return streams.uniform(f"procedure/{name}", [year])[0]
+
+    def _read(self, key: Key, last_year: int) -> tuple[np.ndarray, np.ndarray]:
+        held = self.series.get(key, Observed()).by_year
+        if not held:
+            cause = f"the procedure needs the {key[0]} '{key[1]}', and there are no real values for it"
+            raise InputError(cause, f"Give them with {_HOW_TO_GIVE[key[0]].format(name=key[1])}")
+        if key not in self.used:
+            self.used.append(key)
+        years = np.arange(self.study_model.model.data.years.start, last_year + 1)
+        blank = np.full_like(next(iter(held.values())), np.nan, dtype=float)
+        return years, np.array([[held.get(year, blank) for year in years.tolist()]])

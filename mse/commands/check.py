@@ -1,0 +1,131 @@
+"""`mse check`: validates a study or a model, and says what was read."""
+
+from collections.abc import Iterator
+from os import PathLike
+
+import numpy as np
+
+from mse.commands.stress.settings import read_sweep
+from mse.commands.tune.settings import read_goal
+from mse.errors import warn
+from mse.files.display import counted, format_number, printable
+from mse.reports.cautions import FAULTS
+from mse.simulation.cache import set_up_jax
+from mse.simulation.closed_loop import run_loop
+from mse.simulation.preparation import first_replicates, index_doubts, index_fits
+from mse.study.documents.bundled import find
+from mse.study.documents.document import read_versioned
+from mse.study.model_files.loading import LoadedModel, blaming, load_model
+from mse.study.study import Study, load_study
+from operating_models.compiling import CHUNK
+from operating_models.futures.future import Future
+from operating_models.futures.monitoring import Monitoring
+from operating_models.futures.replicates import OperatingModel
+from operating_models.settings.model_file import Scenario
+from operating_models.settings.values import Distribution, Estimated
+from procedures import Event
+
+
+def check(study_or_model: str | PathLike[str]) -> str:
+    """Raise `InputError` if a study or model cannot be used, and otherwise describe it. Nothing is fitted."""
+    file = find(study_or_model, "studies", "models")
+    set_up_jax()
+    is_study = {"operating_models", "procedures", "management"} & set(read_versioned(file))
+    lines = _study(study_or_model) if is_study else _model_file(study_or_model)
+    return "\n".join(map(printable, lines))
+
+
+def _study(name: str | PathLike[str]) -> Iterator[str]:
+    study = load_study(name)
+    schedule, settings, years = study.schedule, study.settings, study.years
+    files: dict[str, list[str]] = {}
+    yield f"{settings.title or study.source}: the study is valid."
+    yield f"  {counted(settings.replicates, 'replicate')} of {years[0]}-{years[-1]}, seed {settings.seed}."
+    yield (
+        f"  The first TAC is for {schedule.first_decision_year}, from data to "
+        f"{schedule.first_decision_year - schedule.data_lag}; each stands for {counted(schedule.interval, 'year')}."
+    )
+    for label, each in study.models.items():
+        yield ""
+        yield f"Operating model {label} ({each.membership.model_set} set, weight {each.membership.model_weight:g})"
+        future = None if each.model.needs_fit else first_replicates(study, each)
+        yield from _model(each, future)
+        warn(*(index_doubts(label, future) if future else ()))
+        for change in each.scenario.changes:
+            yield f"  Change: {change.model_dump(exclude_none=True)}".replace("'", "")
+        files |= each.description
+    _rehearse(study)
+    yield from ("", "Procedures")
+    for label, candidate in study.procedures.items():
+        yield f"  {label}{' (perfect information)' * candidate.perfect_information}: {candidate.description}"
+    yield from ("", f"Statistics: {', '.join(study.evaluation.entries)}")
+    if settings.tune is not None:
+        yield f"Tuning: {read_goal(study).in_words}."
+    if settings.stress is not None:
+        yield f"Stress test: {read_sweep(study).in_words}."
+    yield from _files(files)
+
+
+def _rehearse(study: Study) -> None:
+    """Tries users' own functions on a few futures, and again on fewer, which must change nothing."""
+    own = {name: candidate for name, candidate in study.procedures.items() if candidate.code}
+    model = next((each for each in study.models.values() if not each.model.needs_fit), None)
+    if not own or model is None:
+        return
+    worlds = [Monitoring(first_replicates(study, model, count)) for count in (6, 3)]
+    for name, candidate in own.items():
+        more, fewer = (run_loop(world, candidate, study.schedule, detailed=False) for world in worlds)
+        if not np.allclose(more["tac"][: len(fewer["tac"])], fewer["tac"], rtol=1e-9, atol=0):
+            doubt = "changes with the other replicates, or from run to run. Look for a missing axis=, or for np.random"
+            warn(f"A replicate's advice under {name} {doubt}.")
+        for event, what in FAULTS.items():
+            years = np.flatnonzero((more["events"] & Event[event.upper()].value).any(0))
+            if len(years):
+                errors = f": {more['errors'][0]}" if event == "procedure_error" else ""
+                text = f"In a few trial futures, {name} {what}, first in {study.years[years[0]]}{errors}."
+                warn(text)
+
+
+def _model_file(name: str | PathLike[str]) -> Iterator[str]:
+    loaded, future = load_model(name), None
+    if not loaded.model.needs_fit:
+        with blaming(loaded.document):
+            future = Future(OperatingModel(loaded.model, Scenario()), range(CHUNK), loaded.model.years.stop, 1, 1)
+    yield f"{loaded.name}: the model is valid."
+    yield from _model(loaded, future)
+    yield from _files(loaded.description)
+
+
+def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
+    model, settings = loaded.model, loaded.model.settings
+    yield f"  Years {model.years[0]}-{model.years[-1]}, ages {settings.first_age}-{settings.last_age}+."
+    totals = model.data.catch.sum(0)
+    for name, total, share in zip(settings.fleets, totals, model.shares[:, 0], strict=True):
+        yield (
+            f"  Fleet {name}: past catch {format_number(total)} {loaded.units}".rstrip() + f"; {share:.1%} of the TAC."
+        )
+    for name, index in settings.indices.items():
+        real = model.data.indices.get(name)
+        past = "simulated history" if real is None else counted(int((~np.isnan(real.values)).sum()), "real value")
+        yield f"  Index {name}: {past}; {'simulated in the projection' if index.future else 'ended'}."
+    for name, counts in model.data.compositions.items():
+        yield f"  Composition {name}: {counted(int((~np.isnan(counts)).any(1).sum()), 'sampled year')}."
+    if drawn := [model.layout.slots[number].name for number in model.layout.of_kind(Distribution)]:
+        yield f"  Drawn for each replicate: {', '.join(drawn)}."
+    if future is None:
+        yield f"  To be fitted: {counted(len(model.layout.of_kind(Estimated)), 'parameter')}."
+        return
+    for name, catchability, sd, _ in index_fits(future):
+        yield f"  The real values of {name} give a catchability of {catchability:.3g} and a log-scale sd of {sd:.2g}."
+    points = {name: format_number(np.median(values[0])) for name, values in future.timeline.msy._asdict().items()}
+    yield (
+        f"  {f'Medians of {len(future.replicates)} replicates. ' * model.has_draws}SSB in {model.years[-1]} "
+        f"{format_number(np.median(future.past.spawning_biomass[-1]))}, B0 {points['b0']}, "
+        f"SSBmsy {points['bmsy']}, MSY {points['msy']}, Fmsy {points['fmsy']}."
+    )
+
+
+def _files(descriptions: dict[str, list[str]]) -> Iterator[str]:
+    for file, lines in descriptions.items():
+        yield from ("", file)
+        yield from (f"  {line}" for line in lines)

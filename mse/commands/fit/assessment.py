@@ -1,0 +1,72 @@
+"""A model at its estimates: everything that the tables and figures of a fit show."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from mse.simulation.stored_fits import cached_fit
+from mse.study.model_files.loading import LoadedModel, blaming
+from operating_models.compiling import to_numpy
+from operating_models.fitting.objective import objective_terms
+from operating_models.fitting.optimiser import Fit, starting_point
+from operating_models.fitting.predictions import Predictions, predict
+from operating_models.fitting.quantities import point_values, standard_errors
+from operating_models.futures.future import Future
+from operating_models.futures.replicates import OperatingModel
+from operating_models.observation.calibration import Calibration, calibrate
+from operating_models.parameters.model import Model
+from operating_models.population.dynamics import Year
+from operating_models.settings.model_file import Scenario
+
+
+@dataclass(frozen=True)
+class Assessment:
+    loaded: LoadedModel
+    fit: Fit | None  # None for a model that is only evaluated
+    scaled: np.ndarray
+    terms: dict[str, float]
+    values: Any  # as `quantities` gives them
+    errors: Any  # the same, NaN without a covariance
+    predictions: Predictions
+
+    @property
+    def model(self) -> Model:
+        return self.loaded.model
+
+    @property
+    def years(self) -> Year:
+        return self.predictions.years
+
+    @property
+    def indices(self) -> dict[str, Calibration]:
+        names = enumerate(self.model.settings.indices)
+        return {n: calibrate(self.model, n, self.years.indices[:, i]) for i, n in names if self.model.is_calibrated(n)}
+
+
+def assess(loaded: LoadedModel) -> Assessment:
+    model = loaded.model
+    fit = cached_fit(loaded) if model.needs_fit else None
+    scaled = starting_point(model) if fit is None else fit.estimate
+    with blaming(loaded.document):
+        if fit is None:  # refuses values that make no stock, which a fit would have met already
+            Future(OperatingModel(model, Scenario()), range(1), model.years.stop, 1, 1)
+        terms = {name: float(term) for name, term in to_numpy(objective_terms(model, scaled)).items()}
+    values = point_values(model, scaled)
+    if fit is not None and fit.has_covariance:
+        errors = standard_errors(model, scaled, fit.covariance)
+        errors["single"] |= dict.fromkeys(_closed_forms(model), np.array(np.nan))
+    else:
+        errors = jax.tree.map(lambda value: np.full(value.shape, np.nan), values)
+    return Assessment(loaded, fit, scaled, terms, values, errors, predict(model, scaled))
+
+
+def _closed_forms(model: Model) -> Iterator[str]:
+    """The quantities that are means of residuals. Their sampling error is not in the parameters' covariance."""
+    for name, index in model.settings.indices.items():
+        if model.is_calibrated(name):
+            yield f"index_sd[{name}]"
+            if index.catchability is None:
+                yield f"catchability[{name}]"

@@ -1,0 +1,113 @@
+"""`mse stress`."""
+
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from mse.commands.stress import breaking_points, figures
+from mse.commands.stress.settings import Sweep, read_sweep
+from mse.commands.stress.sweep import Outcome, run_sweep
+from mse.errors import InputError, warn
+from mse.files.display import counted
+from mse.reports.data_frames import Tables, page_table, write_tables
+from mse.reports.page import PageFigure, Section, write_page
+from mse.simulation.simulator import simulating
+from mse.statistics.definitions import Statistic
+from mse.study.study import Study, load_study
+
+
+@dataclass(frozen=True)
+class StressResult:
+    """Figures are Matplotlib's: save one with `.savefig("name.pdf")`."""
+
+    answer: str
+    warnings: list[str]
+    tables: Tables  # DataFrames, by the names of their CSV files
+    _sweep: Sweep = field(repr=False)
+    _risk: Statistic = field(repr=False)
+
+    def plot_breaking_points(self) -> Figure:
+        return figures.draw_breaking_points(self.tables["breaking_points"], self._sweep)
+
+    def plot_risk(self) -> Figure:
+        """For each procedure, the risk by the size and year of the shift. Darker is worse."""
+        is_risk = self._risk.better == "lower"
+        return figures.draw_map(
+            self.tables["shifts"], self._sweep, "risk", self._risk.heading, darker_is_higher=is_risk
+        )
+
+    def plot_response(self) -> Figure:
+        return figures.draw_map(self.tables["shifts"], self._sweep, "years_to_respond", "Median years to respond")
+
+    def plot_status(self, year: int | None = None) -> Figure:
+        """Final status against static and dynamic B0, for the shift from `year`; by default the earliest."""
+        if year is not None and year not in self._sweep.years:
+            raise InputError(f"no shift starts in {year}", f"Choose from {self._sweep.years}")
+        return figures.draw_status(self.tables["shifts"], self._sweep, self._sweep.years[0] if year is None else year)
+
+
+def stress(
+    study: str | PathLike[str],
+    out: str | PathLike[str],
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+) -> StressResult:
+    """Run the study under each shift of its `[stress]` table, and write the breaking points and a report to `out`."""
+    loaded = load_study(study, replicates=replicates, seed=seed)
+    sweep = read_sweep(loaded)
+    with simulating(loaded, out, workers, scheduler) as (simulator, staging):
+        outcome = run_sweep(loaded, sweep, simulator)
+        points = breaking_points.breaking_points(outcome)
+        tables = {"breaking_points": points, "breaking_points_in_words": breaking_points.in_words(points, sweep)}
+        tables |= {"shifts": outcome.tables["shifts"], "shift_objectives": outcome.tables["objectives"]}
+        answer = breaking_points.answer(points, sweep, outcome)
+        result = StressResult(answer, outcome.notes, tables, sweep, outcome.base.statistics[sweep.risk])
+        write_tables(staging, tables)
+        _write_page(staging / "report.html", loaded, sweep, outcome, result)
+    warn(*result.warnings)
+    return result
+
+
+def _write_page(path: Path, study: Study, sweep: Sweep, outcome: Outcome, result: StressResult) -> None:
+    settings, risk = study.settings, outcome.base.statistics[sweep.risk]
+    method = (
+        f"Each procedure met {sweep.in_words}, on the same "
+        f"{counted(settings.replicates, 'future')} (seed {settings.seed}). The objectives are:"
+    )
+    objectives = [f"{each.name}. {each.in_words}." for each in outcome.base.judgements]
+    points = (
+        "The smallest shift at which an objective fails, its 95% Monte Carlo interval, and that objective. "
+        "Sizes between those tried are read from a straight line."
+    )
+    frames = "A solid frame marks a shift at which an objective fails, and a dotted one a call too close to make."
+    response = (
+        f"Median years from the shift until the TAC is {sweep.settings.response:.0%} away from its value in the same "
+        'future without it. "None" means that most futures never get there.'
+    )
+    status = (
+        f"Mean spawning biomass in {study.years[-1]}. Static B0 is that of the old conditions. Dynamic B0 is what an "
+        "unfished stock would have become under the shift, so that line shows the effect of fishing alone."
+    )
+    sections = [
+        Section("The test", [*filter(None, [settings.description]), method, *objectives]),
+        Section(
+            "Breaking points",
+            [
+                PageFigure(
+                    result.plot_breaking_points(), "An open arrow means that no shift tried broke the procedure."
+                ),
+                page_table(result.tables["breaking_points_in_words"], points),
+            ],
+        ),
+        Section("Risk", [PageFigure(result.plot_risk(), f"{risk.title}. Darker is worse. {frames}")]),
+        Section("Years to respond", [PageFigure(result.plot_response(), response)]),
+        Section("Status against static and dynamic B0", [PageFigure(result.plot_status(), status)]),
+    ]
+    write_page(
+        path, title=settings.title or "Stress test", lead=result.answer, sections=sections, warnings=result.warnings
+    )

@@ -1,0 +1,112 @@
+"""Runs a study under each shift, on the same futures, and keeps only what the report needs."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.commands.stress.settings import Sweep
+from mse.progress import progress_bar
+from mse.reports.data_frames import Tables
+from mse.simulation.simulator import Simulator, fallback_share
+from mse.statistics import Summary, evaluate
+from mse.statistics.design import POOLED
+from mse.statistics.monte_carlo import Estimate, summarise
+from mse.statistics.settings import StatisticSettings
+from mse.study.study import Study
+from operating_models.settings.changes import Change
+
+STATUS = {"final_over_static_b0": "final_depletion", "final_over_dynamic_b0": "final_dynamic_depletion"}
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    base: Summary  # with no shift
+    tables: Tables
+    notes: list[str]
+
+
+def shifted(simulator: Simulator, change: Change) -> Simulator:
+    models = {
+        name: replace(each, scenario=each.scenario.model_copy(update={"changes": [*each.scenario.changes, change]}))
+        for name, each in simulator.prepared.operating_models.items()
+    }
+    return replace(simulator, prepared=replace(simulator.prepared, operating_models=models))
+
+
+def run_sweep(study: Study, sweep: Sweep, simulator: Simulator) -> Outcome:
+    status = {name: StatisticSettings(statistic=built_in) for name, built_in in STATUS.items()}
+    evaluation = study.evaluation.model_copy(update={"statistics": study.evaluation.entries | status})
+    only = {sweep.risk, *STATUS, *(objective.statistic for objective in evaluation.objectives)}
+    notes: dict[str, None] = {}
+    fallbacks: dict[str, float] = {}
+
+    def run(under: Simulator) -> tuple[xr.Dataset, Summary]:
+        dataset = under.simulate(study)
+        notes.update(dict.fromkeys(json.loads(dataset.attrs["notes"])))
+        for position, name in enumerate(study.procedures):
+            if share := fallback_share(dataset, position):
+                fallbacks[name] = max(share, fallbacks.get(name, 0))
+        return dataset, evaluate(dataset, evaluation, study.folder, only=only)
+
+    cells: list[Row] = []
+    verdicts: list[Row] = []
+    with progress_bar("Shifts", len(sweep.years) * len(sweep.factors)) as advance:
+        base = run(simulator)
+        for factor in sweep.factors[::-1]:  # the largest first, since it is the one that may be impossible
+            for year in sweep.years:
+                change = Change.model_validate(sweep.change(factor, year))
+                dataset, summary = base if factor == 1 else run(shifted(simulator, change))
+                place = {"year": year, "factor": factor, "size": round(abs(factor - 1), 12)}
+                delay = years_to_respond(
+                    dataset.tac.values, base[0].tac.values, year - study.years[0], sweep.settings.response
+                )
+                cells += _cells(summary, sweep, delay, place)
+                verdicts += _verdicts(summary, place)
+                advance()
+    for name, share in fallbacks.items():
+        notes[f"{name} gave no valid advice at some decision in up to {share:.1%} of futures."] = None
+    tables = {"shifts": pd.DataFrame(cells), "objectives": pd.DataFrame(verdicts)}
+    return Outcome(
+        base[1], {n: t.sort_values("size", kind="stable", ignore_index=True) for n, t in tables.items()}, list(notes)
+    )
+
+
+def years_to_respond(tac: np.ndarray, unshifted: np.ndarray, start: int, threshold: float) -> np.ndarray:
+    """Years from position `start` until the TAC first differs from the same future's without the shift.
+
+    The last axis is the year. The result is infinite where it never does.
+    """
+    differs = np.abs(tac - unshifted)[..., start:] > threshold * unshifted[..., start:]
+    return np.where(differs.any(-1), differs.argmax(-1), np.inf)
+
+
+def _cells(summary: Summary, sweep: Sweep, delay: np.ndarray, place: Row) -> Iterator[Row]:
+    design, (models, weights) = summary.design, summary.design.pool(POOLED)
+    median = summarise(delay[models], weights, "amount", 0.5).estimates
+    responded = summarise(np.isfinite(delay[models]).astype(float), weights, "probability").estimates
+    # The map shows the risk where its objective judges it, which may be in the worst model.
+    judged = [each for each in summary.judgements if each.statistic.name == sweep.risk]
+    for position, name in enumerate(design.procedures):
+        estimates = {
+            "risk": judged[0].verdicts[name].estimate if judged else summary.estimate(sweep.risk, name),
+            **{status: summary.estimate(status, name) for status in STATUS},
+            "years_to_respond": Estimate(*median[position]),
+            "share_responding": Estimate(*responded[position]),
+        }
+        row = {"procedure": design.label(name), **place, "objectives": summary.outcome(name)}
+        for key, estimate in estimates.items():
+            row |= {key: estimate.value, f"{key}_standard_error": estimate.standard_error}
+        yield row
+
+
+def _verdicts(summary: Summary, place: Row) -> Iterator[Row]:
+    for number, judgement in enumerate(summary.judgements, 1):
+        for name, verdict in judgement.verdicts.items():
+            objective = {"number": number, "objective": judgement.name, "outcome": verdict.outcome}
+            yield {"procedure": summary.design.label(name), **place, **objective, **verdict.estimate._asdict()}

@@ -1,0 +1,1 @@
+"""DLMtool and MSEtool data files."""

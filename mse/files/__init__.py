@@ -1,0 +1,1 @@
+"""Tables, text, users' code, CSV, netCDF and the output folder."""

@@ -1,1 +1,0 @@
-"""`mse fit`, and the cached fits that studies use."""

@@ -1,1 +1,0 @@
-"""Readers for the files of other tools: DLMtool data files and Stock Synthesis reports."""

@@ -1,1 +1,0 @@
-"""The closed loop, where the true stock and the manager meet."""

@@ -1,0 +1,1 @@
+"""The closed loop, its tasks and workers, and the blocks of results that survive a fault."""

@@ -1,0 +1,145 @@
+"""Puts finished pieces in their places among a study's results, in a file or in memory."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.files import netcdf
+from mse.simulation.cache import package_versions
+from mse.simulation.closed_loop import Arrays
+from mse.simulation.tasks import Piece
+from mse.study.study import Study
+from operating_models.futures.future import BLOCK
+from procedures import Event
+
+_EVENT_FLAGS = {
+    "flag_masks": np.array([event.value for event in Event], np.uint16),
+    "flag_meanings": " ".join(str(event.name).lower() for event in Event),
+}
+_COUNTED = {
+    "redrawn": "were drawn again, because their catches could not leave the stock at their depletion. "
+    "The draws in use differ from the stated distributions",
+    "short_histories": "were too small to yield a past catch",
+    "fmsy_at_limit": "have a yield that still rises at catch.largest_f, which stands in for their Fmsy",
+}
+
+
+def variables_of(study: Study) -> Iterator[tuple[str, tuple[str, ...], type, dict[str, Any]]]:
+    """Name, dimensions, type and attributes."""
+    by_replicate = netcdf.BY_REPLICATE | (netcdf.REFERENCE_YIELD if study.evaluation.needs_reference_yield else {})
+    for names, dimensions in (
+        (netcdf.BY_PROCEDURE, ("operating_model", "procedure", "replicate", "year")),
+        (netcdf.BY_YEAR, ("operating_model", "replicate", "year")),
+        (by_replicate, ("operating_model", "replicate")),
+    ):
+        for name, meaning in names.items():
+            flags = _EVENT_FLAGS if name == "events" else {}
+            yield name, dimensions, np.uint16 if flags else np.float64, {"long_name": meaning, **flags}
+
+
+def coordinates_of(study: Study) -> dict[str, tuple[str, np.ndarray]]:
+    models, procedures = [each.membership for each in study.models.values()], study.procedures.values()
+    return {
+        "operating_model": ("operating_model", np.array(list(study.models), object)),
+        "procedure": ("procedure", np.array(list(study.procedures), object)),
+        "replicate": ("replicate", np.arange(study.settings.replicates, dtype=np.int32)),
+        "year": ("year", np.array(study.years, np.int32)),
+        "weight": ("operating_model", np.array([each.model_weight for each in models])),
+        "model_set": ("operating_model", np.array([each.model_set for each in models], object)),
+        "perfect_information": (
+            "procedure",
+            np.array([each.perfect_information for each in procedures], np.int8),
+        ),
+        "description": ("procedure", np.array([each.description for each in procedures], object)),
+    }
+
+
+def attributes_of(study: Study, command: str, notes: list[str]) -> dict[str, Any]:
+    return {
+        "format_version": netcdf.FORMAT_VERSION,
+        "title": study.settings.title,
+        "description": study.settings.description,
+        "units": study.units,
+        "seed": study.settings.seed,
+        "first_decision_year": study.schedule.first_decision_year,
+        "interval": study.schedule.interval,
+        "study": study.as_json(),
+        "evaluation": study.evaluation.model_dump_json(exclude_none=True),
+        "versions": json.dumps(package_versions()),
+        "command": command,
+        "notes": json.dumps(notes),
+    }
+
+
+class Assembly:
+    """`variables` are NumPy arrays or netCDF variables; both take the same assignments."""
+
+    def __init__(self, study: Study, variables: Mapping[str, Any]) -> None:
+        self.study, self.variables = study, variables
+        self._counts: Counter[tuple[str, str]] = Counter()
+        self._errors: dict[str, set[str]] = {}
+        self._alike: set[str] = set()
+        self._position = (
+            {n: i for i, n in enumerate(study.models)},
+            {n: i for i, n in enumerate(study.procedures)},
+        )
+
+    def place(self, piece: Piece) -> tuple[int, ...]:
+        models, procedures = self._position
+        return (models[piece.model],) if piece.procedure is None else (models[piece.model], procedures[piece.procedure])
+
+    def add(self, piece: Piece, arrays: Arrays) -> None:
+        rows = slice(piece.replicates.start, piece.replicates.stop)
+        for name, values in arrays.items():
+            if name in self.variables:
+                full = np.broadcast_to(values, (len(piece.replicates), *values.shape[1:]))
+                self.variables[name][*self.place(piece), rows] = full
+        if piece.procedure is None:
+            self._counts.update({(piece.model, name): int(arrays[name]) for name in _COUNTED})
+        else:
+            self._errors.setdefault(piece.procedure, set()).update(arrays["errors"].tolist())
+            if arrays["ignores_its_future"]:
+                self._alike.add(piece.procedure)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [
+            f"In {model}, {count:,} of {self.study.settings.replicates:,} replicates {what}."
+            for model in self.study.models
+            for name, what in _COUNTED.items()
+            if (count := self._counts[model, name])
+        ]
+        for procedure in self.study.procedures:
+            notes += [f"{procedure} raised {text}." for text in sorted(self._errors.get(procedure, ()))[:3]]
+            if procedure in self._alike:
+                notes.append(f"{procedure} moves the TAC alike in every future. If it averages data, check its axis.")
+        return notes
+
+
+def bytes_needed(study: Study) -> tuple[int, int]:
+    """Of the results without their details, and an allowance for the details."""
+    sizes = {name: len(values) for name, (_, values) in coordinates_of(study).items()}
+    main = sum(
+        np.dtype(kind).itemsize * np.prod([float(sizes[d]) for d in dims]) for _, dims, kind, _ in variables_of(study)
+    )
+    series = sum(
+        12 + len(each.model.settings.fleets) + len(each.model.settings.indices) for each in study.models.values()
+    )
+    return int(main), 8 * series * sizes["procedure"] * min(sizes["replicate"], BLOCK) * sizes["year"]
+
+
+def in_memory(study: Study) -> Assembly:
+    sizes = {name: len(values) for name, (_, values) in coordinates_of(study).items()}
+    return Assembly(study, {n: np.empty([sizes[d] for d in dims], kind) for n, dims, kind, _ in variables_of(study)})
+
+
+def as_dataset(assembly: Assembly, notes: list[str]) -> xr.Dataset:
+    study = assembly.study
+    variables = {
+        name: (dims, assembly.variables[name], attributes) for name, dims, _, attributes in variables_of(study)
+    }
+    return xr.Dataset(variables, coordinates_of(study), attributes_of(study, "", notes))

@@ -1,0 +1,103 @@
+"""One procedure managing one block of replicates."""
+
+import numpy as np
+
+from mse.simulation.simulated_data import SimulatedData
+from mse.study.candidate import Candidate, blaming
+from operating_models.futures.future import Future
+from operating_models.futures.history import SHORTFALL_TOLERANCE
+from operating_models.futures.monitoring import Monitoring
+from operating_models.futures.projection import Projection
+from procedures import Decision, Event, Manager, Schedule
+
+Arrays = dict[str, np.ndarray]
+
+
+def run_loop(monitoring: Monitoring, candidate: Candidate, schedule: Schedule, *, detailed: bool) -> Arrays:
+    """The outcome, as arrays (replicate, year). In each year y, in this order:
+
+    1. If y is a decision year, the procedure sees the data up to y - data_lag. Its advice, after its
+       limits or the study's fallback, is the TAC of y and of the next `interval` - 1 years.
+    2. The fleets aim at the TAC times the implementation error, or at exactly the agreed catch.
+    3. Recruits join on 1 January, from the spawning biomass of `first_age` years before.
+    4. Fishing and natural mortality act together all year. A catch that the largest F cannot take is
+       a shortfall; the TAC stands.
+    5. Spawning and each survey happen at their own time of year.
+    6. The survivors grow a year older, and the year's data become available to later decisions.
+    """
+    future, projection = monitoring.future, Projection(monitoring, tuple(schedule.agreed_catches.values()))
+    count, source = len(future.replicates), SimulatedData(projection)
+    manager = Manager(candidate.build(projection), schedule, source, np.array(future.replicates))
+    tac, aim = np.empty((2, len(future.years), count))
+    events = np.zeros(tac.shape, np.uint16)
+    decisions: dict[int, Decision] = {}
+
+    for row, year in enumerate(future.years):
+        if year < schedule.first_decision_year:  # the projection has lived through these already
+            tac[row] = aim[row] = schedule.agreed_catches[year]
+            continue
+        if (year - schedule.first_decision_year) % schedule.interval == 0:
+            with blaming(candidate.document):
+                decision = decisions[row] = manager.decide(year)
+            if len(decisions) == 1:
+                _refuse_broken(candidate, decision, future)
+            events[row] = decision.events
+        tac[row] = decision.tac
+        aim[row] = decision.tac * future.implementation_factors[row]
+        projection.advance(aim[row])
+
+    def stacked(name: str) -> np.ndarray:
+        return np.array([getattr(year, name) for year in projection.years])[..., :count]
+
+    fleet_catch = stacked("fleet_catch")
+    catch = fleet_catch.sum(1)
+    is_taken = np.abs(catch - aim) <= SHORTFALL_TOLERANCE * aim
+    catch = np.where(is_taken, aim, catch)  # so that rounding cannot make a constant catch vary
+    events |= Event.SHORTFALL.where(~is_taken)
+    outcome = {name: stacked(name).T for name in ("spawning_biomass", "total_biomass", "recruitment")}
+    outcome |= {
+        "catch": catch.T,
+        "tac": tac.T,
+        "fishing_mortality": stacked("fleet_f").sum(1).T,
+        "events": events.T,
+    }
+    outcome["errors"] = np.array(sorted({text for each in decisions.values() for text in each.errors})[:5], str)
+    outcome["ignores_its_future"] = np.array(bool(candidate.code) and _ignores_its_future(outcome, decisions))
+    if detailed:
+        outcome |= _details(source, candidate, future, decisions, fleet_catch)
+    return {name: np.ascontiguousarray(values) for name, values in outcome.items()}
+
+
+def _ignores_its_future(outcome: Arrays, decisions: dict[int, Decision]) -> bool:
+    """A TAC that moves, and moves alike in futures that differ, was averaged over the wrong axis."""
+    moves = len({float(each.tac[0]) for each in decisions.values()}) > 2
+    return bool(moves and (outcome["tac"] == outcome["tac"][0]).all() and np.ptp(outcome["recruitment"][:, -1]) > 0)
+
+
+def _refuse_broken(candidate: Candidate, first: Decision, future: Future) -> None:
+    """An error in every replicate at the very first decision is a fault in the code, not bad luck."""
+    raised = first.events & np.uint16(Event.PROCEDURE_ERROR)
+    if future.replicates.start == 0 and len(raised) > 1 and raised.all():
+        cause = f"it failed in every replicate at the first decision, with {first.errors[0]}"
+        raise candidate.document.error((), cause, "Correct the function")
+
+
+def _details(
+    source: SimulatedData,
+    candidate: Candidate,
+    future: Future,
+    decisions: dict[int, Decision],
+    fleet_catch: np.ndarray,
+) -> Arrays:
+    years, last_year = len(future.years), future.years[-1]
+    details = {"observed_catch": source.catch(last_year).values[:, -years:]}
+    for name in candidate.available.indices:
+        details[f"observed_index/{name}"] = source.index(name, last_year).values[:, -years:]
+    for number, name in enumerate(future.model.settings.fleets):
+        details[f"fleet_catch/{name}"] = fleet_catch[:, number].T
+    for row, decision in decisions.items():
+        for name, values in decision.trace.items():
+            if f"trace/{name}" not in details:
+                details[f"trace/{name}"] = np.full((len(future.replicates), years), np.nan)
+            details[f"trace/{name}"][:, row] = values
+    return details

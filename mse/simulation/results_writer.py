@@ -1,0 +1,86 @@
+"""Writes results.nc as the pieces of a run finish."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.files import netcdf
+from mse.simulation.assembly import Assembly, attributes_of, coordinates_of, variables_of
+from mse.simulation.tasks import Piece
+from mse.study.study import Study
+
+
+class ResultsFile:
+    """results.nc while it is being written."""
+
+    def __init__(self, file: Any, study: Study) -> None:
+        self._file, self._study = file, study
+        for name, (dimension, values) in coordinates_of(study).items():
+            self._label(name, dimension, values)
+        for name, dimensions, kind, attributes in variables_of(study):
+            variable = file.createVariable(name, kind, dimensions, fill_value=False, contiguous=True)
+            labels = "weight model_set" + " perfect_information description" * ("procedure" in dimensions)
+            variable.setncatts({**attributes, "coordinates": labels})
+        file.set_auto_maskandscale(False)
+        self.assembly = Assembly(study, {name: file[name] for name, *_ in variables_of(study)})
+
+    def _label(self, name: str, dimension: str, values: np.ndarray) -> None:
+        if name == dimension:
+            self._file.createDimension(name, len(values))
+        self._file.createVariable(name, str if values.dtype == object else values.dtype, (dimension,))[:] = values
+
+    def _sparse(self, name: str, dimensions: tuple[str, ...], meaning: str) -> Any:
+        """Stored in one chunk for each series, so that a series that is absent takes no room."""
+        chunk = [1] * (len(dimensions) - 2) + [len(self._file.dimensions[each]) for each in dimensions[-2:]]
+        variable = self._file.createVariable(name, np.float64, dimensions, fill_value=np.nan, chunksizes=chunk)
+        variable.long_name = meaning
+        return variable
+
+    def add_details(self, pieces: list[Piece], load: Any, names: set[str]) -> None:
+        """`pieces` are those of the first block, and `names` all the arrays that they hold."""
+        study, count = self._study, len(pieces[0].replicates)
+        past = range(min(each.model.years.start for each in study.models.values()), study.years.start)
+        self._label("detailed_replicate", "detailed_replicate", np.arange(count, dtype=np.int32))
+        self._label("historical_year", "historical_year", np.array(past, np.int32))
+        targets: dict[str, tuple[Any, tuple[int, ...]]] = {}
+        for name, meaning in netcdf.HISTORY.items():
+            targets[name] = (
+                self._sparse(name, ("operating_model", "detailed_replicate", "historical_year"), meaning),
+                (),
+            )
+        for name, (dimension, meaning) in netcdf.DETAILS.items():
+            start, end = ("operating_model", "procedure"), ("detailed_replicate", "year")
+            members = sorted(each for each in names if each.startswith(f"{name}/"))
+            if dimension is None:
+                targets[name] = self._sparse(name, (*start, *end), meaning), ()
+            elif members:
+                self._label(dimension, dimension, np.array([each.partition("/")[2] for each in members], object))
+                variable = self._sparse(name, (*start, dimension, *end), meaning)
+                targets |= {member: (variable, (position,)) for position, member in enumerate(members)}
+        for piece in pieces:
+            for name, values in load(piece.key).items():
+                if name in targets:
+                    (variable, position), years = targets[name], values.shape[1]
+                    place = (*self.assembly.place(piece), *position, slice(None), slice(-years, None))
+                    variable[place] = np.broadcast_to(values, (count, years))
+
+    def finish(self, command: str, notes: list[str]) -> None:
+        self._file.setncatts(attributes_of(self._study, command, notes))
+
+
+@contextmanager
+def writing(path: Path, study: Study) -> Iterator[ResultsFile]:
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path, "w") as file:
+            yield ResultsFile(file, study)
+    except RuntimeError as error:
+        if not str(error).startswith("NetCDF"):  # the library hides the system's reason
+            raise
+        cure = "If the disk is full, free some space and give the same command again; finished work is kept"
+        raise InputError(f"the results could not be written ({error})", cure, path.parents[2]) from None

@@ -1,0 +1,42 @@
+"""Hands simulated observations to a procedure, in the types that `procedures` defines."""
+
+import numpy as np
+
+from operating_models.futures.projection import Projection
+from operating_models.observation.sampling import composition_bins
+from procedures import Composition, Series
+
+
+class SimulatedData:
+    """A `procedures.DataSource`. Its arrays hold observations only, and none later than was asked for."""
+
+    def __init__(self, projection: Projection) -> None:
+        self._projection, self._model = projection, projection.future.model
+
+    def _years(self, last_year: int) -> np.ndarray:
+        return np.arange(self._model.data.years.start, last_year + 1)
+
+    def _series(self, *request: str, last_year: int) -> Series:
+        return Series(self._years(last_year), self._projection.observe(*request, last_year=last_year).T)
+
+    def catch(self, last_year: int) -> Series:
+        return self._series("catch", last_year=last_year)
+
+    def index(self, name: str, last_year: int) -> Series:
+        return self._series("index", name, last_year=last_year)
+
+    def estimate(self, name: str, last_year: int) -> Series:
+        return self._series("estimate", name, last_year=last_year)
+
+    def age_composition(self, name: str, last_year: int) -> Composition:
+        bins = composition_bins(self._model, name)
+        counts = self._projection.observe("composition", name, last_year=last_year, bins=bins.shape)
+        return Composition(self._years(last_year), bins, counts.swapaxes(0, 1))
+
+    length_composition = age_composition  # the model knows which bins a name has
+
+    def mean_length(self, name: str, last_year: int) -> Series:
+        return self.length_composition(name, last_year).mean_length()
+
+    def uniform(self, name: str, year: int) -> np.ndarray:
+        return self._projection.future.streams.uniform(f"procedure/{name}", [year])[0]

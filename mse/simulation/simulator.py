@@ -1,0 +1,52 @@
+"""What `run`, `tune` and `stress` share: workers, operating models that are ready, and an output folder."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import xarray as xr
+
+from mse.errors import InputError
+from mse.files.out_folder import output_folder
+from mse.simulation.assembly import as_dataset, bytes_needed, in_memory
+from mse.simulation.preparation import Prepared, prepare
+from mse.simulation.tasks import plan
+from mse.simulation.workers import Workers, start_workers
+from mse.study.study import Study
+from procedures import Event
+
+LARGEST_IN_MEMORY = 4e9  # bytes
+
+
+@dataclass(frozen=True)
+class Simulator:
+    prepared: Prepared
+    pool: Workers
+
+    def simulate(self, study: Study) -> xr.Dataset:
+        """What `run` would store, without the details, and without touching the disk."""
+        if bytes_needed(study)[0] > LARGEST_IN_MEMORY:
+            cure = "Ask for fewer replicates, operating models or procedures"
+            raise InputError(f"the results would pass {LARGEST_IN_MEMORY / 1e9:g} GB of memory", cure, study.file)
+        assembly = in_memory(study)
+        for piece, arrays in self.pool.run(plan(study, self.prepared.operating_models, in_memory=True)):
+            assembly.add(piece, arrays)
+        return as_dataset(assembly, self.prepared.notes + assembly.notes)
+
+
+@contextmanager
+def simulating(
+    study: Study, out: str | PathLike[str], workers: int, scheduler: str | None, outdates: Sequence[str] = ()
+) -> Iterator[tuple[Simulator, Path]]:
+    """Yields the simulator, and the folder whose files go to `out` on success."""
+    with start_workers(workers, scheduler) as pool:
+        prepared = prepare(study)
+        with output_folder(out, outdates) as staging:
+            yield Simulator(prepared, pool), staging
+
+
+def fallback_share(dataset: xr.Dataset, procedure: int) -> float:
+    """The share of futures in which a procedure's fallback was ever used."""
+    return float((dataset["events"].values[:, procedure] & Event.FALLBACK.value).any(-1).mean())

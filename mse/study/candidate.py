@@ -1,0 +1,94 @@
+"""A study's procedure as plain data, which any worker can turn into a working one."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from mse.errors import InputError
+from mse.files.user_code import UserCode, hash_files_named, is_reference, read_reference
+from mse.study.documents.document import Document
+from mse.study.true_f import TRUE_F, true_f_rule
+from procedures import Available, Procedure, SettingError, build_procedure, takes_list
+
+if TYPE_CHECKING:
+    from operating_models.futures.projection import Projection
+
+
+@dataclass(frozen=True)
+class Candidate:
+    document: Document  # its table, with no grid left in it
+    available: Available
+    code: dict[str, tuple[UserCode, str]]  # by reference
+    description: str = ""
+    perfect_information: bool = False
+    named_files: tuple[str, ...] = ()  # hashes of any files that its settings name
+
+    @property
+    def identity(self) -> Any:
+        """Everything that decides its advice."""
+        return (
+            self.document.table,
+            self.available,
+            self.named_files,
+            [code.fingerprint for code, _ in self.code.values()],
+        )
+
+    def build(self, projection: "Projection | None" = None) -> Procedure:
+        def external(name: str) -> Callable[..., Any] | None:
+            if name in self.code:
+                code, function = self.code[name]
+                return code.function(function)
+            return true_f_rule(projection) if name == TRUE_F else None
+
+        with blaming(self.document):
+            return build_procedure(self.document.table, available=self.available, external=external)
+
+
+@contextmanager
+def blaming(document: Document) -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        raise document.error(error.key, error.cause, error.cure) from None
+    except InputError as error:
+        if error.file is not None:
+            raise
+        raise document.error((), error.cause, error.cure) from None
+
+
+class _Finder:
+    """Finds the functions that are not built in, and notes which were asked for."""
+
+    def __init__(self, document: Document) -> None:
+        self._folder = document.layers[-1].file.parent
+        self.code: dict[str, tuple[UserCode, str]] = {}
+        self.reads_truth = False
+
+    def __call__(self, name: str) -> Callable[..., Any] | None:
+        if name == TRUE_F:
+            self.reads_truth = True
+            return true_f_rule()
+        if not is_reference(name):
+            return None
+        code, function = self.code[name] = read_reference(name, self._folder)
+        return code.function(function)
+
+
+def takes_list_in(document: Document, path: tuple[str | int, ...]) -> bool:
+    with blaming(document):
+        return takes_list(document.table, path, _Finder(document))
+
+
+def candidate_from(document: Document, available: Available) -> Candidate:
+    finder = _Finder(document)
+    with blaming(document):
+        procedure = build_procedure(document.table, available=available, external=finder)
+    files = hash_files_named(_texts(document.table), document.layers[-1].file.parent) if finder.code else ()
+    return Candidate(document, available, finder.code, procedure.description, finder.reads_truth, tuple(files))
+
+
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, dict | list):
+        return [text for each in (value.values() if isinstance(value, dict) else value) for text in _texts(each)]
+    return [value] if isinstance(value, str) else []

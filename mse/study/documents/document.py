@@ -1,0 +1,98 @@
+"""A table of settings that remembers which file and key each value came from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError
+from mse.files.text import read_toml
+
+FORMAT_VERSION = 1
+Key = Sequence[str | int]
+
+# A table with one of these keys is a single value, which an override replaces whole.
+_WHOLE_VALUES = {"start", "prior", "mean", "median", "low", "same_as", "file"}
+_FORMULA_OR_TABLE = {"natural_mortality", "growth", "weight", "maturity", "selectivity"}
+_TABLE = {"data", "by_age"}
+_FORMULAS = ("at_last_age", "estimate_to_age", "inflection_point")
+_BY_NAME = {"fleets", "indices", "compositions"}  # their keys are the user's own words
+REMOVE = "remove"
+
+
+@dataclass(frozen=True)
+class Layer:
+    file: Path
+    prefix: tuple[str, ...]
+    table: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Document:
+    table: dict[str, Any]
+    layers: tuple[Layer, ...]  # the last one wins
+
+    @classmethod
+    def of(cls, table: Mapping[str, Any], file: Path, *prefix: str) -> "Document":
+        return cls(dict(table), (Layer(file, prefix, table),))
+
+    def under(self, override: "Document") -> "Document":
+        return Document(merge(self.table, override.table), self.layers + override.layers)
+
+    def error(self, key: str | Key, cause: str, cure: str = "") -> InputError:
+        """Blames the last of the files that go furthest towards `key`."""
+        parts = [part for part in key.split(".") if part] if isinstance(key, str) else list(key)
+        layer = max(reversed(self.layers), key=lambda layer: _depth(layer.table, parts))
+        return InputError(cause, cure, layer.file, dotted([*layer.prefix, *parts]))
+
+
+def dotted(parts: Key) -> str:
+    """A key as users read it, with the items of a list counted from 1."""
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).removeprefix(".")
+
+
+def _depth(table: Any, parts: Key) -> int:
+    if not parts or not isinstance(table, Mapping) or str(parts[0]) not in table:
+        return 0
+    return 1 + _depth(table[str(parts[0])], parts[1:])
+
+
+def read_versioned(file: Path) -> dict[str, Any]:
+    """A study or model file without its `format_version`, which is 1 where it is left out."""
+    table = read_toml(file)
+    version = table.pop("format_version", 1)
+    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
+        cure = f"This release reads format {FORMAT_VERSION}; upgrade fishmse if the file is newer"
+        raise InputError(f"{version!r} is not a known format", cure, file, "format_version")
+    return table
+
+
+def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key, except where they are one value or take another form."""
+    merged = dict(base)
+    for key, new in override.items():
+        old = merged.get(key)
+        if new == REMOVE and key in merged:
+            del merged[key]
+        elif isinstance(old, Mapping) and isinstance(new, Mapping) and _same_form(key, old, new):
+            merged[key] = merge(old, new)
+        else:
+            merged[key] = new
+    return merged
+
+
+def _same_form(key: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    if key in _BY_NAME:
+        return True
+    if _WHOLE_VALUES & {*old, *new}:
+        return False
+    years = [[int(each) for each in table if each.isdecimal()] for table in (old, new)]
+    if any(years):  # later years add to a table by year, and one that goes back to its start replaces it
+        return all(years) and (key == "multipliers" or min(years[1]) > min(years[0]))
+    if key not in _FORMULA_OR_TABLE:
+        return True
+    if _TABLE & set(new):
+        return False
+    if _TABLE & set(old):
+        return set(new) <= {"multiplier", "by"}
+    return not any(form in new and form not in old for form in _FORMULAS)

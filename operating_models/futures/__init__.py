@@ -1,0 +1,1 @@
+"""A block of replicates, through its history and its projection."""

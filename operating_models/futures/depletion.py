@@ -1,0 +1,109 @@
+"""Draws each replicate's life history, and finds the B0 at which its catches leave the drawn depletion."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from operating_models.compiling import CHUNK, Array, compiled, in_chunks
+from operating_models.errors import ModelError
+from operating_models.futures.history import SHORTFALL_TOLERANCE, catch_shortfall, reconstruct
+from operating_models.parameters.biology import historical_conditions, in_period
+from operating_models.parameters.distributions import quantile
+from operating_models.parameters.model import Model
+from operating_models.parameters.vector import B0, DEVIATIONS
+from operating_models.population.reference_points import Equilibrium
+from operating_models.random_streams import Streams
+from operating_models.settings.values import Distribution
+
+_ATTEMPTS = 30
+_ATTEMPTS_PER_DEPLETION = 5  # trying other life histories first keeps the depletions nearly as stated
+
+
+def draw_values(model: Model, streams: Streams, attempt: int = 0) -> np.ndarray:
+    """Parameter vectors, (slot, replicate), or (slot, 1) for a model in which nothing is drawn."""
+    layout = model.layout
+    values = np.tile(model.central_values[:, None], streams.replicates if model.has_draws else 1)
+    for number, slot in enumerate(layout.slots):
+        if isinstance(slot.given, Distribution):
+            turn = attempt // _ATTEMPTS_PER_DEPLETION if slot.name == "depletion" else attempt
+            chance = streams.uniform_once(f"parameter/{slot.stream}/{turn}")
+            values[number] = quantile(slot.given, slot.range.bounds(slot.given), chance)
+    if layout.simulates_deviations:
+        noise = (values[layout.slot_of(f"recruitment.{name}")] for name in ("sigma", "autocorrelation"))
+        name = f"past recruitment/{attempt}"
+        values[layout.vectors[DEVIATIONS]] = streams.deviations(name, layout.deviation_years, *noise)
+    return values
+
+
+def conditioned_values(model: Model, streams: Streams) -> tuple[np.ndarray, int]:
+    """Parameter vectors that meet their depletion, and how many replicates had to be drawn again."""
+    values = draw_values(model, streams)
+    failed = np.arange(values.shape[1])
+    redrawn = 0
+    for attempt in range(_ATTEMPTS if model.has_draws else 1):
+        if attempt:
+            values[:, failed] = draw_values(model, streams, attempt)[:, failed]
+        values[:, failed], solved = _solve_b0(model, values[:, failed])
+        failed = failed[~solved]
+        if not len(failed):
+            return values, redrawn
+        redrawn = max(redrawn, len(failed))
+    raise _unreachable(model, values[:, failed[:1]])
+
+
+@compiled(static=1)
+def _outcome(model: Model, values: Array) -> tuple[Array, Array | np.ndarray]:
+    conditions = historical_conditions(model, values)
+    years = reconstruct(model, values, conditions).years
+    b0 = Equilibrium(model.structure, in_period(conditions, -1), model.shares).unfished_biomass()
+    return years.spawning_biomass[-1] / b0, catch_shortfall(model, years.fleet_catch).max(0)
+
+
+def _with_b0(model: Model, values: np.ndarray, log_b0: np.ndarray) -> np.ndarray:
+    values = values.copy()
+    values[model.layout.slot_of(B0)] = np.exp(log_b0)
+    return values
+
+
+def _trial(model: Model, values: np.ndarray, log_b0: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Final depletion, and whether every catch was taken."""
+    width = CHUNK if model.has_draws else 1
+    depletion, shortfall = in_chunks(partial(_outcome, model), width, _with_b0(model, values, log_b0))
+    return depletion, shortfall < SHORTFALL_TOLERANCE
+
+
+def _bracket(model: Model) -> np.ndarray:
+    catch = model.data.catch.sum(1)
+    return np.log([catch.max() / 100, catch.sum() * 1e4])
+
+
+def _root(model: Model, miss: Callable[..., np.ndarray], *arguments: np.ndarray) -> np.ndarray:
+    found = find_root(miss, _bracket(model), args=arguments, tolerances={"xatol": 1e-10, "fatol": 1e-9})
+    return np.where(found.success, np.where(found.f_x < -1e-6, found.bracket[1], found.x), _bracket(model)[1])
+
+
+def _solve_b0(model: Model, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    target = values[model.layout.slot_of("depletion")]
+
+    def miss(log_b0: np.ndarray, replicates: np.ndarray) -> np.ndarray:
+        return _trial(model, values[:, replicates], log_b0)[0] - target[replicates]
+
+    log_b0 = _root(model, miss, np.arange(len(target)))
+    depletion, taken = _trial(model, values, log_b0)
+    return _with_b0(model, values, log_b0), taken & (np.abs(depletion / target - 1) < 1e-5)
+
+
+def _unreachable(model: Model, values: np.ndarray) -> ModelError:
+    highest, taken = _trial(model, values, _bracket(model)[1:])
+    if not taken[0]:
+        return ModelError("fleets", "no stock of any size yields these catches", "Check selectivity and maturity")
+    smallest = _root(model, lambda log_b0, _: _trial(model, values, log_b0)[1] - 0.5, np.zeros(1))
+    lowest = _trial(model, values, smallest)[0]
+    target = values[model.layout.slot_of("depletion"), 0]
+    return ModelError(
+        "depletion",
+        f"these catches cannot leave the stock at {target:.3g} of B0",
+        f"The feasible range{' for the last draw' * model.has_draws} is {lowest[0]:.3g} to {highest[0]:.3g}",
+    )

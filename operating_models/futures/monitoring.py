@@ -1,0 +1,167 @@
+"""The observation model: real data up to the last historical year, and simulated data after it."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from operating_models.compiling import Array, compiled, pad, to_numpy
+from operating_models.futures.future import BLOCK, Future, f_for_shares
+from operating_models.observation import sampling
+from operating_models.observation.calibration import calibrate
+from operating_models.parameters.model import Model
+from operating_models.population.dynamics import Year
+from operating_models.population.fishing import catch_per_f, total_mortality
+from operating_models.population.structure import Conditions
+from operating_models.settings.observations import EstimateName, Sampled
+
+_OF_BIOLOGY = {
+    "natural_mortality": sampling.adult_mortality,
+    "age_at_maturity": sampling.age_at_maturity,
+    "asymptotic_length": sampling.asymptotic_length,
+    "growth_rate": sampling.growth_rate,
+}
+
+
+class Monitoring:
+    """Observes one block of replicates. Each error is drawn when first needed, and kept for every procedure.
+
+    Each method takes a year and a function that gives what truly happened in it, padded to the block,
+    and returns that year's observation, (replicate,) or (replicate, bin), with NaN for none.
+    """
+
+    def __init__(self, future: Future) -> None:
+        self.future, self.model, self.count = future, future.model, len(future.replicates)
+        self._first_data_year = self.model.data.years.start
+        self._index_factors = cache(self._draw_index_factors)
+        self._error_factors = cache(future.error_factors)
+        self._biology = cache(future.timeline.of_biology)
+        self._matrices: dict[str, tuple[bytes, np.ndarray]] = {}
+
+    def catch(self, year: int, truth: Callable[[], Year]) -> Array:
+        future = self.future
+        if year < future.years.start:
+            return self.model.data.catch[year - self._first_data_year].sum()
+        factors = self._error_factors("catch", future.scenario.catch_error, future.years)
+        return truth().fleet_catch.sum(0)[: self.count] * factors[year - future.years.start]
+
+    def _is_simulated(self, series: Sampled, real: np.ndarray | None, year: int) -> bool:
+        if real is None:
+            anchor = first = self.future.first_simulated_year(series)
+        else:
+            has_data = ~np.isnan(real.reshape(len(real), -1)).all(1)
+            anchor, first = self._first_data_year + np.flatnonzero(has_data)[-1], self.future.years.start
+        return year >= first and series.is_due(year, anchor) and (series.future or year < self.future.years.start)
+
+    def index(self, name: str, year: int, truth: Callable[[], Year]) -> Array | float:
+        real = self.model.data.indices.get(name)
+        if real is not None and year < self.future.years.start:
+            return real.values[year - self._first_data_year]
+        number, factors = self._index_factors(name)
+        return truth().indices[number, : self.count] * factors[year] if year in factors else np.nan
+
+    def _draw_index_factors(self, name: str) -> tuple[int, dict[int, np.ndarray]]:
+        """The index's position, and observed over expected index in each year that has a sample."""
+        future, index, real = (
+            self.future,
+            self.model.settings.indices[name],
+            self.model.data.indices.get(name),
+        )
+        number = list(self.model.settings.indices).index(name)
+        scale: Array | float = 1.0
+        sd: Array | float | None = index.sd
+        before, first = None, future.first_simulated_year(index)
+        if real is not None:
+            first = future.years.start
+            if self.model.is_calibrated(name):
+                fit = calibrate(self.model, name, future.past.indices[:, number])
+                scale, sd = fit.scale, fit.sd if sd is None else sd
+                if index.autocorrelation:
+                    before, first = fit.residuals[-1], self.model.years[fit.rows[-1]] + 1
+        years = range(first, future.years.stop)
+        errors = future.streams.deviations(
+            f"index/{name}", years, 0.0 if sd is None else sd, index.autocorrelation, before
+        )
+        drift = (1 + index.drift) ** np.maximum(np.array(years) - self.model.years[-1], 0)
+        factors = scale * drift[:, None] * np.exp(errors)
+        values = None if real is None else real.values
+        return number, {y: row for y, row in zip(years, factors, strict=True) if self._is_simulated(index, values, y)}
+
+    def composition(self, name: str, year: int, truth: Callable[[], Year]) -> Array | float:
+        settings, real = self.model.settings.compositions[name], self.model.data.compositions.get(name)
+        if real is not None and year < self.future.years.start:
+            return real[year - self._first_data_year]
+        if not self._is_simulated(settings, real, year):
+            return np.nan
+        timeline, now = self.future.timeline, truth()
+        if self._matrices.get(name, (None,))[0] != timeline.case_key(year):
+            matrix = timeline.of_biology(sampling.sampling_matrix, name, year=year)
+            self._matrices[name] = (
+                timeline.case_key(year),
+                matrix if matrix.shape[-1] == 1 else pad(matrix, BLOCK),
+            )
+        arguments = timeline.conditions(year), self._matrices[name][1], now.numbers, now.fleet_f
+        expected = to_numpy(_expected_composition(self.model, name, *arguments))[:, : self.count].T
+        chance = self.future.streams.uniform(f"composition/{name}", [year], settings.sample_size)
+        counts = multinomial(expected, chance.reshape(self.count, -1))
+        if settings.source in self.model.settings.fleets:
+            fleet = list(self.model.settings.fleets).index(settings.source)
+            counts[now.fleet_catch[fleet, : self.count] == 0] = np.nan  # a closed fishery lands no fish to measure
+        return counts
+
+    def estimate(self, name: EstimateName, year: int, truth: Callable[[], Year]) -> Array | float:
+        years = range(self.future.first_estimate_year, self.future.years.stop)
+        if year not in years:
+            return np.nan
+        factors = self._error_factors(f"estimate/{name}", self.future.scenario.estimates[name], years)
+        return self._true_value(name, year, truth)[: self.count] * factors[year - years.start]
+
+    def _true_value(self, name: str, year: int, truth: Callable[[], Year]) -> Array:
+        timeline = self.future.timeline
+        row, points = year - timeline.years.start, to_numpy(timeline.msy)
+        if name in _OF_BIOLOGY:
+            return self._biology(_OF_BIOLOGY[name])[row]
+        match name:
+            case "fmsy":
+                return points.fmsy[row]
+            case "fmsy_over_m":
+                return points.fmsy[row] / self._true_value("natural_mortality", year, truth)
+            case "bmsy_over_k":
+                return points.bmsy[row] / points.b0[row]
+            case "spawning_biomass":
+                return truth().spawning_biomass
+            case "depletion":
+                return truth().spawning_biomass / pad(points.b0[self.model.years[-1] - timeline.years.start], BLOCK)
+        fmsy = pad(points.fmsy[row], BLOCK)
+        fishery = _at_fmsy(timeline.conditions(year), truth().numbers, fmsy, self.model.shares)
+        return np.asarray(fishery[name])
+
+
+def multinomial(expected: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    """Counts, (replicate, bin), of one fish for each uniform number in `chance`, (replicate, fish).
+
+    Inverting the distribution gives every procedure the same luck, whatever its stock looks like.
+    """
+    cumulative = np.cumsum(expected, axis=1)
+    with np.errstate(invalid="ignore"):
+        cumulative /= cumulative[:, -1:]
+    offset = np.arange(len(chance))[:, None]  # lets one search serve all replicates
+    below = np.searchsorted((np.sort(chance, axis=1) + offset).ravel(), np.nan_to_num(cumulative) + offset)
+    counts = np.diff(below - offset * chance.shape[1], axis=1, prepend=0).astype(float)
+    return np.where(np.isnan(cumulative), np.nan, counts)
+
+
+@compiled(static=2)
+def _expected_composition(
+    model: Model, name: str, conditions: Conditions, matrix: Array, numbers: Array, fleet_f: Array
+) -> Array:
+    alive = sampling.sampled_numbers(model, name, numbers, total_mortality(conditions, fleet_f))
+    return (matrix * alive[:, None]).sum(0)
+
+
+@compiled()
+def _at_fmsy(conditions: Conditions, numbers: Array, fmsy: Array, shares: Array) -> dict[str, Array]:
+    fleet_f = f_for_shares(conditions, numbers, fmsy, shares)
+    ofl = (fleet_f * catch_per_f(conditions, numbers, total_mortality(conditions, fleet_f))).sum(0)
+    vulnerable = (fleet_f / fmsy * (conditions.selected_weight * numbers).sum(1)).sum(0)
+    return {"ofl": ofl, "vulnerable_biomass": vulnerable}

@@ -1,0 +1,1 @@
+"""What a survey or a sample would show."""

@@ -1,0 +1,1 @@
+"""From settings and data to one year's values."""

@@ -1,0 +1,129 @@
+"""A whole model file, and what a study adds to make it an operating model."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from operating_models.settings.changes import Change
+from operating_models.settings.fishery import Catch, Fleet
+from operating_models.settings.life_history import (
+    Growth,
+    Initial,
+    Lengths,
+    Maturity,
+    Mortality,
+    Multipliers,
+    Recruitment,
+    Weight,
+)
+from operating_models.settings.observations import Composition, Error, EstimateName, Index
+from operating_models.settings.values import POSITIVE, DataFile, Parameter, ProjectionOnly, Range, Settings, Table
+
+LAST_AGE_LIMIT = 300
+
+
+class Numbers(Settings):
+    """An assessment's numbers at age on 1 January. Each one that is given replaces the model's own.
+
+    Give every age for one year, where the model then starts, and the recruits of later years; or the
+    whole matrix; or recruits alone. The year after the last may be given too, apart from its recruits.
+    """
+
+    data: DataFile = Field(description="Columns year, age, numbers and, for two sexes, sex.")
+
+
+class ParameterValues(Settings):
+    """Values for the estimated parameters, as in the `parameters.csv` that a fit writes."""
+
+    data: DataFile = Field(description="Columns name and value.")
+    optimise: bool = Field(True, description="True starts the fit there. False evaluates the model there.")
+
+
+class ReferencePoints(Settings):
+    """Conventions that some assessments use. Neither affects the dynamics or the fit."""
+
+    plus_group_skips_a_year: bool = Field(
+        False, description="For MSY, fish enter the plus group without the last year's mortality."
+    )
+    spr_spawning_time: float | None = Field(None, ge=0, le=1, description="The time of spawning for F at a given SPR.")
+
+
+class DecisionTable(Settings):
+    """The projections that a fit reports, and with `--mcmc` its decision table."""
+
+    years: int = Field(11, ge=1, le=200, description="How many years to project.")
+    spr: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        [0.4, 0.35, 0.3], description="The SPR policies, beside F = 0 and Fmsy."
+    )
+    policy: Literal["fixed_catch", "constant_f"] = Field(
+        "fixed_catch", description="Take the point projection's catches from each draw, or the draw's own F."
+    )
+    largest_f: float | None = Field(None, gt=0, le=20, description="By default the model's.")
+
+
+class ModelSettings(Settings):
+    """A stock, its fishery and its data."""
+
+    title: Annotated[str, ProjectionOnly] = Field("", repr=False, description="Shown in reports.")
+    description: Annotated[str, ProjectionOnly] = Field("", repr=False, description="Shown in reports.")
+    units: Annotated[str, ProjectionOnly] = Field("", repr=False, description="Of catch and biomass; a label only.")
+    first_year: int | None = Field(None, description="By default the first year of catch, or of `numbers`.")
+    last_year: int | None = Field(
+        None,
+        description="The last historical year; later data are left out. By default the last year of catch.",
+    )
+    first_age: int = Field(1, ge=0, description="Age at recruitment, and so the lag after spawning.")
+    last_age: int = Field(le=LAST_AGE_LIMIT, description="A plus group.")
+    sexes: Literal[1, 2] = Field(1, description="With 2, tables may differ by sex and only females spawn.")
+    female_fraction: float | None = Field(
+        None,
+        gt=0,
+        le=1,
+        description="Of recruits with two sexes (0.5); of the spawning biomass with one (1).",
+    )
+    spawning_time: float = Field(0.0, ge=0, le=1, description="Fraction of the year.")
+    natural_mortality: Annotated[Mortality, POSITIVE] = Field(
+        description="Per year: one value, a table, or the Lorenzen formula."
+    )
+    growth: Growth | None = Field(None, description="Mean length at age: von Bertalanffy or a table.")
+    lengths: Lengths = Field(default_factory=Lengths, description="Spread of length at age, and the bins.")
+    weight: Weight = Field(description="A weight-length curve or a table.")
+    maturity: Maturity | None = Field(None, description="A logistic curve or a table.")
+    spawning_weight: Table | None = Field(
+        None, description="Spawning output per fish, in place of maturity times weight."
+    )
+    multipliers: Multipliers = Field(default_factory=Multipliers, description="Factors on the biology.")
+    recruitment: Recruitment = Field(description="The stock-recruit curve.")
+    depletion: Annotated[Parameter | None, Range(0, 2, constant=True, estimable=False)] = Field(
+        None, description="SSB / B0 in the last historical year. B0 is solved to give it, in each replicate."
+    )
+    initial: Initial = Field(default_factory=Initial, description="The first year's numbers at age.")
+    numbers: Numbers | None = Field(None, description="An assessment's numbers at age.")
+    catch: Catch = Field(description="The catch history.")
+    fleets: dict[str, Fleet] = Field(min_length=1, max_length=40, description="The fleets, by name.")
+    indices: dict[str, Index] = Field({}, max_length=100, description="The indices, by name.")
+    compositions: dict[str, Composition] = Field({}, max_length=100, description="Age and length samples.")
+    parameter_values: ParameterValues | None = Field(None, description="Values for the estimated parameters.")
+    reference_points: Annotated[ReferencePoints, ProjectionOnly] = Field(
+        default_factory=ReferencePoints, description="Conventions for MSY and SPR."
+    )
+    decision_table: Annotated[DecisionTable, ProjectionOnly] = Field(
+        default_factory=DecisionTable, description="The projections of `mse fit`."
+    )
+
+
+class Scenario(Settings):
+    """The keys that only an operating model has."""
+
+    replicates_from: Literal["estimate", "normal", "posterior"] = Field(
+        "estimate", description="For a fitted model: its point estimate, normal approximation or MCMC draws."
+    )
+    allow_unconverged: bool = Field(False, description="Use a fit that did not converge, with a warning.")
+    changes: list[Change] = Field([], max_length=50, description="Regime shifts.")
+    catch_error: Error = Field(default_factory=Error, description="Reported over true catch, in the projection.")
+    implementation_error: Error = Field(
+        default_factory=Error, description="Catch over TAC. It does not apply to agreed catches."
+    )
+    estimates: dict[EstimateName, Error] = Field(
+        {}, description="True quantities that procedures may see, each through its own error."
+    )

@@ -1,0 +1,1 @@
+"""From a study's keys to a working procedure, and the catalogue."""
