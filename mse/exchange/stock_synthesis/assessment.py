@@ -1,51 +1,34 @@
 """What an assessment estimated, in the terms of our own model."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from mse.exchange.stock_synthesis.gears import Fleet, Index, read_fleets, read_indices
-from mse.exchange.stock_synthesis.recruitment import Recruitment, read_recruitment
+from mse.exchange.choices import Choices
+from mse.exchange.description import Assessment, Benchmarks, Group, Source, Structure
+from mse.exchange.stock_synthesis.gears import read_fleets, read_indices
+from mse.exchange.stock_synthesis.recruitment import read_recruitment
 from mse.exchange.stock_synthesis.schedules import Shape, by_year, every_year, held, schedule
 from mse.exchange.stock_synthesis.sections import Block, Report
 from mse.files.tables.catch import MOST_YEARS
 from operating_models.settings.model_file import LAST_AGE_LIMIT
 
-
-@dataclass(frozen=True)
-class Benchmarks:
-    """As the assessment gives them. What it calls MSY is the yield at a proxy if the run asked for one."""
-
-    unfished_biomass: float
-    msy: float
-    bmsy: float
-    spr_at_msy: float
-    proxy: str | None  # in words
-    peak_yield: float | None  # of its equilibrium yield curve, which it prints at steps of F
+_ALWAYS_DIFFERS = (
+    "Composition data and the assessment's forecast are not imported. Fleets keep their last shares of the "
+    "catch, where the assessment's benchmark keeps their relative F."
+)
 
 
-@dataclass(frozen=True)
-class Assessment:
-    """Schedules have one more year than the history: the benchmark's values, which the projection takes."""
+def report_in(folder: Path) -> Path | None:
+    return next((file for name in ("Report.sso", "Report.sso.gz") if (file := folder / name).exists()), None)
 
-    file: Path
-    version: str
-    years: range
-    female_fraction: float | None  # of recruits with two sexes; of the spawning output with one
-    spawning_time: float  # fraction of the year
-    numbers: np.ndarray  # (year, sex, age) on 1 January, from age 0
-    natural_mortality: np.ndarray  # (year + 1, sex, age)
-    weight: np.ndarray  # (year + 1, sex, age) on 1 January
-    spawning_output: np.ndarray  # (year + 1, 1, age) of one female
-    recruitment: Recruitment
-    fleets: list[Fleet]
-    indices: list[Index]
-    spawning_biomass: np.ndarray  # (year,)
-    total_biomass: np.ndarray  # (year,)
-    benchmarks: Benchmarks | None
-    notes: list[str]  # whatever was left out, or is not represented exactly
+
+def read_run(source: Path, choices: Choices) -> Assessment:
+    """`source` is a report, or the folder that holds one."""
+    choices.allow_only("Stock Synthesis", source)
+    return read_assessment((report_in(source) or source / "Report.sso") if source.is_dir() else source)
 
 
 def read_assessment(file: Path) -> Assessment:
@@ -81,14 +64,17 @@ def read_assessment(file: Path) -> Assessment:
         raise at_age.error("the unfished numbers (VIRG) are missing")
     fleets = read_fleets(report, shape, selex, numbers, natural_mortality, weight, notes)
     return Assessment(
-        file=file,
-        version=report.version,
+        source=Source(file, "Stock Synthesis", report.version),
         years=shape.years,
-        female_fraction=_female_fraction(report, numbers, spawning_output, series, notes),
-        spawning_time=spawning_time,
-        numbers=numbers,
-        natural_mortality=natural_mortality,
-        weight=weight,
+        structure=Structure(
+            ages=range(shape.ages),
+            groups=(Group("female", "female"), Group("male", "male")) if shape.sexes == 2 else (Group("all"),),
+            spawning_time=spawning_time,
+            female_fraction=_female_fraction(report, numbers, spawning_output, series, notes),
+        ),
+        numbers=numbers[:, None],
+        natural_mortality=natural_mortality[:, None],
+        weight=weight[:, None],
         spawning_output=spawning_output,
         recruitment=read_recruitment(report, shape.years, float(virgin[:, 0].sum()), notes),
         fleets=fleets,
@@ -97,6 +83,7 @@ def read_assessment(file: Path) -> Assessment:
         total_biomass=series.numbers("bio_all"),
         benchmarks=benchmarks,
         notes=notes,
+        always_differs=_ALWAYS_DIFFERS,
     )
 
 

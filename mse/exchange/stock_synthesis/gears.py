@@ -2,13 +2,13 @@
 
 import math
 import re
-from dataclasses import dataclass
 from statistics import mode
 
 import numpy as np
 
+from mse.exchange.description import Catch, Fleet, Index
 from mse.exchange.stock_synthesis.schedules import Shape, by_year, every_year, held, schedule
-from mse.exchange.stock_synthesis.sections import PRINTED_PRECISION, Block, Report
+from mse.exchange.stock_synthesis.sections import Block, Report
 from mse.files.tables.headers import is_summary, is_total
 
 _RECRUITS = 33
@@ -21,51 +21,6 @@ _OTHER_MEASURES = {
     35: "a parameter's deviations",
     36: "recruitment deviations",
 }
-
-
-@dataclass(frozen=True)
-class Fleet:
-    name: str
-    catch: np.ndarray  # (year,) dead biomass: landings and dead discards
-    largest_f: float  # of a fish with selectivity 1
-    selectivity: np.ndarray  # (year + 1, sex, age) of the fish that die
-    weight: np.ndarray  # (year + 1, sex, age)
-
-
-@dataclass(frozen=True)
-class Index:
-    name: str
-    measures: str
-    timing: float | None  # fraction of the year; None for the time of spawning
-    selectivity: np.ndarray | None  # (year + 1, sex, age)
-    weight: np.ndarray | None  # (year + 1, sex, age), for an index of biomass
-    hyperstability: float
-    years: np.ndarray  # (observation,) those that the assessment used
-    observed: np.ndarray
-    fitted: np.ndarray
-    catchability: np.ndarray
-    standard_error: np.ndarray  # on the log scale, with any extra variance that was estimated
-
-    @property
-    def stated_sd(self) -> float:
-        return float(np.sqrt(np.mean(self.standard_error**2)))
-
-    @property
-    def has_one_catchability(self) -> bool:
-        return bool(np.allclose(self.catchability, self.catchability[0], rtol=PRINTED_PRECISION, atol=0))
-
-    @property
-    def log_bias(self) -> float:
-        """The mean log residual, where the operating model removes it by setting its own catchability."""
-        return float(np.mean(np.log(self.observed / self.fitted))) if self.has_one_catchability else 0.0
-
-    @property
-    def residuals(self) -> np.ndarray:
-        return np.log(self.observed / self.fitted) - self.log_bias
-
-    @property
-    def residual_sd(self) -> float:
-        return float(np.sqrt(np.mean(self.residuals**2)))
 
 
 def _names(block: Block) -> dict[str, str]:
@@ -130,7 +85,7 @@ def read_fleets(
                 "their weights at age are scaled to give each year's dead catch. The last year fished holds "
                 "in the projection."
             )
-        fleets.append(Fleet(name, dead, float(f.max()), selectivity, weight))
+        fleets.append(Fleet(name, f[:, None], Catch(dead[:, None], selectivity[:, None], weight[:, None])))
     if not fleets:
         raise catches.error("no fleet has any catch")
     return fleets
@@ -258,8 +213,8 @@ def _index(
         name=name,
         measures=_MEASURES[units],
         timing={30: None, _RECRUITS: 0.0}.get(units, min(max(usual, 0.0), 1.0)),
-        selectivity=gear[0],
-        weight=gear[1] if units == 1 else None,
+        selectivity=None if gear[0] is None else gear[0][:, None],
+        weight=gear[1][:, None] if gear[1] is not None and units == 1 else None,
         hyperstability=_power(rows) or 1.0,
         years=years,
         observed=observed,

@@ -2,10 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
+from mse.exchange.description import Curve, Recruitment
 from mse.exchange.stock_synthesis.sections import Report
 from mse.simulation.cache import set_up_jax
 
@@ -20,23 +20,6 @@ _OTHER_CURVES = {
     9: "Ricker-power",
     10: "alpha-beta Beverton-Holt",
 }
-
-
-@dataclass(frozen=True)
-class Curve:
-    """As in `operating_models.recruitment`, anchored at the first year's spawners per recruit."""
-
-    r0: float  # at age 0 on 1 January
-    steepness: float
-
-
-@dataclass(frozen=True)
-class Recruitment:
-    form: str
-    virgin: Curve
-    benchmark: Curve  # the curve behind the assessment's MSY; the projection uses it
-    sigma: float
-    autocorrelation: float
 
 
 def read_recruitment(report: Report, years: range, virgin_numbers: float, notes: list[str]) -> Recruitment:

@@ -10,11 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError
-from mse.files.text import MEGABYTE, read_text
+from mse.exchange.unpacking import read_unpacked
+from mse.files.text import decode
 
-LARGEST_REPORT = 200 * MEGABYTE
 MOST_LINES = 2_000_000
-PRINTED_PRECISION = 3e-5  # the report has six digits, so a smaller change is rounding
 COPY_AGAIN = "Copy the whole file again, or run Stock Synthesis to its end"
 
 _HEADINGS = re.compile(
@@ -103,7 +102,7 @@ def number(word: str) -> float:
 class Report:
     def __init__(self, file: Path) -> None:
         self.file = file
-        text = read_text(file, limit=LARGEST_REPORT)
+        text = decode(read_unpacked(file), file)[0]
         if text.count("\n") > MOST_LINES:
             raise InputError(f"the limit is {MOST_LINES:,} lines", "Ask for a briefer report", file)
         self.lines = text.split("\n")

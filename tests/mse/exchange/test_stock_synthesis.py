@@ -1,4 +1,5 @@
 import csv
+import gzip
 import warnings
 from random import Random
 
@@ -8,8 +9,9 @@ import pytest
 import mse
 from mse import InputError, StudyWarning
 from mse.commands.import_ss3 import import_ss3
+from mse.exchange.imported.indices import continues, noise
+from mse.exchange.imported.model_file import write_model
 from mse.exchange.stock_synthesis.assessment import read_assessment
-from mse.exchange.stock_synthesis.model_files import continues, noise, write_model
 from mse.study.model_files import load_model
 from tests.mse.exchange.synthetic_report import CATCHABILITY, R0, YEARS, Run
 from tests.mse.files.tables.forms import damaged
@@ -61,6 +63,15 @@ def test_our_dynamics_replay_the_assessment(run, save, tmp_path):
     assert "discards of Trawl survive" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
+def test_a_compressed_report_is_known_by_its_content(run, tmp_path):
+    packed = gzip.compress(run.text().encode())
+    (tmp_path / "run.txt").write_bytes(packed)
+    np.testing.assert_allclose(read_assessment(tmp_path / "run.txt").spawning_biomass, run.ssb, rtol=PRINTED)
+    (tmp_path / "run.txt").write_bytes(packed[:-100])
+    with pytest.raises(InputError, match="compressed file is cut off"):
+        read_assessment(tmp_path / "run.txt")
+
+
 def test_a_replay_that_disagrees_says_so(run, save, tmp_path, command):
     row = f"1 2010 TIME 1 {run.biomass[9]:.6g} "
     text = run.text().replace(f"{row}{run.ssb[9]:.6g}", f"{row}{run.ssb[9] / 1.05:.6g}")
@@ -89,13 +100,13 @@ def test_each_layout_gives_the_same_schedules(old, sexes, save):
     trawl, line = assessment.fleets
     (survey,) = assessment.indices
     for found, expected in (
-        (assessment.numbers, run.numbers),
-        (assessment.natural_mortality, [run.m(year) for year in years]),
-        (assessment.weight, [run.weight(year) for year in years]),
+        (assessment.numbers[:, 0], run.numbers),
+        (assessment.natural_mortality[:, 0], [run.m(year) for year in years]),
+        (assessment.weight[:, 0], [run.weight(year) for year in years]),
         (assessment.spawning_output[:, 0], [run.fecundity(year) for year in years]),
-        (trawl.selectivity, [run.dead(year, 0) for year in years]),
-        (line.selectivity, [run.dead(year, 1) for year in years]),
-        (line.weight, [run.mid_weight(year) for year in years]),
+        (trawl.dead.selectivity[:, 0], [run.dead(year, 0) for year in years]),
+        (line.dead.selectivity[:, 0], [run.dead(year, 1) for year in years]),
+        (line.dead.weight[:, 0], [run.mid_weight(year) for year in years]),
         (survey.fitted, CATCHABILITY * run.seen[YEARS != 2003]),
     ):
         np.testing.assert_allclose(found, expected, rtol=PRINTED)
@@ -198,7 +209,7 @@ def test_real_reports_are_read(outside, name):
     assessment = read_assessment(outside / "ss3" / name / "Report.sso")
     found = (assessment.spawning_biomass[-1], assessment.benchmarks.bmsy, assessment.benchmarks.msy)
     assert found == PUBLISHED[name]
-    rebuilt = (assessment.numbers[:, 0] * assessment.spawning_output[:-1, 0]).sum(1)
+    rebuilt = (assessment.numbers[:, 0, 0] * assessment.spawning_output[:-1, 0]).sum(1)
     np.testing.assert_allclose(rebuilt, assessment.spawning_biomass, rtol=PRINTED)
 
 

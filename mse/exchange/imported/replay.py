@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from mse.exchange.stock_synthesis.assessment import Assessment
+from mse.exchange.description import Assessment
 from mse.simulation.cache import set_up_jax
 from operating_models.compiling import Array, compiled, take, to_numpy
 from operating_models.futures import history
@@ -14,6 +14,7 @@ from operating_models.observation.calibration import calibrate
 from operating_models.parameters.biology import Biology
 from operating_models.parameters.model import Model
 from operating_models.population.dynamics import Year
+from operating_models.population.recruitment import expected_recruits
 from operating_models.population.reference_points import Equilibrium, Msy
 
 HISTORY_TOLERANCE = 0.01
@@ -45,16 +46,18 @@ class Replay:
     dynamic_b0: np.ndarray  # (year,)
     indices: dict[str, Array]  # (year,) on the scale of the data
     msy: Msy  # under the projection's conditions
+    curve: tuple[np.ndarray, np.ndarray]  # spawning biomass, and the projection's expected recruits at each
     comparisons: list[Comparison]
 
 
 @compiled(static=1)
-def _equilibria(model: Model, values: Array, spr: float) -> tuple[Msy, tuple[Array, ...]]:
-    """MSY, and the spawning biomass and yield at an SPR, in the first year of the projection."""
+def _equilibria(model: Model, values: Array, spr: float, spawners: Array) -> tuple[Msy, tuple[Array, ...], Array]:
+    """In the first year of the projection: MSY, the spawning biomass and yield at an SPR, and recruits."""
     biology = Biology(model, values, model.layout.period_of(model.years.stop))
     conditions = jax.tree.map(lambda array: array[..., None], biology.conditions())
     equilibrium = Equilibrium(model.structure, conditions, model.shares)
-    return equilibrium.msy(), equilibrium.at(equilibrium.f_at_spr(spr))
+    recruits = expected_recruits(model.structure.recruitment_curve, conditions, spawners[:, None])
+    return equilibrium.msy(), equilibrium.at(equilibrium.f_at_spr(spr)), recruits
 
 
 def replay(assessment: Assessment, model: Model) -> Replay:
@@ -62,7 +65,8 @@ def replay(assessment: Assessment, model: Model) -> Replay:
     benchmarks = assessment.benchmarks
     past, _, dynamic_b0 = to_numpy(history.replay(model, model.central_values[:, None]))
     spr = benchmarks.spr_at_msy if benchmarks else 1.0
-    msy, at_spr = take(to_numpy(_equilibria(model, model.central_values, spr)), 0)
+    spawners = np.linspace(0, 1.1 * assessment.spawning_biomass.max(), 200)
+    msy, at_spr, recruits = take(to_numpy(_equilibria(model, model.central_values, spr, spawners)), 0)
     years: Year = take(past.years, 0)
     indices = {
         name: years.indices[:, n] * calibrate(model, name, past.years.indices[:, n]).scale
@@ -70,15 +74,12 @@ def replay(assessment: Assessment, model: Model) -> Replay:
     }
 
     calendar = np.array(assessment.years)
-    comparisons = [
-        _worst("Spawning biomass", calendar, assessment.spawning_biomass, years.spawning_biomass),
-        _worst("Total biomass", calendar, assessment.total_biomass, years.total_biomass),
-        *(
-            _worst(f"Catch of {fleet.name}", calendar, fleet.catch, years.fleet_catch[:, n])
-            for n, fleet in enumerate(assessment.fleets)
-        ),
-    ]
-    for index in assessment.indices:
+    comparisons = [_worst("Spawning biomass", calendar, assessment.spawning_biomass, years.spawning_biomass)]
+    if assessment.total_biomass is not None:
+        comparisons.append(_worst("Total biomass", calendar, assessment.total_biomass, years.total_biomass))
+    for n, fleet in enumerate(assessment.fleets):
+        comparisons.append(_worst(f"Catch of {fleet.name}", calendar, fleet.catch, years.fleet_catch[:, n]))
+    for index in (index for index in assessment.indices if index.fitted_by_source):
         ours = indices[index.name][index.years - calendar[0]]
         ours = ours * np.exp(np.mean(np.log(index.fitted / ours)))  # each sets its own catchability
         trend = _worst(f"Trend of index {index.name}", index.years, index.fitted, ours)
@@ -98,7 +99,7 @@ def replay(assessment: Assessment, model: Model) -> Replay:
                 (f"Yield at {name}" if benchmarks.proxy else name, benchmarks.msy, catch),
             )
         ]
-    return Replay(years, dynamic_b0[:, 0], indices, msy, comparisons)
+    return Replay(years, dynamic_b0[:, 0], indices, msy, (spawners, recruits), comparisons)
 
 
 def _worst(quantity: str, years: np.ndarray, theirs: np.ndarray, ours: np.ndarray | Array) -> Comparison:

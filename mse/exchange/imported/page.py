@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.exchange.stock_synthesis.assessment import Assessment
-from mse.exchange.stock_synthesis.model_files import continues, noise, sampling_interval
-from mse.exchange.stock_synthesis.replay import Comparison, Replay
+from mse.exchange.description import Assessment
+from mse.exchange.imported.indices import continues, noise, sampling_interval
+from mse.exchange.imported.model_file import given_in_words
+from mse.exchange.imported.replay import Comparison, Replay
 from mse.files.display import format_cell, format_number
 from mse.reports import style
 from mse.reports.page import PageCode, PageFigure, PageTable, Section, write_page
@@ -16,6 +17,7 @@ from mse.reports.page import PageCode, PageFigure, PageTable, Section, write_pag
 COMPARISON_COLUMNS = ("quantity", "worst year", "assessment", "replay", "difference (%)", "limit (%)")
 _THEIRS: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": "none", "markerfacecolor": "none"}
 _THEIRS |= {"color": style.VERMILION, "label": "Assessment"}
+_NEXT = "mse run study.toml --out results"
 
 
 def comparison_rows(comparisons: list[Comparison]) -> list[tuple[Any, ...]]:
@@ -42,13 +44,45 @@ def verdict(assessment: Assessment, replay: Replay) -> str:
 
 
 def write_report(assessment: Assessment, replay: Replay, cautions: list[str], path: Path) -> None:
-    _, sexes, ages = assessment.numbers.shape
-    recruitment = assessment.recruitment
+    history: list[str | PageFigure | PageTable] = [
+        f"{given_in_words(assessment)} Units are the assessment's.",
+        PageFigure(_history(assessment, replay), "Recruits and catches are inputs; the biomass is the test."),
+        PageTable(COMPARISON_COLUMNS, comparison_rows(replay.comparisons), "A difference past its limit is warned of."),
+    ]
+    differences = [text for text in (*assessment.notes, assessment.always_differs) if text]
+    sections = [
+        Section("What was assumed", _assumed(assessment, replay)),
+        Section("The replay beside the assessment", history),
+        *([Section("What differs from the assessment", differences)] if differences else []),
+        *([Section("Indices", _indices(assessment, replay))] if assessment.indices else []),
+        Section("The projection", _projection(assessment, replay)),
+        Section("Next", ["Put your procedures in study.toml. Then, in this folder:", PageCode(_NEXT)]),
+    ]
+    title, lead = f"Import from {assessment.source.format}", verdict(assessment, replay)
+    write_page(path, title=title, lead=lead, sections=sections, warnings=cautions)
+
+
+def _assumed(assessment: Assessment, replay: Replay) -> list[str | PageFigure]:
+    recruitment, draws = assessment.recruitment, assessment.draws
+    line = "mean" if recruitment.bias_correction else "median"
+    return [
+        f"The stock-recruit curve is {recruitment.origin}. MSY and every long-term result rest on it.",
+        PageFigure(_stock_recruit(assessment, replay), f"The line is the {line} of recruitment in the projection."),
+        f"Replicates start from {draws.origin}."
+        if draws
+        else "Every replicate starts from the assessment's point estimate, so uncertainty about the present stock "
+        "is not included.",
+        *assessment.assumptions,
+    ]
+
+
+def _projection(assessment: Assessment, replay: Replay) -> list[PageFigure | PageTable]:
+    source, structure, recruitment = assessment.source, assessment.structure, assessment.recruitment
     settings = [
-        ("Stock Synthesis release", assessment.version),
-        ("Ages", f"0 to {ages - 1}+"),
-        ("Sexes", sexes),
-        ("Time of spawning", f"{assessment.spawning_time:g} of the year"),
+        *([(f"{source.format} release", source.release)] if source.release else []),
+        ("Ages", f"{structure.ages[0]} to {structure.ages[-1]}+"),
+        ("Sexes", structure.sexes),
+        ("Time of spawning", f"{_spawning_time(assessment):g} of the year"),
         ("Stock-recruit curve", recruitment.form.replace("_", "-").title()),
         ("R0", recruitment.benchmark.r0),
         ("Steepness", recruitment.benchmark.steepness),
@@ -57,40 +91,38 @@ def write_report(assessment: Assessment, replay: Replay, cautions: list[str], pa
         ("Spawning biomass at MSY", float(replay.msy.bmsy)),
         ("Fmsy, summed over fleets", float(replay.msy.fmsy)),
     ]
-    history: list[str | PageFigure | PageTable] = [
-        "The model is given the first year's numbers at age, each year's recruits and each fleet's dead "
-        "catch. Its own equations find F and every other number at age. Units are the assessment's.",
-        PageFigure(_history(assessment, replay), "Recruits and catches are inputs; the biomass is the test."),
-        PageTable(
-            COMPARISON_COLUMNS,
-            comparison_rows(replay.comparisons),
-            "A difference past its limit is warned of.",
-        ),
+    caption = "Selectivity in the projection" + ("; dashed lines are males." if structure.sexes == 2 else ".")
+    return [
+        PageTable(("setting", "value"), [(name, format_cell(x)) for name, x in settings]),
+        PageFigure(_selectivity(assessment), caption),
     ]
-    fleets = PageFigure(
-        _selectivity(assessment),
-        "Selectivity in the projection; dashed lines are males." if sexes == 2 else "Selectivity in the projection.",
-    )
-    sections = [
-        Section("The replay beside the assessment", history),
-        Section("What differs from the assessment", [*assessment.notes, _ALWAYS_DIFFERS]),
-        *([Section("Indices", _indices(assessment, replay))] if assessment.indices else []),
-        Section(
-            "The projection",
-            [PageTable(("setting", "value"), [(name, format_cell(x)) for name, x in settings]), fleets],
-        ),
-        Section("Next", ["Put your procedures in study.toml. Then, in this folder:", PageCode(_NEXT)]),
-    ]
-    lead = verdict(assessment, replay)
-    write_page(path, title="Import from Stock Synthesis", lead=lead, sections=sections, warnings=cautions)
 
 
-_NEXT = "mse run study.toml --out results"
-_ALWAYS_DIFFERS = (
-    "Every replicate starts from the assessment's point estimate, so uncertainty about the present stock is "
-    "not included. Composition data and the assessment's forecast are not imported. Fleets keep their last "
-    "shares of the catch, where the assessment's benchmark keeps their relative F."
-)
+def _spawning_time(assessment: Assessment) -> float:
+    structure = assessment.structure
+    return sum(structure.seasons[: structure.spawning_season]) + structure.spawning_time
+
+
+def _stock_recruit(assessment: Assessment, replay: Replay) -> Any:
+    figure, axes = style.new_figure(1, 1, width=7, height=4)
+    panel, lag, fitted = axes[0, 0], assessment.structure.ages[0], assessment.recruitment.fitted_years
+    years, recruits = np.array(assessment.years)[lag:], assessment.recruits[lag:]
+    spawners = assessment.spawning_biomass[: len(years)]
+    used = np.isin(years, years if fitted is None else fitted)
+    if not used.all():
+        panel.plot(spawners[~used], recruits[~used], ".", color="grey", label="Years not used for the curve")
+    panel.plot(spawners[used], recruits[used], **_THEIRS)
+    panel.plot(*replay.curve, color=style.BLUE, label="Curve")
+    for row in np.arange(len(years))[-1:]:
+        panel.annotate(str(years[row]), (spawners[row], recruits[row]), (4, 4), textcoords="offset points", size=8)
+    _finish(panel, f"Recruits at age {lag}")
+    panel.set_xlim(left=0)
+    panel.set_xlabel("Spawning biomass of their parents", fontsize=9)
+    panel.xaxis.get_major_locator().set_params(integer=False)
+    if 1e4 <= panel.get_xlim()[1] < 1e10:
+        panel.xaxis.set_major_formatter("{x:,.0f}")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
 
 
 def _history(assessment: Assessment, replay: Replay) -> Any:
@@ -99,10 +131,11 @@ def _history(assessment: Assessment, replay: Replay) -> Any:
         ("Spawning biomass", assessment.spawning_biomass, replay.years.spawning_biomass),
         ("Total biomass", assessment.total_biomass, replay.years.total_biomass),
         ("Dead catch", sum(fleet.catch for fleet in assessment.fleets), replay.years.fleet_catch.sum(1)),
-        ("Recruits at age 0", assessment.numbers[:, :, 0].sum(1), replay.years.recruitment),
+        (f"Recruits at age {assessment.structure.ages[0]}", assessment.recruits, replay.years.recruitment),
     )
     for panel, (title, theirs, ours) in zip(axes.flat, panels, strict=True):
-        panel.plot(assessment.years, theirs, **_THEIRS)
+        if theirs is not None:
+            panel.plot(assessment.years, theirs, **_THEIRS)
         panel.plot(assessment.years, ours, color=style.BLUE, label="Replay")
         _finish(panel, title)
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
@@ -129,8 +162,9 @@ def _panels(count: int) -> tuple[Any, Any]:
 def _selectivity(assessment: Assessment) -> Any:
     figure, panels = _panels(len(assessment.fleets))
     for panel, fleet in zip(panels, assessment.fleets, strict=True):
-        for by_age, line in zip(fleet.selectivity[-1], ("-", "--"), strict=False):
-            panel.plot(by_age, line, color=style.BLUE)
+        busiest_season = fleet.dead.biomass.sum(0).argmax() if fleet.dead.selectivity.shape[1] > 1 else 0
+        for by_age, group in zip(fleet.dead.selectivity[-1, busiest_season], assessment.structure.groups, strict=False):
+            panel.plot(assessment.structure.ages, by_age, "--" if group.sex == "male" else "-", color=style.BLUE)
         panel.set_xlabel("Age", fontsize=9)
         _finish(panel, fleet.name)
     return figure
@@ -142,7 +176,8 @@ def _indices(assessment: Assessment, replay: Replay) -> list[PageFigure | PageTa
     for panel, index in zip(panels, assessment.indices, strict=True):
         span = np.arange(index.years[0], index.years[-1] + 1)
         panel.plot(index.years, index.observed, ".", color=style.BLACK, label="Observed")
-        panel.plot(index.years, index.fitted, **_THEIRS)
+        if index.fitted_by_source:
+            panel.plot(index.years, index.fitted, **_THEIRS)
         panel.plot(span, replay.indices[index.name][span - assessment.years[0]], color=style.BLUE, label="Replay")
         _finish(panel, index.name)
         future = (
