@@ -1,7 +1,7 @@
 """Observations by replicate and calendar year, and the window statistics that rules are built from.
 
 A window is the `years` calendar years that end in `end` (by default the last data year). Missing years
-are skipped: a window is never widened and nothing is interpolated. An empty window gives NaN.
+are skipped: a window is never widened and nothing is interpolated. An empty window gives NaN. A zero is data.
 """
 
 from collections.abc import Callable
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 FEWEST_POINTS_FOR_SLOPE = 3
+ZERO_OVER_LOWEST = 0.5  # under a logarithm, a zero counts as this share of the series' lowest positive value
 
 
 def ordered_sum(terms: np.ndarray) -> np.ndarray:
@@ -91,8 +92,23 @@ class Series:
         """(replicate,) smallest value in the window."""
         return self._checked(np.fmin.reduce(self.window(years, end), axis=0, initial=np.nan))
 
+    def lowest_positive(self, end: int | None = None) -> np.ndarray:
+        """(replicate,) smallest value above zero, in any year up to `end`."""
+        values = self.window(None, end)
+        return np.fmin.reduce(np.where(values > 0, values, np.nan), axis=0, initial=np.nan)
+
+    def logs(self, years: int | None = None, end: int | None = None) -> np.ndarray:
+        """(year, replicate) ln(value) over the window. A zero counts as half of `lowest_positive`.
+
+        To leave out a survey that caught nothing would hide the worst news that it can bring.
+        """
+        window = self.window(years, end)
+        if (window == 0).any():
+            window = np.where(window == 0, ZERO_OVER_LOWEST * self.lowest_positive(end), window)
+        return np.log(np.where(window > 0, window, np.nan))
+
     def log_slope(self, years: int | None = None, end: int | None = None) -> np.ndarray:
-        """(replicate,) least-squares slope of ln(value) on year. It needs three positive values."""
+        """(replicate,) least-squares slope of `logs` on year. It needs three positive values."""
         window = self.window(years, end)
         if len(window) < FEWEST_POINTS_FOR_SLOPE:
             return self._checked(np.full(len(self.values), np.nan))
@@ -100,8 +116,9 @@ class Series:
             terms = np.log(window)
             terms *= _weights_without_gaps(len(window))
             return ordered_sum(terms)
-        used = window > 0
-        logs = np.log(np.where(used, window, 1.0))
+        logs = self.logs(years, end)
+        used = ~np.isnan(logs) & ((window > 0).sum(axis=0) >= FEWEST_POINTS_FOR_SLOPE)
+        logs = np.where(used, logs, 0.0)
         same_gaps = (used == used[:, :1]).all()  # the usual case, and one column of weights is cheaper
         return self._checked(ordered_sum(_slope_weights(used[:, :1] if same_gaps else used) * logs))
 

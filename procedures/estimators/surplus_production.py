@@ -29,6 +29,7 @@ def _check_indices(settings: Settings) -> None:
 @describe(
     formula="B(t+1) = B(t) + (r/p) B(t) (1 - (B(t)/K)^p) - C(t),  from B = initial_depletion K\n"
     "e = ln(I/B),  ln q = mean e,  sigma^2 = mean (e - ln q)^2,  for each index\n"
+    "An I of 0 counts as half the index's lowest positive value\n"
     "minimise the sum over indices of n ln(sigma), over ln r and ln K\n"
     "Bmsy = K (1 + p)^(-1/p),  Umsy = r/(1 + p)\n"
     "OFL = Umsy B in the advice year, stepping B across the lag with the TACs\n"
@@ -83,10 +84,9 @@ def surplus_production(
 def _log_index(index: Series, years: int) -> np.ndarray:
     """(year, replicate) ln I for the last `years` years, NaN where it cannot be used."""
     window = index.window(years)
-    values = np.full((years, window.shape[1]), np.nan)
-    values[years - len(window) :] = window
-    usable = values > 0
-    return np.log(np.where(usable & (usable.sum(axis=0) >= FEWEST_INDEX_YEARS), values, np.nan))
+    logs = np.full((years, window.shape[1]), np.nan)
+    logs[years - len(window) :] = index.logs(years)
+    return np.where((window > 0).sum(axis=0) >= FEWEST_INDEX_YEARS, logs, np.nan)
 
 
 def _fit(model: ProductionModel, previous: np.ndarray) -> np.ndarray:

@@ -28,8 +28,8 @@ Values = dict[str, np.ndarray]
 TRIGGER_OVER_LOWEST_INDEX = 1.4
 YEARS_POOLED_FOR_LC = 5
 _SOURCE = "The R package cat3advice 0.1.1, which follows the ICES guidelines."
-_R = "r = mean I(T-1..T) / mean I(T-4..T-2)\n"
-_B = "b = min(1, I(T)/Itrigger),  Itrigger = 1.4 * lowest I, frozen at the first decision\n"
+_R = "r = mean I(T-1..T) / mean I(T-4..T-2), or 0 where both are 0\n"
+_B = "b = min(1, I(T)/Itrigger),  Itrigger = 1.4 * lowest I above 0, frozen at the first decision\n"
 _F = (
     "f = Lmean/Lref,  Lref = 0.75 Lc + 0.25 Linf;  Lc and Lref are frozen at the first decision\n"
     "Lc = lower edge of the first bin with half the modal numbers, pooled over five years\n"
@@ -44,11 +44,15 @@ def _previous_advice(seen: Observations) -> np.ndarray:
 
 
 def _trend(index: Series) -> np.ndarray:
-    return ratio(index.mean(2), index.mean(3, end=index.last_year - 2))
+    """r. A survey that still catches nothing gives 0, and one that catches again after three zeros gives no r."""
+    recent, earlier = index.mean(2), index.mean(3, end=index.last_year - 2)
+    return np.where((recent == 0) & (earlier == 0), 0.0, ratio(recent, earlier))
 
 
 def _trigger(seen: Observations, index: Series, stated: float | None) -> Values:
-    return {"trigger": seen.remembered("trigger", lambda: stated or TRIGGER_OVER_LOWEST_INDEX * index.lowest())}
+    """A trigger of zero would switch the safeguard off for good, so a zero is not the lowest value here."""
+    lowest = index.lowest_positive
+    return {"trigger": seen.remembered("trigger", lambda: stated or TRIGGER_OVER_LOWEST_INDEX * lowest())}
 
 
 def _safeguard(level: np.ndarray, held: Values) -> np.ndarray:
