@@ -10,7 +10,7 @@ import numpy as np
 from operating_models.compiling import Array, compiled
 from operating_models.fitting import compositions
 from operating_models.futures.history import reconstruct
-from operating_models.observation.calibration import calibrate
+from operating_models.observation.calibration import VANISHED_SD, calibrate
 from operating_models.observation.sampling import sampling_matrix
 from operating_models.parameters.biology import by_period, coefficient_blocks, in_period
 from operating_models.parameters.distributions import spread, standard_score, to_normal_scale
@@ -108,13 +108,13 @@ def _indices(model: Model, years: Year) -> Terms:
         if not model.is_calibrated(name):
             continue
         fit = calibrate(model, name, years.indices[:, number], jnp)
-        cv = model.data.in_model_years(model.data.indices[name].cv)[fit.rows, None]
-        if index.likelihood == "estimated_sd":
-            by_year = jnp.log(fit.sd) + fit.residuals**2 / (2 * fit.sd**2)
-        elif index.likelihood == "lognormal":
-            by_year = (fit.residuals / cv) ** 2 / 2
-        else:  # (observed - predicted) / (cv observed)
-            by_year = (jnp.expm1(-fit.residuals) / cv) ** 2 / 2
+        if index.estimates_sd:
+            sd = jnp.maximum(fit.sd, index.least_sd or VANISHED_SD)
+            by_year = jnp.log(sd) + fit.residuals**2 / (2 * sd**2)
+        elif index.likelihood == "normal":  # (observed - predicted) / (cv observed)
+            by_year = (jnp.expm1(-fit.residuals) / fit.cv) ** 2 / 2
+        else:
+            by_year = (fit.residuals / fit.cv) ** 2 / 2
         yield f"index {name}", (fit.weights * by_year).sum()
 
 

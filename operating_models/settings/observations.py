@@ -69,17 +69,42 @@ class Index(Sampled):
         "estimated_sd",
         description="In a fit: lognormal with its sd estimated, or lognormal or normal with the data's cv.",
     )
+    fit_sd: float | None = Field(
+        None, gt=0, lt=5, description="In a fit: fixes the sd at this value, in place of an estimate or the data's cv."
+    )
+    least_sd: float | None = Field(
+        None,
+        gt=0,
+        lt=5,
+        description="In a fit: a floor on the estimated sd. By default 0.1 if the sd would fall to zero, else none.",
+    )
+    zeros: Literal["half_least", "omit"] = Field(
+        "half_least",
+        description="Where a logarithm is taken, a real 0 counts as half the least positive value, or is left out. "
+        "Procedures see the 0.",
+    )
     year_weights: dict[YearKey, Annotated[float, Field(ge=0)]] = Field(
         {}, description="In a fit: the weight of each year's term, from the given year on."
     )
     weighted_moments: bool = Field(False, description="Use the year weights for catchability and sd too.")
     sd: Annotated[float | None, ProjectionOnly] = Field(
-        None, ge=0, lt=5, description="Log-scale noise. By default that of the real data about the model."
+        None,
+        ge=0,
+        lt=5,
+        description="Log-scale noise of simulated values; a fit does not use it. By default that of the real data "
+        "about the model, and at least `fit_sd` or `least_sd`.",
+    )
+    catchability_years: Annotated[int | None, ProjectionOnly] = Field(
+        None, ge=1, description="The projection's catchability is that of the last so many real values, and not of all."
     )
     autocorrelation: Annotated[float, ProjectionOnly] = Field(0.0, gt=-1, lt=1, description="Of the noise.")
     drift: Annotated[float, ProjectionOnly] = Field(
         0.0, gt=-1, lt=1, description="Yearly change in catchability in the projection: 0.02 is 2% more."
     )
+
+    @property
+    def estimates_sd(self) -> bool:
+        return self.likelihood == "estimated_sd" and self.fit_sd is None
 
 
 class Composition(Sampled):
