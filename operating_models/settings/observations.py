@@ -1,11 +1,21 @@
 """Settings for indices, compositions and observation errors."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, model_validator
 
 from operating_models.settings.fishery import Selectivity
-from operating_models.settings.values import POSITIVE, DataFile, Parameter, ProjectionOnly, Settings, Table, YearKey
+from operating_models.settings.values import (
+    POSITIVE,
+    DataFile,
+    Parameter,
+    ProjectionOnly,
+    Settings,
+    Table,
+    YearKey,
+    keys_of,
+)
 
 LARGEST_SAMPLE = 10_000
 
@@ -55,7 +65,17 @@ class Index(Sampled):
     """An index of abundance: I = catchability x abundance^hyperstability x exp(error)."""
 
     data: DataFile | None = Field(None, description="Columns year, value and optionally cv and index.")
-    measures: Literal["biomass", "numbers", "spawning_biomass"] = Field("biomass", description="What it counts.")
+    ages: list[int] | None = Field(
+        None,
+        min_length=2,
+        max_length=2,
+        description="Makes it a survey at age, from the first of these ages to the second. Its data have an age "
+        "column, and by default each age has its own catchability and sd.",
+    )
+    plus_group: bool = Field(False, description="In a survey at age: its last age holds all older fish too.")
+    measures: Literal["biomass", "numbers", "spawning_biomass"] = Field(
+        "biomass", description="What it counts. In a survey at age the default is numbers."
+    )
     selectivity: Selectivity = Field("all", description="As for a fleet.")
     weight: Table | None = Field(None, description="Weight at age in its samples, if not the stock's.")
     timing: float | None = Field(
@@ -101,6 +121,23 @@ class Index(Sampled):
     drift: Annotated[float, ProjectionOnly] = Field(
         0.0, gt=-1, lt=1, description="Yearly change in catchability in the projection: 0.02 is 2% more."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _counts_numbers_at_age(cls, given: Any) -> Any:
+        return {"measures": "numbers", **given} if "ages" in keys_of(given) else given
+
+    @property
+    def each_age(self) -> range:
+        """Empty unless it is a survey at age."""
+        return range(self.ages[0], self.ages[1] + 1) if self.ages else range(0)
+
+    def counts(self, ages: np.ndarray, age: int | None = None) -> np.ndarray:
+        """Whether fish of `ages` count towards one age of the survey, or by default towards the whole index."""
+        if not self.ages:
+            return np.ones(len(ages), bool)
+        recorded = np.minimum(ages, self.ages[1]) if self.plus_group else ages
+        return np.isin(recorded, self.each_age if age is None else age)
 
     @property
     def estimates_sd(self) -> bool:
