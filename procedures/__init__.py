@@ -9,12 +9,13 @@ from procedures.conventions import Parameter, describe
 from procedures.errors import SettingError
 from procedures.machinery.building import build_procedure, takes_list
 from procedures.manager import Decision, Manager
-from procedures.observations import Available, DataSource, Observations, Schedule
+from procedures.observations import AgeSample, Available, DataSource, NumbersAtAge, Observations, Schedule, Survey
 from procedures.procedure import Procedure
 from procedures.series import Composition, Series
 
 __all__ = [
     "Advice",
+    "AgeSample",
     "Available",
     "Composition",
     "DataSource",
@@ -22,12 +23,14 @@ __all__ = [
     "Estimate",
     "Event",
     "Manager",
+    "NumbersAtAge",
     "Observations",
     "Parameter",
     "Procedure",
     "Schedule",
     "Series",
     "SettingError",
+    "Survey",
     "build_procedure",
     "describe",
     "takes_list",

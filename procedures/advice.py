@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntFlag
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from procedures.errors import SettingError
 from procedures.series import ratio
+
+if TYPE_CHECKING:
+    from procedures.age_structured.forecast import Forecast
 
 
 class Event(IntFlag):
@@ -26,6 +29,8 @@ class Event(IntFlag):
     FLOORED = 256
     EMERGENCY_CUT = 512
     REOPENED = 1024
+    FORECAST_LIMITED = 2048  # the forecast's largest F could not take a TAC, or reach an SPR
+    ALREADY_CAUGHT = 4096  # a TAC set during its year was raised to the catch so far
 
     def where(self, condition: ArrayLike) -> np.ndarray:
         """uint16: this event where the condition holds, and no event elsewhere."""
@@ -38,6 +43,9 @@ class Advice:
     trace: Mapping[str, ArrayLike] = field(default_factory=dict)  # (replicate,) each: the working
     memory: Mapping[str, ArrayLike] = field(default_factory=dict)  # (replicate, ...) each: kept until reset
     events: ArrayLike = 0  # (replicate,), as from `Event.where`
+    later_tacs: ArrayLike | None = None  # (replicate, interval - 1): a path, where `tac` is not to stand
+    # (replicate, interval): the share of each year's TAC borrowed from the next year, or if negative banked for it
+    transfer: ArrayLike | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,20 +61,23 @@ class Estimate:
     trace: Mapping[str, ArrayLike] = field(default_factory=dict)
     memory: Mapping[str, ArrayLike] = field(default_factory=dict)
     events: ArrayLike = 0
+    forecast: "Forecast | None" = None  # the stock by age on 1 January of the advice year
 
-    def require(self, quantity: str) -> np.ndarray:
+    def require(self, quantity: str) -> Any:
         """A quantity that a rule cannot do without."""
-        values: np.ndarray | None = getattr(self, quantity)
+        values = getattr(self, quantity)
         if values is None:
             raise SettingError("estimator", f"the rule needs {quantity}, which this estimator does not give")
         return values
 
     def catch_at(self, fraction_of_fmsy: ArrayLike) -> np.ndarray:
-        """The catch at F = fraction * Fmsy, scaled from the OFL.
+        """The catch at F = fraction * Fmsy: from the forecast, or with none scaled from the OFL.
 
         With Fmsy and M known, catch is proportional to F/(F + M) (1 - exp(-F - M)). Without them Fmsy is
         read as a harvest rate, and catch is proportional to F.
         """
+        if self.forecast is not None and self.fmsy is not None:
+            return self.forecast.catch(self.fmsy * fraction_of_fmsy)
         if self.fmsy is None or self.natural_mortality is None:
             return np.asarray(self.ofl * fraction_of_fmsy)
         return self.ofl * ratio(self._harvest_rate(self.fmsy * fraction_of_fmsy), self._harvest_rate(self.fmsy))

@@ -56,6 +56,7 @@ class Description:
     check: Callable[[Settings], None] | None = None
     uses: Callable[[Settings], Sequence[str]] | None = None
     gives: Callable[[Settings], Sequence[str]] | None = None
+    check_data: Callable[[Settings, Available], None] | None = None
 
 
 def describe(
@@ -67,16 +68,17 @@ def describe(
     check: Callable[[Settings], None] | None = None,
     uses: Callable[[Settings], Sequence[str]] | None = None,
     gives: Callable[[Settings], Sequence[str]] | None = None,
+    check_data: Callable[[Settings, Available], None] | None = None,
 ) -> Callable[[Function], Function]:
     """Attach the catalogue's text (`formula`, `data`, `source`) and checks that are made before a run.
 
     Each check is a function of the settings. `needs` names data beyond what the parameters name; `check`
     raises `SettingError` where parameters disagree; `uses` (for a rule) and `gives` (for an estimator) name
-    quantities of the `Estimate`.
+    quantities of the `Estimate`. `check_data` also takes the study's `Available`, and raises as `check` does.
     """
 
     def attach(function: Function) -> Function:
-        vars(function)["description"] = Description(formula, data, source, needs, check, uses, gives)
+        vars(function)["description"] = Description(formula, data, source, needs, check, uses, gives, check_data)
         return function
 
     return attach

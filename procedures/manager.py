@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from procedures.advice import Event
+from procedures.advice import Estimate, Event
 from procedures.errors import SettingError
-from procedures.observations import DataSource, Observations, Schedule
+from procedures.observations import DataSource, NumbersAtAge, Observations, Schedule
 from procedures.procedure import Procedure, Working
 from procedures.series import Composition, Series, read_only
 
 MOST_MESSAGES = 5  # per decision
 _LIMIT_EVENTS = Event.CHANGE_LIMITED | Event.CAPPED | Event.FLOORED | Event.EMERGENCY_CUT
+_HAVE_OWN_LAGS = ("index", "age_composition", "length_composition", "mean_length")
 _KNOWN_CAUSES = Event.PROCEDURE_ERROR | Event.EMPTY_WINDOW | Event.ESTIMATION_FAILED
 
 
@@ -31,6 +32,9 @@ class Decision:
     trace: dict[str, np.ndarray]  # (replicate,) each, in the order of the working
     errors: list[str]  # distinct messages of the exceptions that the procedure raised
     last_tac: np.ndarray  # (replicate,) the base that the decision started from
+    tacs: np.ndarray  # (year, replicate) of each year that it governs; the first is `tac`
+    aims: np.ndarray  # (year, replicate) what the fleets may catch: those, with banking and borrowing
+    estimate: Estimate | None  # None without an estimator, or where the procedure raised an exception
 
 
 class Manager:
@@ -50,26 +54,71 @@ class Manager:
         else:
             self._in_force = self._tacs[max(earlier)] if earlier else self._for_all(np.nan)
         self._base = self._in_force  # differs only under an emergency cut that is not carried forward
+        self._transfer = self._for_all(0.0)  # the catch that last year borrowed, or if negative banked
+        self._provisional = self._in_force
+        self._shortest_lag = 0  # 1 while a TAC is first set, before the surveys of its own year
 
     def decide(self, year: int) -> Decision:
         if year != self._next_year:
             raise ValueError(f"the next decision is for {self._next_year}, not {year}")
-        self._data = {}
+        self._data, years = {}, self._schedule.years_governed(year)
         if not self._has_earlier_advice:
             self._in_force = self._base = self._fetch("catch").latest()
-        last_tac = read_only(self._base)
+        last_tac, self._provisional = read_only(self._base), self._in_force
         errors: list[str] = []
+        in_year = [name for name, lag in self._schedule.lags.items() if lag == 0]
+        if in_year and self._schedule.revises:
+            self._shortest_lag = 1
+            self._provisional = self._advise(errors).tac
+            self._shortest_lag, self._data = 0, {}
+        if in_year:
+            self._source.begin_year(self._provisional)
+        working = self._advise(errors)
+        self._remember(working)
+        later = working.by_year.get("later_tacs", np.full((len(last_tac), len(years) - 1), np.nan)).T
+        tacs = np.array([working.tac, *np.where(np.isnan(later), working.tac, later)])
+        self._in_force, self._base, self._has_earlier_advice = tacs[-1].copy(), working.base, True
+        if in_year:
+            self._keep_catch_so_far(working, tacs, in_year)
+        aims = self._aims(tacs, working)
+        if working.estimate is not None and working.estimate.forecast is not None:
+            with np.errstate(all="ignore"):
+                working.note("intended_f", working.estimate.forecast.f_for_catch(aims[0]))
+        self._next_year = years.stop
+        self._tacs |= dict(zip(years, tacs.copy(), strict=True))
+        return Decision(tacs[0], working.events, working.trace, errors, last_tac, tacs, aims, working.estimate)
+
+    def _advise(self, errors: list[str]) -> Working:
         try:
             with np.errstate(all="ignore"):  # bad arithmetic shows as an event, not as a warning
                 working = self._apply_isolating(slice(0, len(self._replicates)), errors)
         except _SourceFailure as failure:
             raise failure.args[0] from None
-        self._remember(working)
         self._fall_back(working)
-        self._in_force, self._base, self._has_earlier_advice = working.tac, working.base, True
-        self._next_year += self._schedule.interval
-        self._tacs |= dict.fromkeys(range(year, self._next_year), working.tac)
-        return Decision(working.tac.copy(), working.events, working.trace, errors, last_tac)
+        return working
+
+    def _keep_catch_so_far(self, working: Working, tacs: np.ndarray, in_year: list[str]) -> None:
+        """A TAC that waits for a survey cannot be below what was caught by then, at the provisional TAC's pace."""
+        available = self._procedure.available
+        timing = {survey.name: survey.timing for survey in available.surveys}
+        of_samples = {
+            s.name: timing.get(s.source, 0.0) if s.timing is None else s.timing for s in available.age_samples
+        }
+        read = [name for name in in_year if any(request[1:] == (name,) for request in self._data)]
+        elapsed = max(((of_samples | timing).get(name, 0.0) for name in read), default=0.0)
+        if read:
+            working.note("provisional_tac", self._provisional)
+        working.events |= Event.ALREADY_CAUGHT.where(tacs[0] < elapsed * self._provisional)
+        tacs[0] = np.maximum(tacs[0], elapsed * self._provisional)
+
+    def _aims(self, tacs: np.ndarray, working: Working) -> np.ndarray:
+        """aim(y) = TAC(y) + x(y) - x(y-1), for transfers x. A debt beyond the whole TAC is forgotten."""
+        shares = np.nan_to_num(working.by_year.get("transfer", np.zeros(tacs.T.shape))).T
+        transfers = np.array([self._transfer, *(shares * tacs)])
+        self._transfer, aims = transfers[-1], np.maximum(tacs + np.diff(transfers, axis=0), 0.0)
+        if "transfer" in working.by_year:
+            working.note("allowed_catch", aims[0])
+        return aims
 
     def adopt(self, year: int, tac: ArrayLike) -> None:
         """Put the TAC that was really set in place of the advice, from `year` to the next decision."""
@@ -108,20 +157,21 @@ class Manager:
 
     def _apply(self, rows: slice) -> Working:
         schedule, year = self._schedule, self._next_year
+        years = schedule.years_governed(year)
         last_tac = self._base[rows]
         empty = np.zeros(len(last_tac), dtype=bool)
 
         def note_empty(where: np.ndarray) -> None:
             np.logical_or(empty, where, out=empty)
 
-        wrapped: dict[tuple[str, ...], Series | Composition | np.ndarray] = {}
+        wrapped: dict[tuple[str, ...], Any] = {}
 
-        def read(*request: str) -> Series | Composition | np.ndarray:
+        def read(*request: str) -> Any:
             if request not in wrapped:
                 wrapped[request] = own_rows(request)
             return wrapped[request]
 
-        def own_rows(request: tuple[str, ...]) -> Series | Composition | np.ndarray:
+        def own_rows(request: tuple[str, ...]) -> Series | Composition | NumbersAtAge | np.ndarray:
             try:
                 data = self._fetch(*request)
             except Exception as error:
@@ -130,11 +180,11 @@ class Manager:
                 return Series(data.years, data.values[rows], note_empty)
             if isinstance(data, Composition):
                 return Composition(data.years, data.bins, data.counts[rows], note_empty)
-            return read_only(data[rows])
+            return data.rows(rows) if isinstance(data, NumbersAtAge) else read_only(data[rows])
 
         seen = Observations(
             year=year,
-            interval=schedule.interval,
+            interval=len(years),
             last_data_year=year - schedule.data_lag,
             last_historical_year=schedule.last_historical_year,
             is_first_decision=year == schedule.first_decision_year,
@@ -144,6 +194,8 @@ class Manager:
             memory=MappingProxyType({}),
             available=self._procedure.available,
             _read=read,
+            is_last_decision=schedule.last_year in years,
+            provisional_tac=read_only(self._provisional[rows]),
         )
         working = self._procedure.apply(seen, last_tac, {key: held[rows] for key, held in self._memory.items()})
         if empty.any():
@@ -160,6 +212,8 @@ class Manager:
                 data = Series(years, np.reshape(by_year, (len(years), len(self._replicates))).T)
             else:
                 lag = 0 if kind == "uniform" else self._schedule.data_lag
+                if kind in _HAVE_OWN_LAGS:
+                    lag = max(self._schedule.lag_of(*name), self._shortest_lag)
                 data = getattr(self._source, kind)(*name, self._next_year - lag)
             self._data[request] = data
         return self._data[request]
@@ -179,11 +233,13 @@ class Manager:
             return
         fallback = self._schedule.fallback
         if fallback == "last_tac":
-            tac, base = self._in_force, self._base
+            tac = self._provisional  # the TAC in force, or the first advice where that is being revised
+            base = np.where(tac == self._in_force, self._base, tac)
         else:
             tac = base = self._for_all(0.0 if fallback == "zero" else fallback)
         working.tac = np.where(failed, tac, working.tac)
         working.base = np.where(failed, base, working.base)
+        working.by_year = {name: np.where(failed[:, None], np.nan, held) for name, held in working.by_year.items()}
         unexplained = (working.events & np.uint16(_KNOWN_CAUSES)) == 0
         working.events &= ~_LIMIT_EVENTS.where(failed)
         working.events |= Event.FALLBACK.where(failed) | Event.INVALID_ADVICE.where(failed & unexplained)
@@ -215,4 +271,5 @@ def _joined(first: Working, second: Working) -> Working:
         events=np.concatenate([first.events, second.events]),
         trace=join(first.trace, second.trace),
         memory=join(first.memory, second.memory),
+        by_year=join(first.by_year, second.by_year),
     )

@@ -1,34 +1,81 @@
 """What a procedure is allowed to see at a decision."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from procedures.errors import SettingError, nearest_or_choices
-from procedures.series import Composition, Series
+from procedures.series import Composition, Series, read_only
 
-DataKind = Literal["indices", "estimates", "age_compositions", "length_compositions"]
+DataKind = Literal["indices", "estimates", "age_compositions", "length_compositions", "fleets"]
 _SINGULAR = {
     "indices": "index",
     "estimates": "estimate",
     "age_compositions": "age composition",
     "length_compositions": "length composition",
+    "fleets": "fleet",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class NumbersAtAge:
+    """What a simulated assessment of the last data year T reports."""
+
+    ages: np.ndarray  # (age,)
+    years: np.ndarray  # (year,) up to T
+    survivors: np.ndarray  # (replicate, age) on 1 January of T + 1, with the error, and 0 at the first age
+    spawning_biomass: np.ndarray  # (replicate,) of T, with the same error
+    recruitment: np.ndarray  # (replicate, year), true
+    fleet_f: np.ndarray  # (replicate, fleet, year), true
+    selectivity: np.ndarray  # (replicate, fleet, age) the true mean of the last three years
+
+    def rows(self, rows: slice) -> "NumbersAtAge":
+        names = ("survivors", "spawning_biomass", "recruitment", "fleet_f", "selectivity")
+        return replace(self, **{name: read_only(getattr(self, name)[rows]) for name in names})
 
 
 class DataSource(Protocol):
     """Simulated or real data for a block of replicates. Every series ends exactly at `last_year`."""
 
     def catch(self, last_year: int) -> Series: ...
+    def fleet_catch(self, name: str, last_year: int) -> Series: ...
     def index(self, name: str, last_year: int) -> Series: ...
     def estimate(self, name: str, last_year: int) -> Series: ...
     def age_composition(self, name: str, last_year: int) -> Composition: ...
     def length_composition(self, name: str, last_year: int) -> Composition: ...
     def mean_length(self, name: str, last_year: int) -> Series: ...
+    def numbers_at_age(self, last_year: int) -> NumbersAtAge: ...
     def uniform(self, name: str, year: int) -> np.ndarray: ...
+
+    def begin_year(self, tac: np.ndarray) -> None:
+        """The advice year's fishing starts under this TAC. Called only before a survey of that year is read."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a manager knows of how an index is made."""
+
+    name: str
+    timing: float = 0.0  # fraction of the year
+    measures: str = "biomass"  # or numbers, or spawning_biomass
+    ages: tuple[int, int] | None = None  # the first and last that it counts; None for all
+
+
+@dataclass(frozen=True)
+class AgeSample:
+    """What a manager knows of how an age composition is made."""
+
+    name: str
+    source: str  # a fleet or an index
+    of_fleet: bool
+    size: float  # effective fish a year
+    timing: float | None = None  # where it samples the selected stock at a time of its own
+    ages: tuple[float, float] = (0, np.inf)  # the first and last that are read
+    pool_tails: bool = False  # fish outside those ages count as the nearest, and are not left out
+    plus_group: int | None = None  # the age that holds all older fish too
 
 
 @dataclass(frozen=True)
@@ -39,11 +86,16 @@ class Available:
     estimates: tuple[str, ...] = ()
     age_compositions: tuple[str, ...] = ()
     length_compositions: tuple[str, ...] = ()
+    fleets: tuple[str, ...] = ()  # empty where the operating models' fleets differ
+    # These two also hold the series that have ended, which an assessment still fits.
+    surveys: tuple[Survey, ...] = ()
+    age_samples: tuple[AgeSample, ...] = ()
 
-    def choose(self, kind: DataKind, name: str | None, key: str = "") -> str:
-        """`name` if the study has it, or for None the study's only one of that kind."""
+    def choose(self, kind: DataKind, name: str | None, key: str = "", ended: bool = False) -> str:
+        """`name` if the study has it, or for None the study's only one of that kind that goes on."""
         names: tuple[str, ...] = getattr(self, kind)
-        if name is not None and name in names:
+        designs = self.surveys if kind == "indices" else self.age_samples if kind == "age_compositions" else ()
+        if name is not None and (name in names or (ended and any(name == each.name for each in designs))):
             return name
         word = _SINGULAR[kind]
         add = f"Add the {word} to the study, or choose another procedure"
@@ -68,11 +120,30 @@ class Schedule:
     fallback: Literal["last_tac", "zero"] | float = "last_tac"
     agreed_catches: Mapping[int, float] = field(default_factory=dict)  # by year, before the first decision
     last_tac: float | None = None  # before the first decision; otherwise the latest agreed catch
+    lags: Mapping[str, int] = field(default_factory=dict)  # of the indices and compositions that have their own
+    revises: bool = False  # a TAC is first set without the series of lag 0, and then again with them
+    decision_years: tuple[int, ...] = ()  # the first decisions; after the last of them, `interval` takes over
+    last_year: int | None = None  # of the projection
+
+    def decision_for(self, year: int) -> int:
+        """The year of the decision that governs `year`."""
+        listed = max(each for each in (self.first_decision_year, *self.decision_years) if each <= year)
+        return listed if listed < max(self.decision_years, default=listed) else year - (year - listed) % self.interval
+
+    def years_governed(self, decision_year: int) -> range:
+        later = [each for each in self.decision_years if each > decision_year]
+        return range(decision_year, min(later, default=decision_year + self.interval))
+
+    def decisions(self, last_year: int) -> list[int]:
+        return [year for year in range(self.first_decision_year, last_year + 1) if self.decision_for(year) == year]
+
+    def lag_of(self, name: str) -> int:
+        return self.lags.get(name, self.data_lag)
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """The data at one decision, for a block of replicates. Every series ends at `last_data_year`."""
+    """The data at one decision, for a block of replicates. A series ends at `last_data_year`, or by its own lag."""
 
     year: int  # the first year that the TAC governs
     interval: int  # years for which it stands
@@ -85,11 +156,18 @@ class Observations:
     memory: Mapping[str, np.ndarray]  # what this function returned as memory at earlier decisions
     available: Available
     _read: Callable[..., Any] = field(repr=False)
+    is_last_decision: bool = False
+    # (replicate,) the TAC under which a survey of `year` was made: the first advice where that is now revised
+    provisional_tac: Any = None
 
     @property
     def catch(self) -> Series:
         """Reported catch of all fleets."""
         return self._read("catch")
+
+    def fleet_catch(self, name: str) -> Series:
+        """Reported catch of one fleet."""
+        return self._read("fleet_catch", self.available.choose("fleets", name))
 
     @property
     def tacs(self) -> Series:
@@ -107,14 +185,21 @@ class Observations:
 
     def index(self, name: str | None = None) -> Series:
         """An abundance index. Here and below, the name may be left out where the study has only one."""
-        return self._read("index", self.available.choose("indices", name))
+        return self._read("index", self.available.choose("indices", name, ended=True))
 
     def estimate(self, name: str) -> Series:
         """A quantity such as `natural_mortality` or `depletion`, seen with the study's bias and noise."""
+        if name == "numbers_at_age":
+            raise SettingError("", "numbers at age are not one series", "Read them with seen.numbers_at_age()")
         return self._read("estimate", self.available.choose("estimates", name))
 
+    def numbers_at_age(self) -> NumbersAtAge:
+        """The study's estimate of that name."""
+        self.available.choose("estimates", "numbers_at_age")
+        return self._read("numbers_at_age")
+
     def age_composition(self, name: str | None = None) -> Composition:
-        return self._read("age_composition", self.available.choose("age_compositions", name))
+        return self._read("age_composition", self.available.choose("age_compositions", name, ended=True))
 
     def length_composition(self, name: str | None = None) -> Composition:
         return self._read("length_composition", self.available.choose("length_compositions", name))

@@ -37,6 +37,8 @@ class Working:
     events: np.ndarray
     trace: dict[str, np.ndarray] = field(default_factory=dict)
     memory: Memory = field(default_factory=dict)  # only what this pass set
+    by_year: dict[str, np.ndarray] = field(default_factory=dict)  # any `later_tacs` and `transfer` of the advice
+    estimate: Estimate | None = None
 
     @classmethod
     def blank(cls, size: int) -> "Working":
@@ -62,6 +64,22 @@ class Working:
         if not (isinstance(result.events, int) and result.events == 0):
             self.events |= _per_replicate(result.events, size, step, "events").astype(np.uint16)
 
+    def absorb_years(self, step: Step, advice: Advice, interval: int) -> None:
+        """Takes up a path of TACs and any transfers. One bad value among them spoils the advice."""
+        if "later_tacs" in self.by_year and advice.later_tacs is None:
+            cause = f"{step.name} would discard the path of TACs that comes before it"
+            raise SettingError(step.key, cause, "Make the rule that sets a path the last one")
+        for name, years in (("later_tacs", interval - 1), ("transfer", interval)):
+            if (given := getattr(advice, name)) is None:
+                continue
+            values = _per_replicate(given, len(self.tac), step, name, wide=True)
+            if values.shape[1:] not in ((), (years,)):
+                cause = f"{step.name} returned shape {values.shape} as its {name}"
+                raise SettingError(step.key, cause, f"Return (replicate, {years}), with a column for each year")
+            values = np.tile(values[:, None], years) if values.ndim == 1 else values
+            is_valid = np.abs(values) <= 1 if name == "transfer" else ~np.isnan(_usable(values))
+            self.by_year[name], self.tac = values, np.where(is_valid.all(1), self.tac, np.nan)
+
 
 @dataclass(frozen=True)
 class Procedure:
@@ -78,7 +96,7 @@ class Procedure:
         working = Working.blank(len(last_tac))
         estimate = None
         if self.estimator is not None:
-            estimate = self._estimate(self.estimator, seen, memory, working)
+            estimate = working.estimate = self._estimate(self.estimator, seen, memory, working)
             working.tac = _usable(estimate.ofl)
             working.events |= Event.ESTIMATION_FAILED.where(np.isnan(working.tac))
         for rule in self.rules:
@@ -90,11 +108,12 @@ class Procedure:
             working.absorb(rule, advice)
             working.note("advice" if rule is self.rules[-1] else f"after_{rule.name.rpartition(':')[2]}", tac)
             working.tac = _usable(tac)
+            working.absorb_years(rule, advice, seen.interval)
         self._limit(seen, last_tac, working)
         return working
 
     def _estimate(self, step: Step, seen: Observations, memory: Memory, working: Working) -> Estimate:
-        size = len(working.tac)
+        size, forecast = len(working.tac), None
         if self.estimates_once and not seen.is_first_decision:
             quantities = {name: held for (owner, name), held in memory.items() if owner == _FROZEN_ESTIMATE}
             if not quantities:  # the estimator raised for every replicate
@@ -105,6 +124,7 @@ class Procedure:
                 cause = f"{step.name} returned {type(result).__name__}, and an estimator returns an Estimate"
                 raise SettingError(step.key, cause, "Return mse.Estimate(ofl=...)")
             working.absorb(step, result)
+            forecast = None if self.estimates_once else result.forecast
             given = {name: getattr(result, name) for name in ESTIMATED_QUANTITIES}
             given["year"] = seen.last_data_year if result.year is None else result.year
             quantities = {
@@ -115,21 +135,26 @@ class Procedure:
             if self.estimates_once:
                 working.memory |= {(_FROZEN_ESTIMATE, name): values for name, values in quantities.items()}
         working.trace |= {name: values for name, values in quantities.items() if name != "year"}
-        return Estimate(**quantities)  # type: ignore[arg-type]
+        return Estimate(**quantities, forecast=forecast)  # type: ignore[arg-type]
 
     def _limit(self, seen: Observations, last_tac: np.ndarray, working: Working) -> None:
         working.base, events = self.limits.apply(working.tac, last_tac)
         working.tac = working.base
+        later = working.by_year.get("later_tacs", np.empty((len(last_tac), 0)))
+        for year in later.T:  # each year of a path is limited against the one before it
+            year[:], more = self.limits.apply(year, working.base)
+            working.base, events = year.copy(), events | more
         if (cut := self.emergency_cut) is not None:
             signal = cut.watched(seen, working.trace)
             fraction = cut.fraction(signal)
-            working.note("before_cut", working.base)
+            working.note("before_cut", working.tac)
             working.note("cut_signal", signal)
             working.note("cut_fraction", fraction)
-            working.tac = working.base * (1 - fraction)
+            working.tac = working.tac * (1 - fraction)
+            later *= (1 - fraction)[:, None]
             events |= Event.EMERGENCY_CUT.where(fraction > 0)
             if cut.carry_forward:
-                working.base = working.tac
+                working.base = working.base * (1 - fraction)
         if self.limits.reopen is not None:
             events |= Event.REOPENED.where((last_tac == 0) & (working.tac > 0))
         working.events |= events

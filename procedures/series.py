@@ -33,6 +33,13 @@ def ratio(numerator: ArrayLike, divisor: ArrayLike) -> np.ndarray:
     return np.divide(numerator, np.where(np.equal(divisor, 0), np.nan, divisor))
 
 
+def in_years(values: np.ndarray, years: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Values (year, ...) of `years`, as those of the `wanted` years, with NaN for any that they do not cover."""
+    placed = np.full((len(wanted), *values.shape[1:]), np.nan)
+    placed[np.isin(wanted, years)] = values[np.isin(years, wanted)]
+    return placed
+
+
 def read_only(values: ArrayLike) -> np.ndarray:
     array = np.asarray(values)
     if array.flags.writeable:

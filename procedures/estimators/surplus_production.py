@@ -12,7 +12,7 @@ from procedures.errors import SettingError
 from procedures.estimators.minimising import minimise
 from procedures.estimators.production_model import ProductionModel, index_residuals, objective, project
 from procedures.observations import Available, Observations
-from procedures.series import Series, ordered_sum
+from procedures.series import Series, in_years, ordered_sum
 
 FEWEST_INDEX_YEARS = 4  # one more than r, K and q, or sigma could be zero
 R_RANGE = (0.005, 2.0)  # the yearly model oscillates without settling above r = 2
@@ -54,18 +54,20 @@ def surplus_production(
     r_prior_sd: Annotated[float, Parameter("that prior's log-scale SD", above=0)] = 0.5,
 ) -> Estimate:
     """Fits a Schaefer, Fox or Pella-Tomlinson model; its one biomass stands for spawning biomass."""
-    catch = seen.catch
+    catch = seen.catch_to_date
     names = list(indices or [seen.available.choose("indices", None)])
+    # An index may be newer than the catches, and is then fitted to the biomass that the TACs leave.
+    years = np.arange(catch.first_year, max(seen.last_data_year, *(seen.index(name).last_year for name in names)) + 1)
     model = ProductionModel(
-        catches=np.ascontiguousarray(catch.window()),
-        log_indices=tuple(_log_index(seen.index(name), len(catch.years)) for name in names),
+        catches=np.where(years[:, None] < seen.year, in_years(catch.window(), catch.years, years), 0.0),
+        log_indices=tuple(_log_index(seen.index(name), years) for name in names),
         shape=shape,
         initial_depletion=initial_depletion,
         r_prior=None if r_prior is None else (r_prior, r_prior_sd),
     )
     parameters = _fit(model, seen.memory.get("parameters", np.full((len(seen.replicates), 2), np.nan)).T)
     r, k = np.exp(parameters)
-    depletion = project(replace(model, catches=seen.catch_to_date.window()), parameters).depletion
+    depletion = project(replace(model, catches=catch.window()), parameters).depletion
     umsy, biomass = model.umsy(r), k * depletion[-1]
     trace = {"r": r, "k": k, "msy": umsy * k * model.bmsy_over_k}
     for name, log_index in zip(names, model.log_indices, strict=True):
@@ -81,11 +83,9 @@ def surplus_production(
     )
 
 
-def _log_index(index: Series, years: int) -> np.ndarray:
-    """(year, replicate) ln I for the last `years` years, NaN where it cannot be used."""
-    window = index.window(years)
-    logs = np.full((years, window.shape[1]), np.nan)
-    logs[years - len(window) :] = index.logs(years)
+def _log_index(index: Series, years: np.ndarray) -> np.ndarray:
+    """(year, replicate) ln I in those years, NaN where it cannot be used."""
+    window, logs = (in_years(values, index.years, years) for values in (index.window(), index.logs()))
     return np.where((window > 0).sum(axis=0) >= FEWEST_INDEX_YEARS, logs, np.nan)
 
 

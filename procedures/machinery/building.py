@@ -1,6 +1,7 @@
 """From one `[procedures.NAME]` table of a study to a checked `Procedure`."""
 
 import inspect
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
@@ -16,6 +17,8 @@ from procedures.procedure import Procedure, Step
 External = Callable[[str], Callable[..., Any] | None]
 _LIMIT_KEYS = tuple(each.name for each in fields(Limits))
 _OWN_KEYS = ("estimator", "rule", "emergency_cut", *_LIMIT_KEYS)
+_FORECASTERS = 'Use catch_at_age, or shortcut with quantities = ["numbers_at_age"]'
+_LONGEST_VALUE = 200  # characters of one setting in a description; the results keep the whole study
 
 
 def build_procedure(table: Mapping[str, Any], *, available: Available, external: External) -> Procedure:
@@ -58,8 +61,8 @@ def takes_list(table: Mapping[str, Any], path: tuple[str | int, ...], external: 
         function = isinstance(name, str) and (_built_in(section).get(name) or external(name))
         if function and rest and (key := signature_of(function).keys.get(str(rest[0]))):
             annotation = key.annotation
-            for _ in rest[1:]:
-                annotation = item_annotation(annotation)
+            for part in rest[1:]:
+                annotation = item_annotation(annotation, part)
             return accepts_list(annotation)
     return False
 
@@ -104,6 +107,10 @@ def _estimator(entry: Any, available: Available, external: External) -> tuple[St
         cause = f"{name} takes `{signature.inputs[0]}`, and nothing comes before the estimator"
         raise SettingError("estimator", cause, "Use it as a rule")
     settings = check_settings(given, signature, available, "estimator.", ["update"])
+    gives = signature.description.gives
+    if update == "once" and gives and "forecast" in gives(settings):
+        cure = "Remove it, and space the assessments with management.interval or management.decision_years"
+        raise SettingError("estimator.update", "an assessment with a forecast is made at every decision", cure)
     return Step("estimator", name, function, settings), update
 
 
@@ -158,7 +165,8 @@ def _check_chain(estimator: Step | None, rules: Sequence[Step]) -> None:
         for quantity in uses(rule.settings) if uses else ():
             if gives and quantity not in gives(estimator.settings):
                 cause = f"{rule.name} needs {quantity}, which {estimator.name} does not give as it is set"
-                raise SettingError(rule.key, cause, "Change the estimator or the rule")
+                cure = _FORECASTERS if quantity == "forecast" else "Change the estimator or the rule"
+                raise SettingError(rule.key, cause, cure)
 
 
 def _emergency_cut(entry: Any, rules: Sequence[Step], available: Available) -> EmergencyCut | None:
@@ -175,5 +183,8 @@ def _emergency_cut(entry: Any, rules: Sequence[Step], available: Available) -> E
 
 
 def _phrase(name: str, settings: Mapping[str, Any]) -> str:
-    listed = ", ".join(f"{key} = {as_text(value)}" for key, value in settings.items() if value is not None)
+    texts = {key: as_text(value) for key, value in settings.items() if value is not None}
+    listed = ", ".join(
+        f"{key} = {textwrap.shorten(text, _LONGEST_VALUE, placeholder=' ...')}" for key, text in texts.items()
+    )
     return f"{name} ({listed})" if listed else name

@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any
 
 from procedures.catch_only.estimators import dbsra, dcac
+from procedures.estimators.catch_at_age import catch_at_age
 from procedures.estimators.shortcut import shortcut
 from procedures.estimators.surplus_production import surplus_production
 from procedures.rules.constant import average_catch, constant_catch, recent_average_catch
+from procedures.rules.forecast_based import escapement, ices_advice, p_star_path, tier_3
 from procedures.rules.harvest_control import forty_ten_catch, forty_ten_f, ices_msy, p_star
 from procedures.rules.ices_category_3 import constant_harvest_rate, rb, rfb, two_over_three
 from procedures.rules.index_based import index_slope, index_target
@@ -38,9 +40,14 @@ RULES: dict[str, Callable[..., Any]] = {
     "forty_ten_catch": forty_ten_catch,
     "forty_ten_f": forty_ten_f,
     "ices_msy": ices_msy,
+    "ices_advice": ices_advice,
+    "escapement": escapement,
+    "tier_3": tier_3,
+    "p_star_path": p_star_path,
 }
 
 ESTIMATORS: dict[str, Callable[..., Any]] = {
+    "catch_at_age": catch_at_age,
     "dbsra": dbsra,
     "dcac": dcac,
     "shortcut": shortcut,

@@ -8,7 +8,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 from procedures.conventions import Parameter
 from procedures.errors import SettingError, nearest_or_choices
 from procedures.machinery.signatures import REQUIRED, Key, Signature
-from procedures.observations import Available
+from procedures.observations import Available, DataKind
 
 _BOUNDS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
 _WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text", NoneType: '"none"'}
@@ -44,12 +44,15 @@ def check_settings(
     try:
         if description.check:
             description.check(settings)
+        if description.check_data:
+            description.check_data(settings, available)
     except SettingError as error:
         raise SettingError((place + error.key).rstrip("."), error.cause, error.cure) from None
     if description.needs:
-        for kind, names in vars(description.needs(settings)).items():
-            for name in names:
-                available.choose(kind, name, place.rstrip("."))  # type: ignore[arg-type]
+        needed = description.needs(settings)
+        for kind in get_args(DataKind):
+            for name in getattr(needed, kind):
+                available.choose(kind, name, place.rstrip("."))
     return settings
 
 
@@ -57,9 +60,10 @@ def accepts_list(annotation: Any) -> bool:
     return any((get_origin(choice) or choice) in _LISTS for choice in _choices(annotation))
 
 
-def item_annotation(annotation: Any) -> Any:
-    """The annotation of what a table or a list holds."""
-    containers = [choice for choice in _choices(annotation) if get_origin(choice) in (*_LISTS, *_TABLES)]
+def item_annotation(annotation: Any, key: str | int) -> Any:
+    """The annotation of what a table holds under a name, or a list at a position."""
+    kinds = _TABLES if isinstance(key, str) else _LISTS
+    containers = [choice for choice in _choices(annotation) if get_origin(choice) in kinds]
     return _item(containers[0]) if containers else Any
 
 

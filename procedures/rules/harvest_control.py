@@ -13,17 +13,26 @@ from procedures.observations import Observations
 Lower = Annotated[float, Parameter("depletion at and below which there is no catch", at_least=0, below=1)]
 Upper = Annotated[float, Parameter("depletion at and above which there is no reduction", above=0, at_most=1)]
 FractionOfFmsy = Annotated[float, Parameter("Ftarget over the estimator's Fmsy", at_least=0)]
+Probability = Annotated[float, Parameter("P*, the accepted chance of overfishing", above=0, at_most=0.5)]
+Category = Annotated[int | None, Parameter("the assessment's category", at_least=1, at_most=3)]
+Sigma = Annotated[float | None, Parameter("sigma0, in place of a category", at_least=0, at_most=2)]
+MortalityForSigma = Annotated[
+    float | Literal["observed"] | None,
+    Parameter("M, for g; with none, g = 0.075", above=0, observed="natural_mortality"),
+]
+Trigger = Annotated[float, Parameter("spawning biomass below which F is reduced", above=0)]
 
 SIGMA_BY_CATEGORY = {1: 0.5, 2: 1.0, 3: 2.0}
 LARGEST_SIGMA = 2.0
 _RAMP = "ramp = min(1, max(0, (d - lower)/(upper - lower))),  d = estimated depletion\n"
 _CATCH_AT_F = (
     "TAC = OFL U(F)/U(Fmsy),  U(F) = F/(F + M) (1 - exp(-F - M)),\n"
-    "      or U(F) = F if the estimator does not give both Fmsy and M"
+    "      or U(F) = F if the estimator does not give both Fmsy and M\n"
+    "TAC = the forecast catch at F, if the estimator has a forecast"
 )
 
 
-def _check_sigma(settings: Settings) -> None:
+def check_sigma(settings: Settings) -> None:
     if (settings["category"] is None) == (settings["sigma"] is None):
         cure = "Give either category = 1, 2 or 3, or sigma"
         raise SettingError("category", "the buffer needs exactly one measure of uncertainty", cure)
@@ -37,20 +46,17 @@ def _check_sigma(settings: Settings) -> None:
     data="an estimator",
     source="The R package PEPtools, after Wetzel and Hamel (2023). PEPtools rounds the buffer to three "
     "decimals and applies none at a = 1; this rule does neither.",
-    check=_check_sigma,
+    check=check_sigma,
 )
 def p_star(
     seen: Observations,
     estimate: Estimate,
     tac: np.ndarray,
     *,
-    probability: Annotated[float, Parameter("P*, the accepted chance of overfishing", above=0, at_most=0.5)] = 0.45,
-    category: Annotated[int | None, Parameter("the assessment's category", at_least=1, at_most=3)] = None,
-    sigma: Annotated[float | None, Parameter("sigma0, in place of a category", at_least=0, at_most=2)] = None,
-    natural_mortality: Annotated[
-        float | Literal["observed"] | None,
-        Parameter("M, for g; with none, g = 0.075", above=0, observed="natural_mortality"),
-    ] = None,
+    probability: Probability = 0.45,
+    category: Category = None,
+    sigma: Sigma = None,
+    natural_mortality: MortalityForSigma = None,
 ) -> Advice:
     """Lowers the OFL by a buffer for its uncertainty, which grows as the assessment ages."""
     mortality = fixed_or_observed(seen, natural_mortality or 0.0, "natural_mortality")
@@ -66,7 +72,7 @@ def p_star_buffer(probability: float, sigma: Any, mortality: Any, age: Any) -> t
     return np.exp(spread * NormalDist().inv_cdf(probability)), spread
 
 
-def _check_ramp(settings: Settings) -> None:
+def check_ramp(settings: Settings) -> None:
     if settings["lower"] >= settings["upper"]:
         raise SettingError("lower", "this is not below `upper`", "Give lower < upper")
 
@@ -80,7 +86,7 @@ def _ramp(depletion: np.ndarray, lower: float, upper: float) -> np.ndarray:
     "ABC = the previous rule's advice, or else the OFL",
     data="an estimator that gives depletion",
     source="The Pacific Fishery Management Council's form of the 40-10 rule.",
-    check=_check_ramp,
+    check=check_ramp,
     uses=lambda settings: ["depletion"],
 )
 def forty_ten_catch(
@@ -96,7 +102,7 @@ def forty_ten_catch(
     formula=_RAMP + "F = Ftarget ramp\n" + _CATCH_AT_F,
     data="an estimator that gives depletion",
     source="The form of HCR40_10 in the R package SAMtool.",
-    check=_check_ramp,
+    check=check_ramp,
     uses=lambda settings: ["depletion"],
 )
 def forty_ten_f(
@@ -111,10 +117,10 @@ def forty_ten_f(
     return _advice_at(estimate, fraction_of_fmsy * _ramp(estimate.require("depletion"), lower, upper))
 
 
-def _check_blim(settings: Settings) -> None:
+def check_blim(settings: Settings) -> None:
     if settings["blim"] is not None and settings["blim"] > settings["btrigger"]:
         raise SettingError("blim", "this is above `btrigger`", "Give blim <= btrigger")
-    if settings["relative"] and settings["btrigger"] > 1:
+    if settings.get("relative") and settings["btrigger"] > 1:
         raise SettingError("btrigger", "a relative trigger cannot be above 1", "Give a depletion, such as 0.35")
 
 
@@ -126,15 +132,15 @@ def _biomass_measure(relative: bool) -> str:
     formula="F = Ftarget min(1, SSB/btrigger), or 0 where SSB < blim\n" + _CATCH_AT_F,
     data="an estimator that gives spawning biomass, or depletion if relative",
     source="The line through the origin, as in icesAR of the R package mydas. SSB is the estimator's own, "
-    "with no forecast added.",
-    check=_check_blim,
+    "with no forecast added; see `ices_advice`.",
+    check=check_blim,
     uses=lambda settings: [_biomass_measure(settings["relative"])],
 )
 def ices_msy(
     seen: Observations,
     estimate: Estimate,
     *,
-    btrigger: Annotated[float, Parameter("spawning biomass below which F is reduced", above=0)],
+    btrigger: Trigger,
     blim: Annotated[float | None, Parameter("spawning biomass below which the fishery closes", above=0)] = None,
     relative: Annotated[bool, Parameter("read btrigger and blim as fractions of unfished biomass")] = False,
     fraction_of_fmsy: FractionOfFmsy = 1.0,

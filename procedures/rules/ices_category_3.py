@@ -10,7 +10,7 @@ from procedures.conventions import Parameter, Settings, describe, fixed_or_obser
 from procedures.errors import SettingError
 from procedures.observations import Available, Observations
 from procedures.rules.index_based import IndexName
-from procedures.series import Composition, Series, ratio
+from procedures.series import Composition, Series, in_years, ratio
 
 Lengths = Annotated[
     str | None, Parameter("the length composition; needed if there are several", names="length_compositions")
@@ -138,9 +138,9 @@ def rfb(
         return np.where(fixed_or_observed(seen, growth_rate, "growth_rate") < 0.2, 0.95, 0.9)
 
     held["m"] = seen.remembered("m", multiplier_for_growth)
-    mean_length = sample.mean_length(held["length_at_capture"], years=1).at(seen.last_data_year)
+    mean_length = sample.mean_length(held["length_at_capture"], years=1).at(sample.last_year)
     previous, r, f = _previous_advice(seen), _trend(series), mean_length / held["reference_length"]
-    b = _safeguard(series.at(seen.last_data_year), held)
+    b = _safeguard(series.at(series.last_year), held)
     terms = {"mean_length": mean_length, "r": r, "f": f, "b": b}
     raw = previous * r * f * b * held["m"]
     return _with_stability_clause(raw, previous, stability_rise, stability_fall, terms, held)
@@ -163,7 +163,7 @@ def rb(
     """Scales the advice by the index's trend and a biomass safeguard, with no length data."""
     series = seen.index(index)
     held = _trigger(seen, series, trigger)
-    previous, r, b = _previous_advice(seen), _trend(series), _safeguard(series.at(seen.last_data_year), held)
+    previous, r, b = _previous_advice(seen), _trend(series), _safeguard(series.at(series.last_year), held)
     raw = previous * r * b * multiplier
     return _with_stability_clause(raw, previous, stability_rise, stability_fall, {"r": r, "b": b}, held)
 
@@ -214,9 +214,7 @@ def constant_harvest_rate(
 
 def _sustainable_harvest_rate(seen: Observations, index: Series, sample: Composition, held: Values) -> np.ndarray:
     mean_length = sample.mean_length(held["length_at_capture"])
-    shared = min(len(each.years) for each in (index, seen.catch, mean_length))  # all end in the same year
-    if not shared:
-        return np.full(len(seen.replicates), np.nan)
-    rates = ratio(seen.catch.window(shared), index.window(shared))
-    rates[~(mean_length.window(shared) >= held["reference_length"])] = np.nan
-    return replace(index, years=index.years[-shared:], values=rates.T).mean(end=seen.last_historical_year)
+    years = seen.catch.years
+    rates = ratio(seen.catch.window(), in_years(index.window(), index.years, years))
+    rates[~(in_years(mean_length.window(), mean_length.years, years) >= held["reference_length"])] = np.nan
+    return replace(index, years=years, values=rates.T).mean(end=seen.last_historical_year)

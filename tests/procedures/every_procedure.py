@@ -13,9 +13,13 @@ _RULE_SETTINGS = {
 }
 _ESTIMATOR_SETTINGS = {"dbsra": {"draws": 8}, "dcac": {"draws": 8}}
 
+# These need data by age, and tests/procedures/age_structured holds them to the same tests.
+BY_AGE = ("catch_at_age", "ices_advice", "escapement", "tier_3", "p_star_path")
+
 TABLES = {name: {"rule": name, **_RULE_SETTINGS.get(name, {})} for name in RULES} | {
     name: {"estimator": {"name": name, **_ESTIMATOR_SETTINGS.get(name, {})}} for name in ESTIMATORS
 }
+TABLES = {name: table for name, table in TABLES.items() if name not in BY_AGE}
 TABLES["limited"] = TABLES["target_slope"] | {"largest_change": 0.05, "emergency_cut": True, "reopen": 5}
 TABLES["chain"] = {
     "estimator": _SHORTCUT | {"update": "once"},

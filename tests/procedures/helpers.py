@@ -1,11 +1,11 @@
 """Data held in arrays, and short ways to run a procedure on them."""
 
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from procedures import Available, Composition, Manager, Schedule, Series, build_procedure
+from procedures import AgeSample, Available, Composition, Manager, Schedule, Series, Survey, build_procedure
 
 CATCH_S = [120, 160, 200, 200, 160, 110, 80, 60, 60, 70]  # 2011-2020
 INDEX_S = [2.0, 1.8, 1.5, 1.2, 1.0, 0.8, 0.9, np.nan, 1.1, 1.3]
@@ -21,6 +21,11 @@ class Data:
     lengths: object = None
     bins: object = None
     first_year: int = 2011
+    ages: dict = field(default_factory=dict)  # counts from age 1, by the name of their fleet or index
+    fleets: dict = field(default_factory=dict)  # catches; without any, one fleet named trawl takes all
+    timing: float = 0.0  # of every index
+    sizes: dict = field(default_factory=dict)
+    numbers: object = None  # a function of the last year, which gives a NumbersAtAge
 
     @property
     def size(self):
@@ -29,7 +34,13 @@ class Data:
     @property
     def available(self):
         compositions = () if self.lengths is None else ("fishery",)
-        return Available(tuple(self.indices), tuple(self.estimates), (), compositions)
+        estimates = (*self.estimates, *["numbers_at_age"] * bool(self.numbers))
+        surveys = tuple(Survey(name, self.timing) for name in self.indices)
+        samples = tuple(
+            AgeSample(name, name, name not in self.indices, self.sizes.get(name, 100)) for name in self.ages
+        )
+        fleets = tuple(self.fleets or ["trawl"])
+        return Available(tuple(self.indices), estimates, tuple(self.ages), compositions, fleets, surveys, samples)
 
     def _padded(self, values, last_year):
         years = np.arange(self.first_year, last_year + 1)
@@ -51,6 +62,19 @@ class Data:
         years, counts = self._padded(self.lengths, last_year)
         return Composition(years, np.asarray(self.bins, dtype=float), counts)
 
+    def fleet_catch(self, name, last_year):
+        return Series(*self._padded(self.fleets[name], last_year))
+
+    def age_composition(self, name, last_year):
+        years, counts = self._padded(self.ages[name], last_year)
+        return Composition(years, 1.0 + np.arange(counts.shape[2]), counts)
+
+    def numbers_at_age(self, last_year):
+        return self.numbers(last_year)
+
+    def begin_year(self, tac):
+        pass
+
     def uniform(self, name, year):
         return np.random.default_rng([zlib.crc32(name.encode()), year]).random(self.size)
 
@@ -59,7 +83,8 @@ class Data:
             return {name: values[rows] for name, values in arrays.items()}
 
         lengths = None if self.lengths is None else self.lengths[rows]
-        return Data(self.catches[rows], pick(self.indices), pick(self.estimates), lengths, self.bins, self.first_year)
+        tables = {name: pick(getattr(self, name)) for name in ("indices", "estimates", "ages", "fleets")}
+        return replace(self, catches=self.catches[rows], lengths=lengths, **tables)
 
 
 def series_s(*later_indices):

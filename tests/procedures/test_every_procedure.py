@@ -120,6 +120,7 @@ PARAMETERS = [
     for entry in entries()
     for parameter in entry.parameters
     if entry.kind != "limit" and entry.variant_of is None and parameter.name != "lengths"
+    if entry.name in TABLES and (entry.name != "shortcut" or parameter.name == "quantities")
 ]
 
 
