@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, warn
-from mse.exchange.choices import Choices
+from mse.exchange.choices import Choices, first_and_last
 from mse.exchange.description import Assessment
 from mse.exchange.formats import read_assessment
 from mse.exchange.imported.model_file import write_model
@@ -29,13 +29,37 @@ class ImportedAssessment:
 
 
 def import_assessment(
-    source: str | PathLike[str], *, out: str | PathLike[str], object: str | None = None
+    source: str | PathLike[str],
+    *,
+    out: str | PathLike[str],
+    object: str | None = None,
+    indices: str | PathLike[str] | None = None,
+    curve: str | None = None,
+    recruitment_years: tuple[int, int] | str | None = None,
+    f_ages: tuple[int, int] | str | None = None,
+    first_age: int | None = None,
+    steps_per_year: int | None = None,
+    first_step: str | None = None,
 ) -> ImportedAssessment:
     """Write an assessment as an operating model and a study, with a report on how well they agree.
 
-    `source` is a file or a folder, whose format is known by its content.
+    `source` is a file or a folder, whose format is known by its content. The other arguments are the
+    flags of `mse import`, and one that the format cannot use is refused.
     """
-    imported = write_import(read_assessment(Path(source), Choices(object)), Path(out))
+    choices = Choices(
+        object=object,
+        indices=None if indices is None else str(indices),
+        curve=curve,
+        recruitment_years=first_and_last(recruitment_years, "--recruitment-years"),
+        f_ages=first_and_last(f_ages, "--f-ages"),
+        first_age=first_age,
+        steps_per_year=steps_per_year,
+        first_step=first_step,
+    )
+    found = read_assessment(Path(source), choices)
+    if not isinstance(found, Assessment):
+        raise InputError("it holds data and no estimates", "Import a fitted assessment", source)
+    imported = write_import(found, Path(out))
     warn(*imported.notes, *cautions(imported.comparisons))
     return imported
 

@@ -2,11 +2,13 @@
 
 A *group* is a kind of fish with its own biology: a sex, or one combination of sex, growth pattern,
 settlement time and platoon. A *schedule* has the shape (year + 1, season, group, age). Its extra year
-holds the values that the projection takes. An axis of groups may have length 1 where all are alike.
+holds the values that the projection takes. Where the source also has the year after its last catch,
+there are two extra years: that one, and then the projection's.
+An axis of groups may have length 1 where all are alike.
 Mortality is a yearly rate in every season, and units are the source's.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -31,6 +33,9 @@ class Group:
     sex: str | None = None  # "female" or "male"; None where the sexes are combined
     settlement_season: int = 0  # in which its recruits join, counted from 0
     settlement_age: int | None = None  # by default the first age
+    growth_group: str = ""  # its name in the model's [groups], which holds both sexes
+    settlement_time: float = 0.0  # years from the start of its season
+    lag: int | None = None  # birthdays from spawning to settlement; by default its settlement age
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,8 @@ class Structure:
     spawning_season: int = 0
     spawning_time: float = 0.0  # years from the start of that season
     female_fraction: float | None = None  # of recruits with two sexes; of the spawning output with one
+    ages_in_seasons: bool = False  # quarters as years: each season has spawning, recruits and a birthday
+    male_spawning_share: float = 0.0  # of male biomass, where fish change sex
 
     @property
     def sexes(self) -> int:
@@ -61,6 +68,8 @@ class Curve:
 
     r0: float  # at the first age
     steepness: float
+    spawners_per_recruit: float | None = None  # the anchor, where it is not the first year's
+    break_point: float | None = None  # of a hockey stick, which the model file then states in place of steepness
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,7 @@ class Recruitment:
     autocorrelation: float
     bias_correction: bool = True  # True where the curve is the mean, and False where it is the median
     origin: str = "the assessment's own"  # completes "The stock-recruit curve is ..."
+    is_assumed: bool = False  # by the import, which the user is then told first
     fitted_years: range | None = None  # of recruitment, where the import fitted the curve
     further_keys: Mapping[str, Any] = field(default_factory=dict)  # of the model file's [recruitment]
 
@@ -86,6 +96,15 @@ class Catch:
 
 
 @dataclass(frozen=True)
+class AgeSamples:
+    """The real ages of a fleet's dead catch."""
+
+    years: np.ndarray  # (sample,)
+    numbers: np.ndarray  # (sample, age), or their shares
+    effective_size: int | None = None  # fish a year, where the source's fit shows it
+
+
+@dataclass(frozen=True)
 class Fleet:
     name: str
     f: np.ndarray  # (year, season) of a fish with selectivity 1
@@ -94,11 +113,34 @@ class Fleet:
     discarded: Catch | None = None  # dead or alive; None where every discard dies
     area: int = 0
     relative_f: np.ndarray | None = None  # (season,) in the benchmark; None to keep its last share of the catch
+    age_samples: AgeSamples | None = None
 
     @property
     def catch(self) -> np.ndarray:
         """(year,) dead biomass."""
-        return self.dead.biomass.sum(1)
+        return self.dead.biomass.sum(-1)
+
+    def schedules(self) -> dict[str, np.ndarray]:
+        """By their keys in the model file, where selectivity is of all fish caught and weight of those landed."""
+        dead, landed = self.dead, self.landed
+        if landed is None:
+            return {"selectivity": dead.selectivity, "weight": dead.weight}
+        killed = np.maximum(dead.selectivity - landed.selectivity, 0)
+        discarded = killed if self.discarded is None else self.discarded.selectivity
+        caught, is_rounding = landed.selectivity + discarded, killed <= 1e-7 * dead.selectivity
+        lost = dead.selectivity * dead.weight - landed.selectivity * landed.weight
+        weight = np.where(is_rounding, landed.weight, np.maximum(lost, 0) / np.where(is_rounding, 1, killed))
+        return {
+            "selectivity": caught,
+            "weight": landed.weight,
+            "discards.retention": _share(landed.selectivity, caught),
+            "discards.weight": weight if self.discarded is None else self.discarded.weight,
+            **({} if self.discarded is None else {"discards.mortality": _share(killed, discarded)}),
+        }
+
+
+def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return np.where(whole > 0, np.minimum(part / np.where(whole > 0, whole, 1), 1), 1.0)
 
 
 @dataclass(frozen=True)
@@ -127,6 +169,7 @@ class Index:
     standard_error: np.ndarray  # on the log scale, with any extra variance that was estimated
     area: int | None = None  # None for all
     season: int = 0
+    averaged: bool = False  # over its season, in place of a timing
     at_age: IndexAtAge | None = None
     fitted_by_source: bool = True  # False where the import fitted it to the source's numbers
 
@@ -156,7 +199,7 @@ class Index:
 class Benchmarks:
     """As the assessment gives them. What it calls MSY is the yield at a proxy if the run asked for one."""
 
-    unfished_biomass: float
+    unfished_biomass: float | None
     msy: float
     bmsy: float
     spr_at_msy: float
@@ -168,7 +211,7 @@ class Benchmarks:
 class Draws:
     """The assessment's uncertainty. A replicate takes all its values from one draw.
 
-    Each array has a leading axis of draws. What is not given here is the point estimate's.
+    Each array has a leading axis of draws. What is not given here, or is NaN, is the point estimate's.
     """
 
     origin: str  # completes "Replicates start from ..."
@@ -177,7 +220,18 @@ class Draws:
     numbers: np.ndarray | None = None  # (draw, year + 1, area, group, age), with NaN where a cell is not drawn
     schedules: Mapping[str, np.ndarray] = field(default_factory=dict)  # by key: "fleets.trawl.selectivity"
     catch: np.ndarray | None = None  # (draw, year, season, fleet) dead biomass
+    f: np.ndarray | None = None  # (draw, year, season, fleet), for a history that `gives_f`
     spawning_biomass: np.ndarray | None = None  # (draw, year) the source's own, with NaN where it has none
+    has_point_estimate: bool = True  # False where the rest of the description is only the first draw
+
+
+@dataclass(frozen=True)
+class NextYear:
+    """The year after the last catch, which a survey has often seen."""
+
+    numbers: np.ndarray  # (area, group, age), with NaN for what is not known
+    f: np.ndarray  # (fleet,) or NaN; it bears only on the spawning biomass
+    spawning_biomass: float  # the source's own, or NaN
 
 
 @dataclass(frozen=True)
@@ -194,16 +248,21 @@ class Assessment:
     indices: list[Index]
     spawning_biomass: np.ndarray  # (year,) the source's own, to be reproduced
     total_biomass: np.ndarray | None = None  # (year,) likewise
+    reported_catch: np.ndarray | None = None  # (year,) where it is not the fitted one
     benchmarks: Benchmarks | None = None
 
     gives_every_number: bool = False  # False gives the model only the first year's numbers and the recruits
-    next_numbers: np.ndarray | None = None  # (area, group, age) in the year after the last, with NaN for a gap
-    survival_sd: np.ndarray | None = None  # (age,) of the noise in ln N from one year to the next
+    gives_f: bool = False  # False has the model solve F from the catch
+    next_year: NextYear | None = None
+    survival_sd: float | None = None  # of the noise in ln N from one year to the next
+    survival_drift: float | None = None  # the most by which N(y + 1, a + 1) and N(y, a) exp(-Z) differ, as a share
     f_ages: range | None = None  # over which the source averages F
     recruit_shares: np.ndarray | None = None  # (year + 1, area, group), which sum to 1 in each year
-    movement: np.ndarray | None = None  # (season, group, from area, to area, age) at the end of the season
-    sex_change: np.ndarray | None = None  # (season, from group, to group, age) share that changes
+    movement: np.ndarray | None = None  # (year + 1, season, group, from area, to area, age) at the season's end
+    sex_change: np.ndarray | None = None  # (season, group, age) the share that turns into the other sex
+    settling: np.ndarray | None = None  # (year + 1, birthday, area, group) recruits as they settle, with NaN for a gap
     draws: Draws | None = None
+    runs: Sequence[tuple["Assessment", float]] = ()  # whole runs that the replicates are drawn from, with weights
 
     follows_ices: bool = False  # whether advice for such a stock is usually given by the ICES rule
     assumptions: list[str] = field(default_factory=list)  # what the source does not say, and the import chose
@@ -213,6 +272,8 @@ class Assessment:
     @property
     def recruits(self) -> np.ndarray:
         """(year,)"""
+        if self.settling is not None:
+            return self.settling[: len(self.years)].sum((1, 2, 3))
         first = self.structure.ages.start
         ages = [(group.settlement_age or first) - first for group in self.structure.groups]
         return self.numbers[:, :, range(len(ages)), ages].sum((1, 2))

@@ -1,12 +1,13 @@
 """Writes an assessment as a model file with its tables."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mse.exchange.description import Assessment, Fleet
+from mse.exchange.description import PRINTED_PRECISION, AgeSamples, Assessment, Draws, Source, Structure
 from mse.exchange.imported.indices import index_settings
 from mse.exchange.imported.space_and_seasons import add_structure
 from mse.exchange.imported.tables import Tables
@@ -15,8 +16,41 @@ from mse.exchange.starter_study import write_toml
 
 def write_model(assessment: Assessment, folder: Path) -> Path:
     source, structure, years = assessment.source, assessment.structure, assessment.years
-    tables = Tables(folder, years, structure)
-    model: dict[str, Any] = {
+    tables = Tables(folder, years, structure, 1e-7 if assessment.gives_every_number else PRINTED_PRECISION)
+    drawn = assessment.draws.schedules if assessment.draws else {}
+    biology = {
+        "natural_mortality": assessment.natural_mortality,
+        "weight": assessment.weight,
+        "spawning_weight": assessment.spawning_output[:, None],
+    }
+    model = stock_keys(source, structure, assessment.f_ages)
+    if assessment.survival_sd:
+        model["survival_sigma"] = assessment.survival_sd
+    model |= {key: tables.schedule(key, key, values, drawn.get(key)) for key, values in biology.items()}
+    model |= {
+        "recruitment": _recruitment(assessment),
+        "numbers": _numbers(assessment, tables),
+        "catch": _catch(assessment, tables),
+        "fleets": _fleets(assessment, tables),
+        "indices": {index.name: index_settings(index, tables) for index in assessment.indices},
+        "compositions": age_compositions({fleet.name: fleet.age_samples for fleet in assessment.fleets}, tables),
+    }
+    if assessment.draws:
+        model["draws"] = _draws(assessment.draws, tables)
+    add_structure(model, assessment, tables)
+    comments = [
+        f"An assessment's estimates as an operating model. {given_in_words(assessment)} In each table, a year's "
+        "values hold until the next year listed, and the last hold through the projection.",
+        f"The stock-recruit curve is {assessment.recruitment.origin}.",
+        *assessment.assumptions,
+        *assessment.notes,
+    ]
+    write_toml(folder / "model.toml", comments, model)
+    return folder / "model.toml"
+
+
+def stock_keys(source: Source, structure: Structure, f_ages: range | None) -> dict[str, Any]:
+    return {
         "title": f"{source.format} assessment",
         "description": f"Imported from {source.object_name + ' in ' if source.object_name else ''}{source.file.name}"
         + (f", written by release {source.release}." if source.release else "."),
@@ -26,81 +60,105 @@ def write_model(assessment: Assessment, folder: Path) -> Path:
         "sexes": structure.sexes,
         **({"female_fraction": structure.female_fraction} if structure.female_fraction else {}),
         "spawning_time": structure.spawning_time,
-        "natural_mortality": tables.schedule("natural_mortality", "natural_mortality", assessment.natural_mortality),
-        "weight": tables.schedule("weight", "weight", assessment.weight),
-        "spawning_weight": tables.schedule("spawning_weight", "spawning_weight", assessment.spawning_output[:, None]),
-        "recruitment": _recruitment(assessment),
-        "numbers": {"data": _write_numbers(assessment, tables)},
-        "catch": _catch(assessment.fleets, tables),
-        "fleets": _fleets(assessment.fleets, tables),
-        "indices": {index.name: index_settings(index, tables) for index in assessment.indices},
+        **({"f_ages": [f_ages[0], f_ages[-1]]} if f_ages else {}),
     }
-    add_structure(model, assessment, tables)
-    comments = [
-        f"An assessment's estimates as an operating model. {given_in_words(assessment)} In each table, a year's "
-        f"values hold until the next year listed; those for {years.stop} hold through the projection.",
-        *assessment.assumptions,
-        *assessment.notes,
-    ]
-    write_toml(folder / "model.toml", comments, model)
-    return folder / "model.toml"
 
 
 def given_in_words(assessment: Assessment) -> str:
-    if assessment.gives_every_number:
-        return "Every year's numbers at age are given, and F is solved from each fleet's dead catch."
-    return (
-        "The first year's numbers at age and each year's recruits are given. F is solved from each fleet's dead "
-        "catch, and the model's own equations find every other number at age."
-    )
+    numbers = "Every year's numbers at age are given."
+    if not assessment.gives_every_number:
+        numbers = "The first year's numbers at age and each year's recruits are given, and the model finds the others."
+    fishing = "Each fleet's F is given too, and the model finds its catch."
+    return f"{numbers} {fishing if assessment.gives_f else 'F is solved from the dead catch of each fleet.'}"
 
 
-def _write_numbers(assessment: Assessment, tables: Tables) -> str:
-    after = np.full_like(assessment.numbers[0], np.nan) if assessment.next_numbers is None else assessment.next_numbers
+def age_compositions(by_fleet: Mapping[str, AgeSamples | None], tables: Tables) -> dict[str, Any]:
+    compositions = {}
+    for fleet, samples in by_fleet.items():
+        if samples is not None:
+            axes = ({"year": samples.years.tolist()}, tables.age)
+            compositions[f"{fleet}_ages"] = {
+                "source": fleet,
+                "by": "age",
+                "data": tables.array(f"fleet_{fleet}_ages", "count", samples.numbers, *axes),
+                **({"sample_size": samples.effective_size} if samples.effective_size else {}),
+            }
+    return compositions
+
+
+def _numbers(assessment: Assessment, tables: Tables) -> dict[str, Any]:
+    after = assessment.next_year.numbers if assessment.next_year else np.full_like(assessment.numbers[0], np.nan)
     numbers = np.concatenate([assessment.numbers, after[None]])
     if not assessment.gives_every_number:
         numbers[1:-1, ..., 1:] = np.nan
-    return tables.array("numbers", "numbers", numbers, tables.year, tables.area, tables.group, tables.age)
-
-
-def _catch(fleets: list[Fleet], tables: Tables) -> dict[str, Any]:
-    by_season = len(tables.structure.seasons) > 1
-    rows = (
-        [year, *[season + 1] * by_season, fleet.name, fleet.dead.biomass[row, season]]
-        for row, year in enumerate(tables.years)
-        for season in range(len(tables.structure.seasons))
-        for fleet in fleets
-    )
+    axes, drawn = (tables.year, tables.area, tables.group, tables.age), assessment.draws and assessment.draws.numbers
     return {
-        "data": tables.rows("catch", ["year", *["season"] * by_season, "fleet", "catch"], rows),
-        "largest_f": float(np.clip(math.ceil(2 * max(fleet.f.max() for fleet in fleets)), 3, 20)),
+        "data": tables.array("numbers", "numbers", numbers, *axes, drawn=drawn),
+        **({} if np.isnan(after[..., 0]).any() else {"next_recruits": True}),
     }
 
 
-def _fleets(fleets: list[Fleet], tables: Tables) -> dict[str, Any]:
+def _catch(assessment: Assessment, tables: Tables) -> dict[str, Any]:
+    fleets, draws = assessment.fleets, assessment.draws
+    axes = (tables.year, tables.season, {"fleet": [fleet.name for fleet in fleets]})
+    catch, f = (np.stack(each, axis=-1) for each in zip(*((one.dead.biomass, one.f) for one in fleets), strict=True))
+    if draws and draws.catch is not None:  # procedures see one history of catches
+        catch = np.median(draws.catch, axis=0)
+    largest = max(f.max(), np.nanmax(draws.f) if draws and draws.f is not None else 0)
+    settings: dict[str, Any] = {"data": tables.array("catch", "catch", catch, *axes)}
+    settings["largest_f"] = float(np.clip(math.ceil(2 * largest), 3, 20))
+    if assessment.gives_f:
+        settings["f"] = {"data": tables.array("f", "f", f, *axes, drawn=draws and draws.f)}
+    if all(fleet.relative_f is not None for fleet in fleets):
+        settings["allocation"] = "relative_f"
+    return settings
+
+
+def _fleets(assessment: Assessment, tables: Tables) -> dict[str, Any]:
+    fleets, drawn = assessment.fleets, assessment.draws.schedules if assessment.draws else {}
     last_fished = np.flatnonzero(sum(fleet.catch for fleet in fleets))[-1]
     last_catch = sum(fleet.catch[last_fished] for fleet in fleets)
-    return {
-        fleet.name: {
-            "share": float(fleet.catch[last_fished] / last_catch),
-            "selectivity": tables.schedule(f"fleet_{fleet.name}_selectivity", "selectivity", fleet.dead.selectivity),
-            "weight": tables.schedule(f"fleet_{fleet.name}_weight", "weight", fleet.dead.weight),
-        }
-        for fleet in fleets
-    }
+    settings: dict[str, Any] = {}
+    for fleet in fleets:
+        own: dict[str, Any] = {"share": float(fleet.catch[last_fished] / last_catch)}
+        if fleet.relative_f is not None:
+            own = {"relative_f": fleet.relative_f.tolist() if len(fleet.relative_f) > 1 else float(fleet.relative_f[0])}
+        settings[fleet.name] = own | fleet_tables(fleet.name, fleet.schedules(), tables, drawn)
+    return settings
+
+
+def fleet_tables(
+    name: str, schedules: Mapping[str, np.ndarray], tables: Tables, drawn: Mapping[str, np.ndarray]
+) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for key, values in schedules.items():
+        part, _, role = key.rpartition(".")
+        table = tables.schedule(
+            f"fleet_{name}_{key.replace('.', '_')}", role, values, drawn.get(f"fleets.{name}.{key}")
+        )
+        (settings.setdefault(part, {}) if part else settings)[role] = table
+    return settings
+
+
+def _draws(draws: Draws, tables: Tables) -> dict[str, str]:
+    rows = zip(range(1, draws.count + 1), *(values.tolist() for values in draws.parameters.values()), strict=True)
+    return {"data": tables.rows("draws", ["draw", *draws.parameters], rows)}
 
 
 def _recruitment(assessment: Assessment) -> dict[str, Any]:
     recruitment, years = assessment.recruitment, assessment.years
 
-    def parameter(virgin: float, benchmark: float) -> float | dict[str, float]:
+    def parameter(name: str) -> dict[str, Any]:
+        virgin, benchmark = getattr(recruitment.virgin, name), getattr(recruitment.benchmark, name)
         # From the last historical year, because static reference points take that year's conditions.
-        return virgin if virgin == benchmark else {str(years[0]): virgin, str(years[-1]): benchmark}
+        value = virgin if virgin == benchmark else {str(years[0]): virgin, str(years[-1]): benchmark}
+        return {} if benchmark is None else {name: value}
 
     return {
         "curve": recruitment.form,
-        "r0": parameter(recruitment.virgin.r0, recruitment.benchmark.r0),
-        "steepness": parameter(recruitment.virgin.steepness, recruitment.benchmark.steepness),
+        **parameter("r0"),
+        **(parameter("break_point") or parameter("steepness")),
+        **parameter("spawners_per_recruit"),
         "sigma": recruitment.sigma,
         "autocorrelation": recruitment.autocorrelation,
         **({} if recruitment.bias_correction else {"bias_correction": False}),

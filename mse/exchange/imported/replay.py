@@ -98,6 +98,7 @@ def replay(assessment: Assessment, model: Model) -> Replay:
                 (f"Spawning biomass at {name}", benchmarks.bmsy, bmsy),
                 (f"Yield at {name}" if benchmarks.proxy else name, benchmarks.msy, catch),
             )
+            if theirs is not None
         ]
     return Replay(years, dynamic_b0[:, 0], indices, msy, (spawners, recruits), comparisons)
 

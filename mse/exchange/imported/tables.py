@@ -10,7 +10,7 @@ import numpy as np
 from mse.exchange.description import PRINTED_PRECISION, Structure
 from mse.files.csv_writer import write_csv
 
-Axis = tuple[str, Sequence[Any]]  # a column's name, and its label for each position
+Axis = dict[str, Sequence[Any]]  # its columns, each with a label for every position
 
 
 @dataclass(frozen=True)
@@ -20,53 +20,61 @@ class Tables:
     folder: Path
     years: range
     structure: Structure
+    precision: float = PRINTED_PRECISION  # a smaller change from year to year is the source's rounding
 
     @property
     def year(self) -> Axis:
-        return "year", range(self.years.start, self.years.stop + 1)
+        return {"year": range(self.years.start, self.years.stop + 2)}
 
     @property
     def season(self) -> Axis:
-        return "season", range(1, len(self.structure.seasons) + 1)
+        return {"season": range(1, len(self.structure.seasons) + 1)}
 
     @property
     def area(self) -> Axis:
-        return "area", self.structure.areas
+        return {"area": self.structure.areas}
 
     @property
     def group(self) -> Axis:
         groups = self.structure.groups
-        if len(groups) == self.structure.sexes:
-            return "sex", [group.sex for group in groups]
-        return "group", [group.name for group in groups]
+        columns: Axis = {"group": [group.growth_group for group in groups], "sex": [group.sex for group in groups]}
+        return {name: labels for name, labels in columns.items() if len(set(labels)) > 1}
 
     @property
     def age(self) -> Axis:
-        return "age", self.structure.ages
+        return {"age": self.structure.ages}
 
     def rows(self, name: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
         (self.folder / "data").mkdir(exist_ok=True)
         write_csv(self.folder / f"data/{name}.csv", columns, rows)
         return f"data/{name}.csv"
 
-    def array(self, name: str, value: str, values: np.ndarray, *axes: Axis) -> str:
-        """A row for each cell that is not NaN. An axis of length 1 gets no column."""
-        cells = np.nonzero(~np.isnan(values))
-        keys = {
-            column: np.asarray(labels)[positions].tolist()
-            for (column, labels), positions, length in zip(axes, cells, values.shape, strict=True)
-            if length > 1
-        }
-        return self.rows(name, [*keys, value], zip(*keys.values(), values[cells].tolist(), strict=True))
+    def array(self, name: str, value: str, values: np.ndarray, *axes: Axis, drawn: np.ndarray | None = None) -> str:
+        """A row for each cell that is not NaN. An axis of length 1 gets no column, unless it is that of fleets.
 
-    def schedule(self, name: str, value: str, values: np.ndarray) -> dict[str, str]:
+        `drawn` has a leading axis of draws. The rows of `values` then have a blank draw, and fill its gaps.
+        """
+        layers = values[None] if drawn is None else np.concatenate([values[None], drawn])
+        cells = np.nonzero(~np.isnan(layers))
+        draw: Axis = {"draw": [None, *range(1, len(layers))]}
+        keys = {
+            column: np.array(labels, object)[positions].tolist()
+            for axis, positions, length in zip((draw, *axes), cells, layers.shape, strict=True)
+            for column, labels in axis.items()
+            if length > 1 or column == "fleet"
+        }
+        return self.rows(name, [*keys, value], zip(*keys.values(), layers[cells].tolist(), strict=True))
+
+    def schedule(self, name: str, value: str, values: np.ndarray, drawn: np.ndarray | None = None) -> dict[str, str]:
         """The years in which a schedule changes."""
-        changes, last = np.full(values.shape, np.nan), None
-        for row, now in enumerate(values):
-            if last is None or not np.allclose(now, last, rtol=PRINTED_PRECISION, atol=0):
-                changes[row], last = _rounded(now), now
-        return {"data": self.array(name, value, changes, self.year, self.season, self.group, self.age)}
+        layers = values[None] if drawn is None else np.stack(np.broadcast_arrays(values, *drawn))
+        changes, last = np.full(layers.shape, np.nan), None
+        for row, now in enumerate(layers.swapaxes(0, 1)):
+            if last is None or not np.allclose(now, last, rtol=self.precision, atol=0, equal_nan=True):
+                changes[:, row], last = _rounded(now), now
+        axes = (self.year, self.season, self.group, self.age)
+        return {"data": self.array(name, value, changes[0], *axes, drawn=None if drawn is None else changes[1:])}
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    return np.reshape([float(f"{number:.7g}") for number in values.flat], values.shape)
+    return np.reshape([float(f"{number:.7g}") for number in values.ravel().tolist()], values.shape)
