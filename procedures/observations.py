@@ -90,6 +90,7 @@ class Available:
     # These two also hold the series that have ended, which an assessment still fits.
     surveys: tuple[Survey, ...] = ()
     age_samples: tuple[AgeSample, ...] = ()
+    copied: Mapping[str, Any] = field(default_factory=dict)  # the estimator's settings that `biology_from` gives
 
     def choose(self, kind: DataKind, name: str | None, key: str = "", ended: bool = False) -> str:
         """`name` if the study has it, or for None the study's only one of that kind that goes on."""

@@ -90,6 +90,7 @@ class Procedure:
     rules: tuple[Step, ...]
     limits: Limits
     emergency_cut: EmergencyCut | None
+    forecasts: bool = False  # its estimator assesses the stock by age
 
     def apply(self, seen: Observations, last_tac: np.ndarray, memory: Memory) -> Working:
         """`last_tac` is the previous TAC itself, where `seen.last_tac` may be the level for reopening."""

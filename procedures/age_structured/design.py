@@ -198,7 +198,9 @@ class Design:
                 counts[row] = ordered_sum(by_bin[:, bins].swapaxes(0, 1))
         first, last = np.searchsorted(ages, design.ages[0]), np.searchsorted(ages, design.ages[1], "right")
         runs = (slice(0, first + 1), slice(last - 1, len(ages))) if design.pool_tails else ()
-        if not design.pool_tails:
+        if design.pool_tails:  # a survey at age has no bins beyond its plus group, and no younger fish in its first
+            counts[last:] = np.nan_to_num(counts[last:])
+        else:
             counts[:first], counts[last:] = np.nan, np.nan
         if curve.table is not None:  # an age that the gear cannot catch was misread
             counts = np.where(curve.table > 0, counts, np.nan)

@@ -15,7 +15,7 @@ LARGEST_STEP = 2.0
 MOST_HALVINGS = 20
 STARTING_F = 0.2
 LARGEST_STARTING_F = 2.0
-VALUES_AT_ONCE = 60_000  # ages x years x replicates; more would leave the processor's cache
+VALUES_AT_ONCE = 130_000  # ages x years x replicates; more would leave the processor's cache
 
 
 class Fit(NamedTuple):
@@ -42,9 +42,11 @@ def fit(model: Model, previous: np.ndarray) -> Fit:
             parameters[:, rows], steps = _minimise(own, start)
             iterations[rows] += steps
 
-    attempt(is_warm, warm=True)
-    is_cold = possible & np.isnan(parameters[0])
-    attempt(is_cold, warm=False)
+    with np.errstate():  # which also restores the buffer
+        np.setbufsize(64)  # NumPy would copy our short rows into one long buffer, at more than it saves
+        attempt(is_warm, warm=True)
+        is_cold = possible & np.isnan(parameters[0])
+        attempt(is_cold, warm=False)
     return Fit(parameters, iterations, is_warm & is_cold)
 
 

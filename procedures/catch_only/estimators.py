@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from procedures.advice import Estimate
+from procedures.advice import ESTIMATED_QUANTITIES, Estimate
 from procedures.catch_only import priors
 from procedures.catch_only.average_catch import depletion_corrected_average_catch
 from procedures.catch_only.priors import BMSY_OVER_K_BOUNDS, DEPLETION_BOUNDS, Draws
@@ -31,6 +31,7 @@ Seed = Annotated[int, Parameter("fixes the prior draws, which all replicates sha
     formula="B_t = B_(t-1) + P(B_(t-a)) - C_(t-1), with K set so that B/K = depletion; OFL = Umsy B",
     data="all catches; M, depletion, Fmsy/M, Bmsy/K and age at maturity, each fixed or observed",
     source="Dick and MacCall (2011)",
+    gives=lambda settings: ESTIMATED_QUANTITIES,
 )
 def dbsra(
     seen: Observations,

@@ -32,14 +32,19 @@ def build_procedure(table: Mapping[str, Any], *, available: Available, external:
 
     phrases = [_phrase(rule.name, rule.settings) for rule in rules]
     if estimator:
+        own = table["estimator"] if isinstance(table["estimator"], Mapping) else {}
+        stated = {key: x for key, x in estimator.settings.items() if key in own or key not in available.copied}
+        if "forecast" not in _gives(estimator) and estimator.name == "shortcut":
+            stated = {"quantities": stated["quantities"]}
         phrases = [
-            _phrase(estimator.name, {**estimator.settings, "update": update}),
+            _phrase(estimator.name, {**stated, "update": update}),
             *(phrases or ["the OFL"]),
         ]
     text = [", then ".join(phrases)]
     text += [f"{name.replace('_', ' ')} {as_text(x)}" for name, x in vars(limits).items() if x is not None]
     text += [_phrase("emergency cut", vars(cut))] if cut else []
-    return Procedure("; ".join(text), available, estimator, update == "once", rules, limits, cut)
+    forecasts = estimator is not None and "forecast" in _gives(estimator)
+    return Procedure("; ".join(text), available, estimator, update == "once", rules, limits, cut, forecasts)
 
 
 def takes_list(table: Mapping[str, Any], path: tuple[str | int, ...], external: External) -> bool:
@@ -106,12 +111,19 @@ def _estimator(entry: Any, available: Available, external: External) -> tuple[St
     if signature.inputs:
         cause = f"{name} takes `{signature.inputs[0]}`, and nothing comes before the estimator"
         raise SettingError("estimator", cause, "Use it as a rule")
-    settings = check_settings(given, signature, available, "estimator.", ["update"])
-    gives = signature.description.gives
-    if update == "once" and gives and "forecast" in gives(settings):
+    copied = {key: value for key, value in available.copied.items() if key in signature.keys}
+    settings = check_settings(copied | given, signature, available, "estimator.", ["update"])
+    step = Step("estimator", name, function, settings)
+    if update == "once" and "forecast" in _gives(step):
         cure = "Remove it, and space the assessments with management.interval or management.decision_years"
         raise SettingError("estimator.update", "an assessment with a forecast is made at every decision", cure)
-    return Step("estimator", name, function, settings), update
+    return step, update
+
+
+def _gives(estimator: Step) -> Sequence[str]:
+    """Empty where the estimator does not say."""
+    gives = signature_of(estimator.function).description.gives
+    return gives(estimator.settings) if gives else ()
 
 
 def _rules(table: Mapping[str, Any], available: Available, external: External) -> tuple[Step, ...]:
@@ -159,11 +171,11 @@ def _check_chain(estimator: Step | None, rules: Sequence[Step]) -> None:
         return
     if rules and not rules[0].inputs and not any("estimate" in rule.inputs for rule in rules):
         raise SettingError("estimator", "no rule uses the estimate", "Remove the estimator, or change the rule")
-    gives = signature_of(estimator.function).description.gives
+    gives = _gives(estimator)
     for rule in rules:
         uses = signature_of(rule.function).description.uses
         for quantity in uses(rule.settings) if uses else ():
-            if gives and quantity not in gives(estimator.settings):
+            if gives and quantity not in gives:
                 cause = f"{rule.name} needs {quantity}, which {estimator.name} does not give as it is set"
                 cure = _FORECASTERS if quantity == "forecast" else "Change the estimator or the rule"
                 raise SettingError(rule.key, cause, cure)
