@@ -10,7 +10,7 @@ import mse
 from mse.cli.table_options import Column, Decimal, Encoding, Missing, Sheet, table_settings
 from mse.cli.terminal import print_table
 from mse.errors import InputError
-from mse.files.display import format_number, printable
+from mse.files.display import format_number, printable, with_units
 
 if TYPE_CHECKING:
     from mse.commands.advise.recommendation import Recommendation
@@ -120,7 +120,7 @@ def _figure(value: float | None) -> str:
 
 def _print(result: "Recommendation") -> None:
     years = f"{result.year}" if result.last_year == result.year else f"each of {result.year}-{result.last_year}"
-    amount = f"{_figure(result.tac)} {result.units}".strip()
+    amount = with_units(_figure(result.tac), result.units)
     if result.fallback:
         headline = f"{result.procedure} gives NO ADVICE for {years}. The study's fallback is {amount}."
     else:

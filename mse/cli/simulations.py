@@ -8,8 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import mse
-from mse.cli.terminal import print_summary, print_table
-from mse.files.display import printable
+from mse.cli.terminal import print_short_form, print_summary
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to. Nothing in it is lost.")]
 
@@ -47,16 +46,12 @@ def run(
 def tune(**options: Any) -> None:
     """Find the parameter values at which procedures meet a goal, and write a tuned study."""
     result = mse.tune(**options)
-    print_table(list(result.tables["tuned"].columns), result.tables["tuned"].values)
-    print(
-        printable(result.answer), f"Tuned study: {result.study}", f"Report: {options['out'] / 'report.html'}", sep="\n"
-    )
+    print_short_form(result._short_form())
+    print(f"Tuned study: {result.study}", f"Report: {options['out'] / 'report.html'}", sep="\n")
 
 
 @_simulation
 def stress(**options: Any) -> None:
     """Sweep the size and timing of a regime shift, and find where each procedure fails."""
-    result = mse.stress(**options)
-    table = result.tables["breaking_points_in_words"]
-    print_table(list(table.columns), table.values, "The smallest shift at which an objective fails (95% interval)")
-    print(printable(result.answer), f"Report: {options['out'] / 'report.html'}", sep="\n")
+    print_short_form(mse.stress(**options)._short_form())
+    print(f"Report: {options['out'] / 'report.html'}")

@@ -1,6 +1,7 @@
 """`mse check`: validates a study or a model, and says what was read."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
@@ -8,11 +9,15 @@ import numpy as np
 from mse.commands.stress.settings import read_sweep
 from mse.commands.tune.settings import read_goal
 from mse.errors import warn
-from mse.files.display import counted, format_number, printable
-from mse.reports.cautions import FAULTS
+from mse.files.display import counted, format_number, printable, with_units
 from mse.simulation.cache import set_up_jax
+from mse.simulation.cautions import Trial, equilibrium_faults, index_fits, model_cautions, procedure_cautions
 from mse.simulation.closed_loop import run_loop
-from mse.simulation.preparation import first_replicates, index_doubts, index_fits
+from mse.simulation.preparation import Prepared, first_replicates
+from mse.simulation.simulator import Simulator
+from mse.simulation.workers import Workers
+from mse.statistics import evaluate
+from mse.statistics.cautions.management import FAULTS
 from mse.study.documents.bundled import find
 from mse.study.documents.document import read_versioned
 from mse.study.model_files.loading import LoadedModel, blaming, load_model
@@ -21,9 +26,13 @@ from operating_models.compiling import CHUNK
 from operating_models.futures.future import Future
 from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.replicates import OperatingModel
+from operating_models.observation.calibration import index_jumps
 from operating_models.settings.model_file import Scenario
 from operating_models.settings.values import Distribution, Estimated
 from procedures import Event
+
+_TRIAL_REPLICATES = 12
+_MOST_TRIALS = 100  # pairs of an operating model and a procedure
 
 
 def check(study_or_model: str | PathLike[str]) -> str:
@@ -39,6 +48,7 @@ def _study(name: str | PathLike[str]) -> Iterator[str]:
     study = load_study(name)
     schedule, settings, years = study.schedule, study.settings, study.years
     files: dict[str, list[str]] = {}
+    prepared = Prepared(notes=procedure_cautions(study))
     yield f"{settings.title or study.source}: the study is valid."
     yield f"  {counted(settings.replicates, 'replicate')} of {years[0]}-{years[-1]}, seed {settings.seed}."
     yield (
@@ -50,20 +60,51 @@ def _study(name: str | PathLike[str]) -> Iterator[str]:
         yield f"Operating model {label} ({each.membership.model_set} set, weight {each.membership.model_weight:g})"
         future = None if each.model.needs_fit else first_replicates(study, each)
         yield from _model(each, future)
-        warn(*(index_doubts(label, future) if future else ()))
+        if future is None:
+            prepared.notes.extend(model_cautions(Trial(label, each.model)))
+        else:
+            prepared.add(label, OperatingModel(each.model, each.scenario), future, study)
         for change in each.scenario.changes:
             yield f"  Change: {change.model_dump(exclude_none=True)}".replace("'", "")
         files |= each.description
+    warn(*prepared.notes)
     _rehearse(study)
+    trial = _try_briefly(study, prepared)
     yield from ("", "Procedures")
     for label, candidate in study.procedures.items():
         yield f"  {label}{' (perfect information)' * candidate.perfect_information}: {candidate.description}"
     yield from ("", f"Statistics: {', '.join(study.evaluation.entries)}")
+    yield trial
     if settings.tune is not None:
         yield f"Tuning: {read_goal(study).in_words}."
     if settings.stress is not None:
         yield f"Stress test: {read_sweep(study).in_words}."
     yield from _files(files)
+
+
+def _try_briefly(study: Study, prepared: Prepared) -> str:
+    """Warns as a run would, from a few futures, and says what was tried."""
+    procedures = dict(list(study.procedures.items())[:_MOST_TRIALS])
+    models = dict(list(prepared.operating_models.items())[: _MOST_TRIALS // len(procedures)])
+    if not models:
+        return "No procedure was tried, since the operating models must first be fitted. `mse run` may warn of more."
+    settings = study.settings.model_copy(update={"replicates": min(_TRIAL_REPLICATES, study.settings.replicates)})
+    pooled = {"model_set": "reference"}  # the reference set itself may be waiting for a fit
+    members = {
+        n: replace(study.models[n], membership=study.models[n].membership.model_copy(update=pooled)) for n in models
+    }
+    evaluation = study.evaluation.model_copy(update={"statistics": study.evaluation.entries, "objectives": []})
+    brief = replace(study, settings=settings, models=members, procedures=procedures, evaluation=evaluation)
+    dataset = Simulator(replace(prepared, operating_models=models, notes=[]), Workers()).simulate(brief)
+    found = evaluate(prepared.with_history(dataset), evaluation, study.folder).cautions_by_kind
+    found.pop("few_replicates", None)
+    trial = counted(settings.replicates, "trial future")
+    warn(*(f"From {trial}: {caution}" for cautions in found.values() for caution in cautions))
+    is_whole = (len(models), len(procedures)) == (len(study.models), len(study.procedures))
+    return (
+        f"Tried {counted(len(procedures), 'procedure')} in {counted(len(models), 'operating model')}, on {trial}."
+        + " `mse run` may warn of more." * (not is_whole)
+    )
 
 
 def _rehearse(study: Study) -> None:
@@ -93,6 +134,7 @@ def _model_file(name: str | PathLike[str]) -> Iterator[str]:
             future = Future(OperatingModel(loaded.model, Scenario()), range(CHUNK), loaded.model.years.stop, 1, 1)
     yield f"{loaded.name}: the model is valid."
     yield from _model(loaded, future)
+    warn(*model_cautions(Trial(loaded.name, loaded.model, future)), *equilibrium_faults(loaded.name, future))
     yield from _files(loaded.description)
 
 
@@ -101,9 +143,7 @@ def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
     yield f"  Years {model.years[0]}-{model.years[-1]}, ages {settings.first_age}-{settings.last_age}+."
     totals = model.data.catch.sum(0)
     for name, total, share in zip(settings.fleets, totals, model.shares[:, 0], strict=True):
-        yield (
-            f"  Fleet {name}: past catch {format_number(total)} {loaded.units}".rstrip() + f"; {share:.1%} of the TAC."
-        )
+        yield f"  Fleet {name}: past catch {with_units(format_number(total), loaded.units)}; {share:.1%} of the TAC."
     for name, index in settings.indices.items():
         real = model.data.indices.get(name)
         past = "simulated history" if real is None else counted(int((~np.isnan(real.values)).sum()), "real value")
@@ -117,7 +157,13 @@ def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
         return
     for name, catchability, sd, _ in index_fits(future):
         yield f"  The real values of {name} give a catchability of {catchability:.3g} and a log-scale sd of {sd:.2g}."
-    points = {name: format_number(np.median(values[0])) for name, values in future.timeline.msy._asdict().items()}
+    for jump in index_jumps(model, future.past.indices):
+        yield (
+            f"  The projection gives {jump.label} a log-scale sd of {jump.sd:.2g}, and starts it at "
+            f"{jump.factor:.0%} of the level of its last real values."
+        )
+    last = model.years[-1] - future.timeline.years.start
+    points = {name: format_number(np.median(values[last])) for name, values in future.timeline.msy._asdict().items()}
     yield (
         f"  {f'Medians of {len(future.replicates)} replicates. ' * model.has_draws}SSB in {model.years[-1]} "
         f"{format_number(np.median(future.past.spawning_biomass[-1]))}, B0 {points['b0']}, "

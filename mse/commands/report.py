@@ -55,6 +55,7 @@ def rewrite(folder: str | PathLike[str], study: str | PathLike[str] | None, form
         write_summary(dataset, evaluation, summary, staging)
         if formats:
             figures.save_all(plotted(dataset, summary), staging / "figures", formats)
+    warn(*summary.cautions)
     return summary
 
 

@@ -54,6 +54,7 @@ def run_study(study: Study, out: Path, workers: int, scheduler: str | None, fres
         with open_dataset(staging) as dataset:
             summary = write_outputs(dataset, study.evaluation, study.folder, staging)
         store.keep_only(set(keys))
+    warn(*summary.cautions)
     return summary
 
 
@@ -78,7 +79,6 @@ def _write_results(study: Study, simulator: Simulator, tasks: list[Task], store:
         file.add_details([piece for piece in pieces if piece.replicates.start == 0], store.load, names)
         notes = simulator.prepared.notes + file.assembly.notes
         file.finish(_command(study), notes)
-    warn(*notes)
 
 
 def _command(study: Study) -> str:

@@ -1,16 +1,13 @@
 """The answer in plain words, which opens the report and closes the terminal's summary."""
 
 import math
-from collections.abc import Sequence
 
-from mse.files.display import counted, format_exact, format_number
+from mse.files.display import counted, listed
 from mse.reports.charts import trade_off_axes
-from mse.statistics.definitions import Statistic
 from mse.statistics.design import POOLED, WORST
 from mse.statistics.objectives import FAIL, PASS, TOO_CLOSE, joint_need, outcome_of
 from mse.statistics.summary import Summary
 
-_MOST_LISTED = 6
 _CATCH = "mean_catch"
 
 
@@ -28,7 +25,7 @@ def answer(summary: Summary) -> list[str]:
     if perfect:
         verb, noun = ("uses", "It is a benchmark") if len(perfect) == 1 else ("use", "They are benchmarks")
         paragraphs.append(
-            f"{_listed(perfect)} {verb} perfect information about the stock, which no manager has. "
+            f"{listed(perfect)} {verb} perfect information about the stock, which no manager has. "
             f"{noun} and cannot be adopted."
         )
     return paragraphs
@@ -62,7 +59,7 @@ def _against_objectives(summary: Summary, candidates: list[str]) -> list[str]:
     elif passing:
         count = f"All {len(passing)}" if passing == candidates else f"{len(passing)} of {len(candidates)}"
         paragraphs = [
-            f"{count} procedures meet {every}: {_listed(passing)}.",
+            f"{count} procedures meet {every}: {listed(passing)}.",
             f"Of these, {passing[0]} gives the highest average catch, {_catch(summary, passing[0])}. "
             + _compared(summary, _CATCH, passing[0], passing[1]),
         ]
@@ -87,17 +84,17 @@ def _without_objectives(summary: Summary, candidates: list[str]) -> list[str]:
     for risk in [summary.statistics[name] for name in risks if name in summary.statistics and name != _CATCH]:
         values = {name: summary.estimate(risk.name, name).value for name in candidates}
         safest = (max if risk.better == "higher" else min)(values, key=values.__getitem__)
-        text = f"{risk.title}: {_amount(risk, values[richest])} under {richest}"
+        text = f"{risk.label}: {risk.show_with_units(values[richest])} under {richest}"
         if safest != richest:
-            cost = _amount(summary.statistics[_CATCH], summary.difference(_CATCH, richest, safest).value)
-            text += f", against {_amount(risk, values[safest])} under {safest}, which does best on this"
+            cost = summary.statistics[_CATCH].show_with_units(summary.difference(_CATCH, richest, safest).value)
+            text += f", against {risk.show_with_units(values[safest])} under {safest}, which does best on this"
             text += "" if safest in rivals else f" and gives up {cost} of catch a year"
             rivals.append(safest)
         if WORST in summary.design.scopes:
             worst, models = summary.worst(risk.name)
             position = summary.design.position(richest)
             text += f". In {models[position]}, the worst operating model for {richest}, it is"
-            text += f" {_amount(risk, worst[position, 0])}"
+            text += f" {risk.show_with_units(worst[position, 0])}"
         paragraphs.append(f"{text}.")
     if rivals:
         opening = f"The choice is a trade-off: {richest} gives the most catch, {catch}, at a cost."
@@ -114,15 +111,14 @@ def _nearest(summary: Summary, candidates: list[str]) -> str:
         for one in summary.judgements:
             if one.verdicts[name].outcome == FAIL:
                 value = one.verdicts[name].estimate.value
-                bound = f"at {'least' if one.at_least else 'most'} {format_exact(one.threshold)}"
-                gap = abs(value - one.threshold) / max(abs(value), abs(one.threshold))
-                label = one.statistic.name if one.name == one.requirement else one.name
-                found.append((min(1, gap), f"{label} ({format_number(value)}, where {bound} is required)"))
+                gap = abs(value - one.threshold) / (max(abs(value), abs(one.threshold)) or 1)
+                why = f"{one.statistic.show_with_units(value)}, where {one.bound} is required"
+                found.append((min(1, gap), f"{one.label} ({'its baseline is 0' if one.is_unfounded else why})"))
         return found
 
     nearest = min(candidates, key=lambda name: (len(misses(name)), sum(gap for gap, _ in misses(name))))
     opening = f"{nearest} comes nearest. It" if len(candidates) > 1 else nearest
-    return f"{opening} fails on {_listed([text for _, text in misses(nearest)])}."
+    return f"{opening} fails on {listed([text for _, text in misses(nearest)])}."
 
 
 def _models_missed(summary: Summary, procedure: str) -> str:
@@ -138,13 +134,13 @@ def _models_missed(summary: Summary, procedure: str) -> str:
     ]
     if not models:
         return ""
-    missed = f"{procedure} misses an objective in {_listed(models)}"
+    missed = f"{procedure} misses an objective in {listed(models)}"
     return f"When the operating models are taken one at a time, {missed}."
 
 
 def _undecided(summary: Summary, close: list[str]) -> str:
     needs = [_replicates_to_settle(summary, name) for name in close]
-    text = f"{_listed(close)} {'is' if len(close) == 1 else 'are'} too close to call"
+    text = f"{listed(close)} {'is' if len(close) == 1 else 'are'} too close to call"
     text += f" with {counted(summary.design.replicates, 'replicate')}"
     if known := [need for need in needs if need < math.inf]:
         return f"{text}. About {max(known):,} would settle {'it' if known == needs else 'some of this'}."
@@ -161,20 +157,8 @@ def _compared(summary: Summary, name: str, procedure: str, baseline: str) -> str
     gain = summary.difference(name, procedure, baseline)
     if not gain.lower > 0:
         return f"Its lead over {baseline} is within Monte Carlo error."
-    return f"That is {_amount(summary.statistics[name], gain.value)} more than {baseline}."
+    return f"That is {summary.statistics[name].show_with_units(gain.value)} more than {baseline}."
 
 
 def _catch(summary: Summary, procedure: str) -> str:
-    return f"{_amount(summary.statistics[_CATCH], summary.estimate(_CATCH, procedure).value)} a year"
-
-
-def _amount(statistic: Statistic, value: float) -> str:
-    if statistic.is_probability:
-        return f"{100 * value:.{2 if value < 0.99 else 5}g}%"
-    return f"{format_number(value)} {statistic.units}".rstrip()
-
-
-def _listed(names: Sequence[str]) -> str:
-    if len(names) > _MOST_LISTED:
-        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1} others"]
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+    return f"{summary.statistics[_CATCH].show_with_units(summary.estimate(_CATCH, procedure).value)} a year"

@@ -12,7 +12,7 @@ from mse.statistics.futures import BASELINES, Futures, ratio_of
 from mse.statistics.measures import not_overfished, not_overfishing
 from mse.statistics.summary import Summary
 
-_SINGLE_FUTURES, _KOBE_POINTS, _PAST_YEARS = 3, 80, 20
+_SINGLE_FUTURES, _KOBE_POINTS = 3, 80
 _LARGEST_KOBE_AXES = np.array([[5.0], [3.0]])  # SSB/SSBmsy and F/Fmsy; more would squash the quadrants
 
 
@@ -39,7 +39,7 @@ TRAJECTORIES = {
 }
 
 
-def panel_charts(plotted: Plotted, scope: str) -> dict[str, PanelChart]:
+def stock_charts(plotted: Plotted, scope: str) -> dict[str, PanelChart]:
     found = {name: trajectories(plotted, scope, name) for name in TRAJECTORIES}
     return found | {"kobe": kobe(plotted, scope), "status_by_year": status_by_year(plotted, scope)}
 
@@ -48,17 +48,15 @@ def trajectories(plotted: Plotted, scope: str, name: str) -> PanelChart:
     if name not in TRAJECTORIES:
         raise InputError(f"there is no trajectory '{name}'", suggest(name, TRAJECTORIES))
     what, design = TRAJECTORIES[name], plotted.design
-    panels, highs = [], []
+    background, last_past = _past(plotted, scope, what)
+    panels = []
     for procedure in range(len(design.procedures)):
         futures = plotted.futures(scope, procedure)
         values, years = getattr(futures, what.variable), futures.years
-        values = ratio_of(values, getattr(futures, what.baseline)) if what.baseline else values
-        low, lower, median, upper, high = plotted.spread(scope, values)
-        singles = [Layer("single", years, values[row]) for row in plotted.examples(scope, _SINGLE_FUTURES)]
-        bands = [Layer("outer", years, high, low), Layer("inner", years, upper, lower)]
-        panels.append([*bands, *singles, Layer("median", years, median)])
-        highs.append(high)
-    background = _past(plotted, scope, what)
+        values = futures.ratio(what.variable, what.baseline) if what.baseline else values
+        if last_past is not None:  # each future sets out from its own past
+            values, years = np.column_stack([last_past, values]), np.concatenate([years[:1] - 1, years])
+        panels.append(spread_layers(plotted, scope, years, values))
     first = background[0].x[0] if background else design.horizon.first_year
     x_range = (float(first), float(max(design.horizon.last_year, first + 1)))
     if what.variable == "spawning_biomass":
@@ -66,24 +64,33 @@ def trajectories(plotted: Plotted, scope: str, name: str) -> PanelChart:
         background += [Layer("limit", np.array(x_range), np.full(2, limit)) for limit in limits]
     label = what.label.format(units=f" ({design.units})" if design.units else "")
     caption = f"{what.title} in {design.describe(scope)}. Single futures are the same in every panel."
-    tops = [_top(np.concatenate([high, *(layer.y for layer in background)])) for high in highs]
+    tops = [top_of(np.concatenate([layer.y for layer in (panel[0], *background)])) for panel in panels]
     return PanelChart(caption + plotted.note, "Year", label, x_range, tops, background, panels)
 
 
-def _past(plotted: Plotted, scope: str, what: Trajectory) -> list[Layer]:
+def spread_layers(plotted: Plotted, scope: str, years: np.ndarray, values: np.ndarray) -> list[Layer]:
+    """The bands, the widest first, then single futures and the median, of (row, year) values."""
+    low, lower, median, upper, high = plotted.spread(scope, values)
+    singles = [Layer("single", years, values[row]) for row in plotted.examples(scope, _SINGLE_FUTURES)]
+    bands = [Layer("outer", years, high, low), Layer("inner", years, upper, lower)]
+    return [*bands, *singles, Layer("median", years, median)]
+
+
+def _past(plotted: Plotted, scope: str, what: Trajectory) -> tuple[list[Layer], np.ndarray | None]:
+    """The whole history, and each row's value in its last year."""
     values = plotted.past(scope, what.variable)
     baseline = plotted.past(scope, "dynamic_b0") if what.baseline == "dynamic_b0" else np.ones(1)
     if values is None or baseline is None:
-        return []
+        return [], None
     if what.baseline == "static_b0":
         baseline = plotted.futures(scope, 0).read("static_b0")[:, None]
-    values = ratio_of(values, baseline)[:, -_PAST_YEARS:]
+    values = ratio_of(values, baseline)
     known = ~np.isnan(values).any(axis=0)  # models may start in different years
     if not known.any():
-        return []
-    years = plotted.dataset["historical_year"].values[-_PAST_YEARS:][known]
+        return [], None
+    years = plotted.dataset["historical_year"].values[known]
     low, _, median, _, high = plotted.spread(scope, values[:, known])
-    return [Layer("past_spread", years, high, low), Layer("past", years, median)]
+    return [Layer("past_spread", years, high, low), Layer("past", years, median)], values[:, -1]
 
 
 def _limits(summary: Summary, baseline: str) -> list[float]:
@@ -91,7 +98,7 @@ def _limits(summary: Summary, baseline: str) -> list[float]:
     return sorted({options["limit"] for options in risks if options["relative_to"] == baseline})
 
 
-def _top(values: np.ndarray) -> float:
+def top_of(values: np.ndarray) -> float:
     return 1.05 * float(values[np.isfinite(values)].max(initial=0))
 
 

@@ -1,20 +1,35 @@
 """The report's charts as Matplotlib figures. `shown` lists the positions of the procedures to draw."""
 
 import math
-import textwrap
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.errors import InputError
-from mse.reports import charts
+from mse.errors import InputError, warn
+from mse.files.display import labelled
+from mse.reports import charts, signals
 from mse.reports.labels import place_labels
 from mse.reports.markers import MARKERS, MOST_NAMED, marker_names, objectives_in
 from mse.reports.panels import PENS, Layer, PanelChart
 from mse.reports.plotted import Plotted
-from mse.reports.style import BLACK, BLUE, GREY, VERMILION, figure_bytes, new_figure, plain
+from mse.reports.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    LETTERS_PER_INCH,
+    VERMILION,
+    as_percent,
+    figure_bytes,
+    legend,
+    new_figure,
+    plain,
+    quiet_about_fonts,
+    unwritable,
+    wrapped,
+)
 from mse.statistics.definitions import Statistic
 from mse.statistics.design import PERFECT_INFORMATION, Design
 from mse.statistics.summary import Summary
@@ -22,23 +37,25 @@ from mse.statistics.summary import Summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LETTERS_PER_INCH = 13  # of a caption in 9-point type, with room to spare
 _LONGEST_LABEL = 32  # letters
 
 
-def draw_panels(chart: PanelChart, design: Design, shown: Sequence[int]) -> "Figure":
+def draw_panels(chart: PanelChart, design: Design, shown: Sequence[int], ax: Any = None) -> "Figure":
     from matplotlib.ticker import MaxNLocator
 
-    rows = math.ceil(len(shown) / (3 if len(shown) <= 6 else 5))
+    shown = [procedure for procedure in shown if chart.panels[procedure]]
+    if not shown:
+        raise InputError("this figure has nothing to show for these procedures", "Choose others")
+    rows = math.ceil(len(shown) / (3 if len(shown) <= 6 else 5)) if ax is None else 1
     columns = math.ceil(len(shown) / rows)
     width = max(6.5, 2.4 * columns + 1)
-    figure, axes = new_figure(rows, columns, width, (2.0 if rows > 1 else 2.8) * rows + 1.3)
+    figure, axes = new_figure(rows, columns, width, (2.0 if rows > 1 else 2.8) * rows + 1.3, ax)
     drawn = {}
     for place, procedure in enumerate(shown):
         panel = axes.flat[place]
         for layer in chart.background + chart.panels[procedure]:
             drawn[layer.pen] = _draw_layer(panel, layer)
-        name = _wrapped(design.procedures[procedure], 28)
+        name = wrapped(design.procedures[procedure], 28)
         perfect = design.perfect_information[procedure]
         panel.set_title(f"{name}\n({PERFECT_INFORMATION})" if perfect else name, fontsize=9)
         panel.set(xlim=chart.x_range, ylim=chart.y_range(shown))
@@ -46,15 +63,16 @@ def draw_panels(chart: PanelChart, design: Design, shown: Sequence[int]) -> "Fig
         panel.xaxis.set_major_formatter("{x:g}")
         panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
         panel.yaxis.set_major_formatter("{x:,.10g}")
-        panel.tick_params(labelleft=place % columns == 0)
+        panel.tick_params(labelleft=ax is not None or place % columns == 0)
         if place % columns == 0:
             panel.set_ylabel(plain(chart.y_label), fontsize=9)
         if place + columns >= len(shown):
-            panel.set_xlabel(chart.x_label, fontsize=9)
+            panel.set_xlabel(wrapped(chart.x_label, 34), fontsize=9)
     for panel in axes.flat[len(shown) :]:
         panel.remove()
-    _legend(figure, [drawn[name] for name in chart.legend], [PENS[name].label for name in chart.legend])
-    _caption(figure, chart.caption)
+    pens = [name for name in chart.legend if name in drawn]
+    legend(figure, [drawn[name] for name in pens], [PENS[name].label for name in pens], ax)
+    _caption(figure, chart.caption, ax)
     return figure
 
 
@@ -65,16 +83,18 @@ def _draw_layer(panel: Any, layer: Layer) -> Any:
         return panel.fill_between(layer.x, layer.base, layer.y, linewidth=0, **look)
     if pen.mark == "line":
         return panel.plot(layer.x, layer.y, "--" if pen.dashed else "-", linewidth=pen.width, **look)[0]
-    return panel.plot(layer.x, layer.y, "o", markersize=3 * pen.width, markeredgewidth=0, clip_on=False, **look)[0]
+    return panel.plot(
+        layer.x, layer.y, "o", markersize=3 * pen.width, markeredgewidth=0, clip_on=layer.pen == "decision", **look
+    )[0]
 
 
-def draw_distributions(plotted: Plotted, scope: str, shown: Sequence[int]) -> "Figure":
+def draw_distributions(plotted: Plotted, scope: str, shown: Sequence[int], ax: Any = None) -> "Figure":
     design, boxes = plotted.design, charts.distributions(plotted, scope)
     if not boxes:
         raise InputError("no statistic of this study is an amount", "Add one, such as final_depletion")
-    columns = min(len(boxes), 3)
+    columns = min(len(boxes), 3) if ax is None else len(boxes)
     rows = math.ceil(len(boxes) / columns)
-    figure, axes = new_figure(rows, columns, 3 * columns + 2.5, rows * (0.2 * len(shown) + 1.1) + 0.7)
+    figure, axes = new_figure(rows, columns, 3 * columns + 2.5, rows * (0.2 * len(shown) + 1.1) + 0.7, ax)
     places = np.arange(len(shown))
     colours = [GREY if design.perfect_information[procedure] else BLUE for procedure in shown]
     names = [plain(design.label(design.procedures[procedure])) for procedure in shown]
@@ -89,19 +109,20 @@ def draw_distributions(plotted: Plotted, scope: str, shown: Sequence[int]) -> "F
         panel.grid(axis="y", visible=False)
         panel.locator_params(axis="x", nbins=4)
         panel.xaxis.set_major_formatter("{x:,.10g}")
-        panel.set_title(_wrapped(amount_title(plotted.summary.statistics[name]), 36), fontsize=9)
+        panel.set_title(wrapped(amount_title(plotted.summary.statistics[name]), 36), fontsize=9)
     for panel in axes.flat[len(boxes) :]:
         panel.remove()
-    _caption(figure, charts.distributions_caption(plotted, scope))
+    _caption(figure, charts.distributions_caption(plotted, scope), ax)
     return figure
 
 
-def draw_trade_off(summary: Summary, scope: str, shown: Sequence[int], x: str, y: str) -> "Figure":
+def draw_trade_off(summary: Summary, scope: str, shown: Sequence[int], x: str, y: str, ax: Any = None) -> "Figure":
     design, marks = summary.design, marker_names(summary)
     across, up = summary.estimates(x, scope), summary.estimates(y, scope)
     drawn = [one for one in shown if np.isfinite([across[one, 0], up[one, 0]]).all()]
     numbered = len(drawn) > MOST_NAMED or any(len(design.procedures[one]) > _LONGEST_LABEL for one in drawn)
-    figure, axes = new_figure(width=8, height=5.6 + numbered * 0.055 * len(drawn))
+    numbered = numbered and ax is None  # the key is in the caption
+    figure, axes = new_figure(width=8, height=5.6 + numbered * 0.055 * len(drawn), ax=ax)
     panel, handles = axes[0, 0], {}
     for one in drawn:
         marker = MARKERS[marks[one]]
@@ -116,14 +137,14 @@ def draw_trade_off(summary: Summary, scope: str, shown: Sequence[int], x: str, y
     panel.margins(0.12)
     for name, axis, limits in ((x, panel.xaxis, panel.set_xlim), (y, panel.yaxis, panel.set_ylim)):
         statistic = summary.statistics[name]
-        axis.set_label_text(_wrapped(axis_title(statistic), 80 if axis is panel.xaxis else 52), fontsize=10)
-        axis.set_major_formatter("{x:,.10g}")
+        axis.set_label_text(wrapped(axis_title(statistic), 80 if axis is panel.xaxis else 52), fontsize=10)
+        axis.set_major_formatter(as_percent if statistic.is_probability else "{x:,.10g}")
         if statistic.is_probability:
             low, high = axis.get_view_interval()
             limits(max(low, -0.06 * (high - low)), min(high, 1 + 0.06 * (high - low)))
     ordered = [marker.label for marker in MARKERS.values()] + ["Objective"]
     labels = [label for label in ordered if label in handles]
-    _legend(figure, [handles[label] for label in labels], labels)
+    legend(figure, [handles[label] for label in labels], labels, ax)
     caption = f"Trade-off in {design.describe(scope)}. Bars are 95% intervals of Monte Carlo error."
     if summary.judgements and scope != design.main_scope:
         caption += " Shapes give the study's verdicts, whichever model is shown."
@@ -131,10 +152,14 @@ def draw_trade_off(summary: Summary, scope: str, shown: Sequence[int], x: str, y
         caption += f" Not drawn, because a value is infinite: {', '.join(missing)}."
     if numbered:
         caption += " Key: " + "; ".join(f"{one + 1}\u00a0{design.procedures[one]}" for one in drawn) + "."
-    _caption(figure, caption)
+    _caption(figure, caption, ax)
     names = [str(one + 1) if numbered else design.procedures[one] for one in drawn]
     _label_points(figure, panel, np.column_stack([across[drawn, 0], up[drawn, 0]]), names)
     return figure
+
+
+def panel_charts(plotted: Plotted, scope: str) -> dict[str, PanelChart]:
+    return charts.stock_charts(plotted, scope) | signals.signal_charts(plotted, scope)
 
 
 def save_all(plotted: Plotted, folder: Path, formats: Sequence[str]) -> None:
@@ -142,19 +167,28 @@ def save_all(plotted: Plotted, folder: Path, formats: Sequence[str]) -> None:
     summary, design = plotted.summary, plotted.design
     scope, shown = design.main_scope, range(len(design.procedures))
     folder.mkdir()
+    boxes: list[str] = []
 
     def save(name: str, figure: "Figure") -> None:
+        boxes.extend(unwritable(figure) if set(formats) != {"svg"} else ())
         for file_format in formats:
             (folder / f"{name}.{file_format}").write_bytes(figure_bytes(figure, file_format, dpi=200))
 
     save("trade_off", draw_trade_off(summary, scope, shown, *charts.trade_off_axes(summary)))
     save("distributions", draw_distributions(plotted, scope, shown))
-    for name, chart in charts.panel_charts(plotted, scope).items():
-        save(name, draw_panels(chart, design, shown))
+    for name, chart in panel_charts(plotted, scope).items():
+        if any(chart.panels):
+            save(name, draw_panels(chart, design, shown))
+    if boxes:
+        warn(
+            f"The font lacks letters of '{min(boxes, key=len)}', so they show as boxes in PNG and PDF. "
+            "Save as svg, or set font.family in matplotlibrc."
+        )
 
 
 def _label_points(figure: "Figure", panel: Any, values: np.ndarray, names: list[str]) -> None:
-    figure.draw_without_rendering()  # settles the layout, which the places depend on
+    with quiet_about_fonts():
+        figure.draw_without_rendering()  # settles the layout, which the places depend on
     to_points = 72 / figure.dpi
     points = (panel.transData.transform(values) - panel.bbox.min) * to_points
     sizes = np.array([[5.6 * len(name) + 2, 11] for name in names]).reshape(-1, 2)
@@ -168,27 +202,18 @@ def _label_points(figure: "Figure", panel: Any, values: np.ndarray, names: list[
 
 
 def axis_title(statistic: Statistic) -> str:
-    units = f", {statistic.units}" if statistic.units else ""
-    return f"{statistic.title}{units} ({statistic.name}; {statistic.better} is better)"
+    units = f"{statistic.units}; " if statistic.units else ""
+    return f"{statistic.label} ({units}{statistic.better} is better)"
 
 
 def amount_title(statistic: Statistic) -> str:
     """The title of a statistic's per-replicate values, to which no quantile has been applied."""
-    return (
-        statistic.heading if statistic.quantile else statistic.title + f" ({statistic.units})" * bool(statistic.units)
-    )
+    title = re.sub(r" \((median|[\d.]+% quantile)\)", "", statistic.label) if statistic.quantile else statistic.label
+    return labelled(title, statistic.units)
 
 
-def _wrapped(text: str, letters: int) -> str:
-    return "\n".join(map(plain, textwrap.wrap(text, letters)))
-
-
-def _legend(figure: "Figure", handles: list[Any], labels: list[str]) -> None:
-    fits = sum(len(label) + 7 for label in labels) <= _LETTERS_PER_INCH * figure.get_figwidth()
-    columns = max(len(labels), 1) if fits else math.ceil(len(labels) / 2)
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False, fontsize=9)
-
-
-def _caption(figure: "Figure", text: str) -> None:
-    letters = int(_LETTERS_PER_INCH * figure.get_figwidth())
-    figure.supxlabel(_wrapped(text, letters), fontsize=9, color=GREY, x=0.02, ha="left")
+def _caption(figure: "Figure", text: str, ax: Any) -> None:
+    if ax is not None:  # the figure is the caller's
+        return
+    letters = int(LETTERS_PER_INCH * figure.get_figwidth())
+    figure.supxlabel(wrapped(text, letters), fontsize=9, color=GREY, x=0.02, ha="left")

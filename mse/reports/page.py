@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.files.csv_writer import csv_text
-from mse.files.display import counted, format_cell, format_exact, format_number, is_number
-from mse.reports.style import figure_bytes
+from mse.files.display import counted, format_cell, format_exact, format_number, format_percent, is_number
+from mse.reports.style import figure_bytes, unwritable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,9 +72,11 @@ def write_template(path: str | PathLike[str], template: str, **content: Any) -> 
         number=format_number,
         exact=format_exact,
         counted=counted,
+        percent=format_percent,
         image_address=_image_address,
         csv_address=_csv_address,
     )
+    environment.globals.update(format_number=format_number)
     environment.tests.update(numeric=is_number)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     page = environment.get_template(template).render(content)
@@ -83,7 +85,7 @@ def write_template(path: str | PathLike[str], template: str, **content: Any) -> 
 
 def _image_address(figure: "Figure") -> str:
     svg = figure_bytes(figure, "svg")
-    if len(svg) <= _LARGEST_SVG:
+    if len(svg) <= _LARGEST_SVG or unwritable(figure):
         return _address("image/svg+xml", svg)
     return _address("image/png", figure_bytes(figure, "png"))
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from mse.files.display import KEPT_DIGITS
 from mse.reports import charts
-from mse.reports.figures import amount_title, axis_title
+from mse.reports.figures import amount_title, axis_title, panel_charts
 from mse.reports.markers import MARKERS, MOST_NAMED, marker_names, objectives_in
 from mse.reports.panels import PENS, Layer, PanelChart
 from mse.reports.plotted import Plotted
@@ -41,7 +42,7 @@ def page_data(plotted: Plotted) -> dict[str, Any]:
             )
         ],
         "statistics": [
-            {"name": one.name, "title": one.title, "heading": one.heading, "better": one.better}
+            {"name": one.name, "title": one.label, "heading": one.heading, "better": one.better}
             | {"axis": axis_title(one), "amount": amount_title(one), "probability": one.is_probability}
             for one in summary.statistics.values()
         ],
@@ -61,8 +62,8 @@ def _scope(summary: Summary, scope: str, paired: bool) -> dict[str, Any]:
         "name": scope,
         "description": summary.design.describe(scope),
         "robustness": scope in summary.design.members(ROBUSTNESS),
-        "estimates": [_numbers(summary.estimates(name, scope), 6) for name in names],
-        "events": [_numbers(record.estimates[scope], 4) for record in summary.events.values()],
+        "estimates": [_numbers(summary.estimates(name, scope)) for name in names],
+        "events": [_numbers(record.estimates[scope]) for record in summary.events.values()],
         "objectives": [[names.index(one.statistic.name), one.threshold] for one in objectives_in(summary, scope)],
     }
     if scope == WORST:
@@ -70,10 +71,7 @@ def _scope(summary: Summary, scope: str, paired: bool) -> dict[str, Any]:
     if paired and len(summary.design.procedures) > 1:
         later = range(1, len(summary.design.procedures))
         content["differences"] = [
-            _numbers(
-                np.concatenate([differences(summary.sample(name, scope), own, slice(own)) for own in later]),
-                4,
-            )
+            _numbers(np.concatenate([differences(summary.sample(name, scope), own, slice(own)) for own in later]))
             for name in names
         ]
     return content
@@ -82,7 +80,7 @@ def _scope(summary: Summary, scope: str, paired: bool) -> dict[str, Any]:
 def _charts(plotted: Plotted, scope: str) -> dict[str, Any]:
     names = list(plotted.summary.statistics)
     return {
-        "charts": {name: _chart(chart) for name, chart in charts.panel_charts(plotted, scope).items()},
+        "charts": {name: _chart(chart) for name, chart in panel_charts(plotted, scope).items()},
         "boxes": [[names.index(name), _numbers(box, 4)] for name, box in charts.distributions(plotted, scope).items()],
         "boxesCaption": charts.distributions_caption(plotted, scope),
     }
@@ -117,6 +115,6 @@ def _positions(values: np.ndarray, span: tuple[float, float]) -> str:
     return b64encode(places.round().astype("<u2").tobytes()).decode("ascii")
 
 
-def _numbers(values: np.ndarray, digits: int) -> str:
-    """Numbers as text, because JSON has neither infinity nor NaN."""
+def _numbers(values: np.ndarray, digits: int = KEPT_DIGITS) -> str:
+    """Numbers as text, because JSON has neither infinity nor NaN. With `KEPT_DIGITS` they round as in Python."""
     return " ".join(f"{value:.{digits}g}" for value in values.ravel().tolist()).replace("inf", "Infinity")

@@ -33,6 +33,8 @@ PENS = {
     "median": Pen("line", BLUE, "Median", width=1.8),
     "past_spread": Pen("area", GREY, opacity=0.2),
     "past": Pen("line", GREY, "Past", width=1.5),
+    "real": Pen("points", BLACK, "Real values", width=1.1),
+    "decision": Pen("points", BLUE, "Decisions", 0.35),
     "limit": Pen("line", VERMILION, "Limit", dashed=True),
     "divide": Pen("line", GREY, width=0.6),
     "final": Pen("points", BLACK, "Single futures in the last year", 0.4),
@@ -61,12 +63,12 @@ class PanelChart:
     x_range: tuple[float, float]
     tops: list[float]  # how far up from 0 each procedure's panel needs its axis to go
     background: list[Layer]  # the same in every panel
-    panels: list[list[Layer]]  # one for each procedure of the run
+    panels: list[list[Layer]]  # one for each procedure of the run; an empty one is not drawn
 
     def y_range(self, shown: Iterable[int]) -> tuple[float, float]:
         return 0, max(self.tops[procedure] for procedure in shown) or 1.0
 
     @property
     def legend(self) -> list[str]:
-        used = {layer.pen for layer in self.background + self.panels[0]}
+        used = {layer.pen for layers in (self.background, *self.panels) for layer in layers}
         return [name for name, pen in PENS.items() if name in used and pen.label]

@@ -1,7 +1,9 @@
 """The replicates that figures are drawn from. Statistics use all of them; a picture gains nothing by it."""
 
+import json
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -48,6 +50,18 @@ class Plotted:
             return None
         values = self._load(f"history_{name}")[self.design.pool(scope)[0]]
         return values.reshape(-1, values.shape[-1])
+
+    def detail(self, scope: str, procedure: int, name: str, member: int) -> np.ndarray:
+        """(row, year) of one index, fleet or traced value."""
+        key = f"{name}/{member}"
+        if key not in self.loaded:
+            self.loaded[key] = self.dataset.variables[name][:, :, member, : self.replicates].values
+        return self.loaded[key][self.design.pool(scope)[0], procedure].reshape(-1, self.dataset.sizes["year"])
+
+    @cached_property
+    def study(self) -> dict[str, Any]:
+        """As it was run."""
+        return dict(json.loads(self.dataset.attrs.get("study", "{}")))
 
     def weights(self, scope: str) -> np.ndarray:
         """(row,), summing to 1."""

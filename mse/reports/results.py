@@ -1,15 +1,17 @@
 """The results of a run, as Python objects."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from mse.errors import InputError
 from mse.files.netcdf import RESULTS_FILE, open_dataset
-from mse.reports import charts, figures
+from mse.reports import charts, figures, signals
 from mse.reports.plotted import Plotted, plotted
+from mse.reports.short_form import PrintsShort, ShortForm, of_a_run
 from mse.statistics import Summary, csv_rows, evaluate
 from mse.statistics.design import POOLED
 from mse.statistics.saved_settings import recall
@@ -23,19 +25,21 @@ if TYPE_CHECKING:
 Names = str | Sequence[str] | None
 
 
-class Results:
+class Results(PrintsShort):
     """A folder of results. Nothing is read until it is asked for, and no code in the folder is ever run.
 
     `operating_model` is a model's name or "pooled", the weighted reference set. `procedures` limits a
     figure to those named. Figures are Matplotlib's: save one with `.savefig("name.pdf")`.
+    `ax` draws on your own axes, one for each panel.
     """
 
     def __init__(self, folder: str | PathLike[str], summary: Summary | None = None) -> None:
         self.folder = Path(folder)
         self._known, self._stamp = summary, _stamp(self.folder)
 
-    def __repr__(self) -> str:
-        return f"Results({str(self.folder)!r})"
+    def _short_form(self) -> ShortForm:
+        form = of_a_run(self._summary)
+        return replace(form, paragraphs=[*form.paragraphs, *(f"Warning: {each}" for each in self.warnings)])
 
     def __enter__(self) -> Self:
         return self
@@ -67,6 +71,11 @@ class Results:
         """The table of objectives.csv."""
         return _frame(csv_rows.objectives_table(self._summary))
 
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before relying on the results, as at the top of the report."""
+        return self._summary.cautions
+
     def differences(self, procedure: str, baseline: str, operating_model: str = POOLED) -> "pd.DataFrame":
         """Every statistic of `procedure` minus that of `baseline`, paired on the same futures."""
         return _frame(csv_rows.differences_table(self._summary, [operating_model], (procedure, baseline)))
@@ -78,33 +87,59 @@ class Results:
         *,
         procedures: Names = None,
         operating_model: str = POOLED,
+        ax: Any = None,
     ) -> "Figure":
         """One statistic against another. `operating_model` may also be "worst"."""
         across, up = charts.trade_off_axes(self._summary)
         scope, shown = self._scope(operating_model), self._shown(procedures)
-        return figures.draw_trade_off(self._summary, scope, shown, x or across, y or up)
+        return figures.draw_trade_off(self._summary, scope, shown, x or across, y or up, ax)
 
     def plot_trajectories(
-        self, variable: str = "spawning_biomass", *, procedures: Names = None, operating_model: str = POOLED
+        self,
+        variable: str = "spawning_biomass",
+        *,
+        procedures: Names = None,
+        operating_model: str = POOLED,
+        ax: Any = None,
     ) -> "Figure":
         """Intervals and single futures of spawning_biomass, catch, depletion, dynamic_depletion, tac,
         fishing_mortality or recruitment."""
         chart = charts.trajectories(self._plotted, self._scope(operating_model), variable)
-        return figures.draw_panels(chart, self._summary.design, self._shown(procedures))
+        return figures.draw_panels(chart, self._summary.design, self._shown(procedures), ax)
 
-    def plot_kobe(self, *, procedures: Names = None, operating_model: str = POOLED) -> "Figure":
+    def plot_kobe(self, *, procedures: Names = None, operating_model: str = POOLED, ax: Any = None) -> "Figure":
         """F/Fmsy against SSB/SSBmsy."""
         chart = charts.kobe(self._plotted, self._scope(operating_model))
-        return figures.draw_panels(chart, self._summary.design, self._shown(procedures))
+        return figures.draw_panels(chart, self._summary.design, self._shown(procedures), ax)
 
-    def plot_status_by_year(self, *, procedures: Names = None, operating_model: str = POOLED) -> "Figure":
+    def plot_status_by_year(
+        self, *, procedures: Names = None, operating_model: str = POOLED, ax: Any = None
+    ) -> "Figure":
         """The share of futures in each quadrant of the Kobe plot."""
         chart = charts.status_by_year(self._plotted, self._scope(operating_model))
-        return figures.draw_panels(chart, self._summary.design, self._shown(procedures))
+        return figures.draw_panels(chart, self._summary.design, self._shown(procedures), ax)
 
-    def plot_distributions(self, *, procedures: Names = None, operating_model: str = POOLED) -> "Figure":
+    def plot_index(
+        self, name: str | None = None, *, procedures: Names = None, operating_model: str = POOLED, ax: Any = None
+    ) -> "Figure":
+        """An index's real values and its simulated future; by default the first index."""
+        name = next(iter(signals.index_names(self._plotted)), "") if name is None else name
+        chart = signals.index_chart(self._plotted, self._scope(operating_model), name)
+        return figures.draw_panels(chart, self._summary.design, self._shown(procedures), ax)
+
+    def plot_response(self, procedure: str, *, operating_model: str = POOLED, ax: Any = None) -> "Figure":
+        """A procedure's decisions against the signal that it follows."""
+        (position,) = self._shown(procedure)
+        for chart in signals.response_charts(self._plotted, self._scope(operating_model)):
+            if chart.panels[position]:
+                return figures.draw_panels(chart, self._summary.design, [position], ax)
+        raise InputError(f"the TAC of {procedure} follows no signal that these results hold", "Choose another")
+
+    def plot_distributions(
+        self, *, procedures: Names = None, operating_model: str = POOLED, ax: Any = None
+    ) -> "Figure":
         """How the statistics that are amounts vary between futures."""
-        return figures.draw_distributions(self._plotted, self._scope(operating_model), self._shown(procedures))
+        return figures.draw_distributions(self._plotted, self._scope(operating_model), self._shown(procedures), ax)
 
     @property
     def _summary(self) -> Summary:

@@ -10,8 +10,8 @@ from mse.files.csv_writer import write_csv
 from mse.files.display import counted
 from mse.reports import charts
 from mse.reports.answer import answer, by_merit
-from mse.reports.cautions import cautions
 from mse.reports.figures import draw_trade_off
+from mse.reports.models_in_words import describe_models
 from mse.reports.page import PageTable, write_template
 from mse.reports.page_data import page_data
 from mse.reports.plotted import plotted
@@ -43,7 +43,7 @@ def write_summary(dataset: "xr.Dataset", evaluation: Evaluation, summary: Summar
     for name, table in saved.items():
         write_csv(staging / f"{name}.csv", *table)
     keep(staging, dataset, evaluation, summary)
-    models, procedures = _models_table(summary), _procedures_table(dataset, summary)
+    models, procedures = _models_table(dataset, summary), _procedures_table(dataset, summary)
     axes, ranked = charts.trade_off_axes(summary), by_merit(summary)
     shown = sorted(map(summary.design.position, ranked[:_MOST_SHOWN]))
     write_template(
@@ -53,7 +53,7 @@ def write_summary(dataset: "xr.Dataset", evaluation: Evaluation, summary: Summar
         description=str(dataset.attrs.get("description", "")),
         extent=_extent(summary),
         answer=answer(summary),
-        warnings=[*json.loads(dataset.attrs.get("notes", "[]")), *cautions(summary)],
+        warnings=summary.cautions,
         summary=summary,
         design=summary.design,
         axes=axes,
@@ -79,13 +79,13 @@ def _extent(summary: Summary) -> str:
     )
 
 
-def _models_table(summary: Summary) -> PageTable:
-    design = summary.design
-    rows = [
-        [model, "reference", weight] if reference else [model, "robustness", None]
-        for model, weight, reference in zip(design.models, design.weights, design.in_reference_set, strict=True)
-    ]
-    return PageTable(["Operating model", "Set", "Weight"], rows)
+def _models_table(dataset: "xr.Dataset", summary: Summary) -> PageTable:
+    design, rows = summary.design, []
+    sentences = describe_models(json.loads(dataset.attrs.get("study", "{}")).get("operating_models", {}))
+    for model, weight, reference in zip(design.models, design.weights, design.in_reference_set, strict=True):
+        membership = ["reference", weight] if reference else ["robustness", None]
+        rows.append([model, sentences.get(model, ""), *membership])
+    return PageTable(["Operating model", "What it assumes", "Set", "Weight"], rows)
 
 
 def _procedures_table(dataset: "xr.Dataset", summary: Summary) -> PageTable:

@@ -58,6 +58,17 @@ def coordinates_of(study: Study) -> dict[str, tuple[str, np.ndarray]]:
     }
 
 
+def real_indices(study: Study, names: list[str], past: range) -> np.ndarray:
+    """(model, index, historical year), with NaN where there is no real value."""
+    values = np.full((len(study.models), len(names), len(past)), np.nan)
+    for rows, each in zip(values, study.models.values(), strict=True):
+        data = each.model.data
+        for row, name in zip(rows, names, strict=True):
+            if name in data.indices:
+                row[-len(each.model.years) :] = data.in_model_years(data.indices[name].values)
+    return values
+
+
 def attributes_of(study: Study, command: str, notes: list[str]) -> dict[str, Any]:
     return {
         "format_version": netcdf.FORMAT_VERSION,

@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.files import netcdf
-from mse.simulation.assembly import Assembly, attributes_of, coordinates_of, variables_of
+from mse.simulation.assembly import Assembly, attributes_of, coordinates_of, real_indices, variables_of
 from mse.simulation.tasks import Piece
 from mse.study.study import Study
 
@@ -67,6 +67,9 @@ class ResultsFile:
                     (variable, position), years = targets[name], values.shape[1]
                     place = (*self.assembly.place(piece), *position, slice(None), slice(-years, None))
                     variable[place] = np.broadcast_to(values, (count, years))
+        if "index" in self._file.dimensions:
+            variable = self._sparse("history_index", ("operating_model", "index", "historical_year"), "real indices")
+            variable[:] = real_indices(study, list(self._file["index"][:]), past)
 
     def finish(self, command: str, notes: list[str]) -> None:
         self._file.setncatts(attributes_of(self._study, command, notes))

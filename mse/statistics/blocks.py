@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse.errors import InputError
+from mse.statistics.futures import EQUILIBRIUM
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,12 +18,15 @@ _VALUES_PER_BLOCK = 250_000  # replicate-years; a block's arrays then stay in th
 
 def blocks(dataset: "xr.Dataset") -> Iterator[tuple[int, int, slice, Reader]]:
     """Every block's operating model, procedure and replicates, with a function that reads its variables."""
-    step = max(1, _VALUES_PER_BLOCK // dataset.sizes["year"])
     for model in range(dataset.sizes["operating_model"]):
-        for start in range(0, dataset.sizes["replicate"], step):
-            replicates = slice(start, start + step)
+        for replicates in replicate_blocks(dataset):
             for procedure, read in enumerate(readers(dataset, model, replicates)):
                 yield model, procedure, replicates, read
+
+
+def replicate_blocks(dataset: "xr.Dataset") -> list[slice]:
+    step = max(1, _VALUES_PER_BLOCK // dataset.sizes["year"])
+    return [slice(start, start + step) for start in range(0, dataset.sizes["replicate"], step)]
 
 
 def readers(dataset: "xr.Dataset", model: int, replicates: slice) -> Iterator[Reader]:
@@ -37,6 +41,8 @@ def readers(dataset: "xr.Dataset", model: int, replicates: slice) -> Iterator[Re
         place = {"operating_model": model, "procedure": procedure, "replicate": replicates}
         variable = dataset.variables[name].isel(place, missing_dims="ignore")
         values = variable.values if variable.dims[0] == "replicate" else variable.values.T
+        if name.removeprefix("static_") in EQUILIBRIUM and not np.isfinite(values.sum()):
+            values = np.where(np.isfinite(values), values, 0.0)  # undefined is as good as none
         if values.dtype.kind == "f" and np.isnan(values.sum()):
             raise InputError(
                 f"'{name}' has missing values in these results, and no replicate may be left out",

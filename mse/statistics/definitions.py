@@ -1,8 +1,8 @@
 """From a study's settings to statistics that carry their own window and formula."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, suggest
+from mse.files.display import format_exact, format_number, format_percent, labelled, with_units
 from mse.files.user_code import load_function
 from mse.statistics import wording
 from mse.statistics.catalogue import CATALOGUE, Better, Entry, Kind
 from mse.statistics.design import Horizon
 from mse.statistics.futures import Futures
 from mse.statistics.measures import compared_years
+from mse.statistics.monte_carlo import Estimate
 from mse.statistics.settings import Evaluation, StatisticSettings
 
 _WINDOW_KEYS = ("years", "year", "first_years", "last_years", "decade", "by_year")
@@ -36,6 +38,12 @@ class Statistic:
     built_in: str | None  # its name in the catalogue; None for a user's own
     options: Mapping[str, Any]
     measure: Callable[[Futures], np.ndarray] | None  # None for a user's function that was not loaded
+    distinction: str = ""  # what sets it apart from others of the same title
+
+    @property
+    def label(self) -> str:
+        """What readers are shown in place of its name."""
+        return f"{self.title}, {self.distinction}" if self.distinction else self.title
 
     @property
     def years(self) -> np.ndarray:
@@ -49,9 +57,23 @@ class Statistic:
     def is_probability(self) -> bool:
         return self.kind in ("probability", "highest_share")
 
+    def show(self, value: float, digits: int = 3) -> str:
+        """A value as every page and the terminal round it. drawing.js does the same."""
+        return format_percent(value) if self.is_probability else format_number(value, digits)
+
+    def show_with_units(self, value: float) -> str:
+        return with_units(self.show(value), self.units)
+
+    def show_with_error(self, estimate: Estimate) -> str:
+        return f"{self.show(estimate.value)} ({self.show(estimate.standard_error, 2)})"
+
+    def show_exactly(self, value: float) -> str:
+        """A value that the user chose, such as a threshold."""
+        return f"{format_exact(100 * value)}%" if self.is_probability else with_units(format_exact(value), self.units)
+
     @property
     def heading(self) -> str:
-        return f"{self.name} ({self.units})" if self.units else self.name
+        return labelled(self.label, self.units)
 
 
 def define_all(evaluation: Evaluation, horizon: Horizon, folder: Path | None, units: str = "") -> dict[str, Statistic]:
@@ -71,7 +93,15 @@ def define_all(evaluation: Evaluation, horizon: Horizon, folder: Path | None, un
                 raise
             place = ".".join(filter(None, ("statistics", name, error.place)))
             raise InputError(error.cause, error.cure, place=place) from None
-    return statistics
+    return {name: replace(one, distinction=_distinction(one, statistics.values())) for name, one in statistics.items()}
+
+
+def _distinction(statistic: Statistic, others: Iterable[Statistic]) -> str:
+    windows = [(one.first_year, one.last_year) for one in others if one.title == statistic.title]
+    if len(windows) == 1:
+        return ""
+    own = (statistic.first_year, statistic.last_year)
+    return wording.window_text(*own) if windows.count(own) == 1 else statistic.name
 
 
 def _with_companions(entries: Mapping[str, StatisticSettings]) -> dict[str, StatisticSettings]:

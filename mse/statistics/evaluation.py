@@ -10,6 +10,7 @@ import numpy as np
 from mse.errors import InputError, suggest
 from mse.statistics.blocks import blocks
 from mse.statistics.catalogue import Kind
+from mse.statistics.cautions import Evidence, find_cautions
 from mse.statistics.definitions import Statistic, define_all
 from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design, Horizon, read_design
 from mse.statistics.futures import Futures
@@ -31,6 +32,7 @@ class KeptValues(NamedTuple):
 
     formula: str
     values: np.ndarray  # (model, procedure, replicate)
+    baseless: Collection[str] = ()  # the models in which it used a baseline that was lost
 
 
 def evaluate(
@@ -40,11 +42,13 @@ def evaluate(
     *,
     only: Collection[str] | None = None,
     kept: Mapping[str, KeptValues] | None = None,
+    quick: bool = False,
 ) -> Summary:
-    """Compute the statistics, judge the objectives and count the events.
+    """Compute the statistics, judge the objectives, count the events and find the cautions.
 
     Users' functions are loaded from `folder`. With None no code is run, and their values come from `kept`.
-    `only` limits the work to the statistics named and the objectives on them, as a search needs.
+    `only` limits the work to the statistics named and the objectives on them. `quick` leaves out the events and
+    cautions, as a search does.
     """
     design = read_design(dataset)
     statistics = define_all(evaluation, design.horizon, folder, design.units)
@@ -55,7 +59,7 @@ def evaluate(
             raise InputError(f"there is no statistic '{name}'", suggest(name, statistics))
         statistics = {name: statistics[name] for name in only}
     measured = [statistic for statistic in statistics.values() if statistic.measure]
-    values = replicate_values(dataset, measured, design)
+    values, baseless = replicate_values(dataset, measured, design)
     for name in statistics.keys() - values.keys():
         if not kept or name not in kept:
             raise InputError(
@@ -63,18 +67,24 @@ def evaluate(
                 "Name the study with --study, so that its function can be run",
             )
         statistics[name] = replace(statistics[name], formula=kept[name].formula)
-        values[name] = kept[name].values
+        values[name], baseless[name] = kept[name].values, set(kept[name].baseless)
     samples = {name: _samples(values[name], design, one.kind, one.quantile) for name, one in statistics.items()}
     judgements = [
-        judge(objective, statistics[objective.statistic], samples[objective.statistic], design)
+        judge(objective, statistics[name], samples[name], design, baseless[name])
         for objective in evaluation.objectives
-        if objective.statistic in statistics
+        if (name := objective.statistic) in statistics
     ]
-    events = _events(dataset, design) if only is None else {}
-    return Summary(design, statistics, values, samples, judgements, dominating(judgements, design), events)
+    catch = samples["mean_catch"][POOLED].estimates[:, 0] if "mean_catch" in samples else None
+    beaten_by, events = dominating(judgements, design, catch), {} if quick else _events(dataset, design)
+    summary = Summary(design, statistics, values, samples, judgements, beaten_by, events, baseless)
+    return summary if quick else replace(summary, cautions_by_kind=find_cautions(Evidence(dataset, summary)))
 
 
-def replicate_values(dataset: "xr.Dataset", statistics: Collection[Statistic], design: Design) -> dict[str, np.ndarray]:
+def replicate_values(
+    dataset: "xr.Dataset", statistics: Collection[Statistic], design: Design
+) -> tuple[dict[str, np.ndarray], dict[str, set[str]]]:
+    """Each statistic's values, and the models in which it used a baseline that was lost."""
+    baseless: dict[str, set[str]] = {one.name: set() for one in statistics}
     shape = (len(design.models), len(design.procedures), design.replicates)
     values = {
         one.name: np.empty((*shape, len(one.years)), bool) if one.kind == "highest_share" else np.empty(shape)
@@ -87,7 +97,9 @@ def replicate_values(dataset: "xr.Dataset", statistics: Collection[Statistic], d
             futures = Futures(statistic.years, design.horizon, read, ratios)
             measured = own_values(statistic, futures) if statistic.is_own else statistic.measure(futures)
             values[statistic.name][model, procedure, replicates] = measured
-    return values
+            if procedure == 0 and futures.used_a_lost_baseline:  # baselines are the same under every procedure
+                baseless[statistic.name].add(design.models[model])
+    return values, baseless
 
 
 def _samples(values: np.ndarray, design: Design, kind: Kind, quantile: float | None) -> dict[str, Sample]:

@@ -3,10 +3,12 @@
 All take `Futures` and return a (replicate,) array, unless they say otherwise.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mse.statistics.design import Horizon
-from mse.statistics.futures import ROUNDING, Futures, above, below, ratio_of
+from mse.statistics.futures import ROUNDING, Futures, above, below
 
 
 def mean_catch(futures: Futures) -> np.ndarray:
@@ -66,10 +68,10 @@ def compared_years(years: np.ndarray, horizon: Horizon, between: str) -> np.ndar
     return (since_first >= 0) & (since_first % horizon.interval == 0)
 
 
-def variability(
-    futures: Futures, *, of: str, between: str, divisor: str, changes: str, from_year_before: bool
-) -> np.ndarray:
-    """Average relative change. No change from 0 counts 0; a closure or a reopening counts 1."""
+def changes_and_divisors(
+    futures: Futures, *, of: str, between: str, divisor: str, from_year_before: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each (replicate, change), or (replicate, 1) where the divisor is a total."""
     series = getattr(futures, of)
     if between == "decisions":
         series = series[:, compared_years(futures.years, futures.horizon, between)]
@@ -79,8 +81,13 @@ def variability(
     change = np.abs(later - earlier)
     change[change < ROUNDING * earlier] = 0
     if divisor in ("total", "total_with_first"):
-        return _relative(change.sum(axis=1), (later if divisor == "total" else series).sum(axis=1))
-    relative = _relative(change, earlier if divisor == "previous" else later)
+        return change.sum(axis=1, keepdims=True), (later if divisor == "total" else series).sum(axis=1, keepdims=True)
+    return change, earlier if divisor == "previous" else later
+
+
+def variability(futures: Futures, *, changes: str, **options: Any) -> np.ndarray:
+    """Average relative change. No change from 0 counts 0; a closure or a reopening counts 1."""
+    relative = _relative(*changes_and_divisors(futures, **options))
     return relative.mean(axis=1) if changes == "mean" else np.median(relative, axis=1)
 
 
@@ -94,15 +101,15 @@ def is_stable(futures: Futures, *, limit: float, of: str, between: str, divisor:
 
 
 def relative_yield(futures: Futures) -> np.ndarray:
-    return ratio_of(futures.catch, futures.reference_yield).mean(axis=1)
+    return futures.ratio("catch", "reference_yield").mean(axis=1)
 
 
 def share_of_good_yield(futures: Futures, *, limit: float) -> np.ndarray:
-    return above(ratio_of(futures.catch, futures.reference_yield), limit).mean(axis=1)
+    return above(futures.ratio("catch", "reference_yield"), limit).mean(axis=1)
 
 
 def share_shut_down(futures: Futures, *, limit: float) -> np.ndarray:
-    return below(ratio_of(futures.catch, futures.msy), limit).mean(axis=1)
+    return below(futures.ratio("catch", "msy"), limit).mean(axis=1)
 
 
 def _closed(futures: Futures, catch_below: float) -> np.ndarray:

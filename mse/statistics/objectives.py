@@ -1,7 +1,7 @@
 """Whether each procedure meets each objective, given the Monte Carlo error."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,10 +36,16 @@ class Judgement:
     at_least: bool
     over: str
     verdicts: dict[str, Verdict]  # by procedure
+    is_unfounded: bool = False  # whether it rests on a baseline that was lost, and so fails whatever its value
 
     def margin(self, value: Any) -> Any:
         """How far a value, or each of an array of them, is on the passing side of the threshold."""
-        return _margin(value, self.threshold, self.at_least)
+        margin = _margin(value, self.threshold, self.at_least)
+        return -1 - np.abs(margin) if self.is_unfounded else margin
+
+    @property
+    def bound(self) -> str:
+        return f"at {'least' if self.at_least else 'most'} {self.statistic.show_exactly(self.threshold)}"
 
     @property
     def requirement(self) -> str:
@@ -47,8 +53,12 @@ class Judgement:
 
     @property
     def in_words(self) -> str:
-        bound = f"at {'least' if self.at_least else 'most'} {format_exact(self.threshold)}"
-        return f"{self.statistic.title}: {bound} {self.statistic.units}".rstrip() + _where(self.over)
+        return f"{self.statistic.label}: {self.bound}{_where(self.over)}"
+
+    @property
+    def label(self) -> str:
+        """The name that the study gave it, or else its statistic's title."""
+        return self.statistic.label + _where(self.over) if self.name == self.requirement else self.name
 
 
 def check_objectives(objectives: Sequence[Objective], statistics: Mapping[str, Statistic]) -> None:
@@ -64,22 +74,31 @@ def check_objectives(objectives: Sequence[Objective], statistics: Mapping[str, S
             raise InputError(f"{name} is a probability, from 0 to 1", "Write 60% as 0.6", place=place)
 
 
-def judge(objective: Objective, statistic: Statistic, samples: Mapping[str, Sample], design: Design) -> Judgement:
-    """`samples` holds the statistic pooled and in each operating model."""
+def judge(
+    objective: Objective,
+    statistic: Statistic,
+    samples: Mapping[str, Sample],
+    design: Design,
+    baseless: Collection[str] = (),
+) -> Judgement:
+    """`samples` holds the statistic pooled and by model. In the `baseless` models it lost its baseline."""
     at_least, threshold = objective.at_least is not None, _threshold(objective)
+    # A built-in statistic counts such years as bad, which is cautious unless the objective asks for bad values.
+    is_cautious = not statistic.is_own and at_least == (statistic.better == "higher")
+    is_unfounded = not is_cautious and any(model in baseless for model in design.members(objective.over))
     scopes = [POOLED] if objective.over == POOLED else design.members(objective.over)
     estimates = np.array([samples[scope].estimates for scope in scopes])
     worst, _ = worst_of(estimates, "higher" if at_least else "lower")
     verdicts = {}
     for position, procedure in enumerate(design.procedures):
         estimate = Estimate(*worst[position].tolist())
-        outcome, needed = outcome_of(estimate, threshold, at_least), None
+        outcome, needed = FAIL if is_unfounded else outcome_of(estimate, threshold, at_least), None
         if outcome == TOO_CLOSE and design.replicates > 1:
             by_model = [Estimate(*row) for row in estimates[:, position].tolist()]
             needed = _replicates_needed(by_model, threshold, at_least, statistic, design.replicates)
         verdicts[procedure] = Verdict(outcome, estimate, needed)
     name = objective.name or _requirement(statistic.name, at_least, threshold, objective.over)
-    return Judgement(name, statistic, threshold, at_least, objective.over, verdicts)
+    return Judgement(name, statistic, threshold, at_least, objective.over, verdicts, is_unfounded)
 
 
 def outcome_of(estimate: Estimate, threshold: float, at_least: bool) -> str:
@@ -106,10 +125,11 @@ def joint_need(undecided: Iterable[tuple[float, float]]) -> float:
     return min(failing) if failing else max(need for need, _ in needs)
 
 
-def dominating(judgements: Sequence[Judgement], design: Design) -> dict[str, list[str]]:
-    """For each procedure, those that are no worse on any objective and better on at least one.
+def dominating(judgements: Sequence[Judgement], design: Design, catch: np.ndarray | None) -> dict[str, list[str]]:
+    """For each procedure, those that are no worse on any objective or on `catch`, and better on one.
 
-    A perfect-information policy cannot be adopted, so it beats nothing.
+    Without the catch, a closed fishery would beat every rule. A perfect-information policy cannot be adopted,
+    so it beats nothing.
     """
     scores = np.array(
         [
@@ -117,6 +137,8 @@ def dominating(judgements: Sequence[Judgement], design: Design) -> dict[str, lis
             for name in design.procedures
         ]
     )
+    if judgements and catch is not None:
+        scores = np.column_stack([scores, catch])
     beaten_by = {}
     for name, own in zip(design.procedures, scores, strict=True):
         level = np.isclose(scores, own, rtol=ROUNDING, atol=0)

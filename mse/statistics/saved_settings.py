@@ -33,7 +33,7 @@ def keep(folder: Path, dataset: "xr.Dataset", evaluation: Evaluation, summary: S
         f"own_{number}": (
             _DIMENSIONS,
             summary.values[one.name],
-            {"statistic": one.name, "formula": one.formula},
+            {"statistic": one.name, "formula": one.formula, "baseless": json.dumps(sorted(summary.baseless[one.name]))},
         )
         for number, one in enumerate(own, 1)
     }
@@ -53,7 +53,9 @@ def recall(folder: Path, dataset: "xr.Dataset") -> tuple[Evaluation, dict[str, K
             if stored.attrs["results"] == _mark(dataset):
                 settings = stored.attrs["evaluation"]
                 kept = {
-                    variable.attrs["statistic"]: KeptValues(variable.attrs["formula"], variable.values)
+                    variable.attrs["statistic"]: KeptValues(
+                        variable.attrs["formula"], variable.values, json.loads(variable.attrs.get("baseless", "[]"))
+                    )
                     for variable in stored.data_vars.values()
                 }
         except (OSError, KeyError, ValueError):

@@ -1,6 +1,6 @@
 """Everything that the statistics say about a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,6 +30,13 @@ class Summary:
     judgements: list[Judgement]
     beaten_by: dict[str, list[str]]  # by procedure
     events: dict[str, EventRecord]
+    baseless: dict[str, set[str]]  # by statistic, the models in which it used a baseline that was lost
+    cautions_by_kind: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a reader must know before relying on the statistics."""
+        return [caution for found in self.cautions_by_kind.values() for caution in found]
 
     def estimate(self, statistic: str, procedure: str, scope: str = POOLED) -> Estimate:
         return Estimate(*self.estimates(statistic, scope)[self.design.position(procedure)].tolist())

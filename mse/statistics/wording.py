@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mse.files.display import format_exact
+from mse.files.display import format_exact, with_units
 from mse.statistics.catalogue import Entry
 from mse.statistics.futures import BASELINES
 
@@ -40,9 +40,9 @@ def _option_words(options: Mapping[str, Any], window: str, units: str) -> dict[s
         words["baseline"] = baseline or ""
         words["over"] = f" relative to {baseline}" if baseline else ""
         words["ratio"] = f"SSB/{baseline}" if baseline else "SSB"
-        words["level"] = baseline if baseline and level == "1" else f"{level} {baseline or units}".strip()
+        words["level"] = baseline if baseline and level == "1" else with_units(level, baseline or units)
     if "catch_below" in options:
-        threshold = f" or catch < {format_exact(options['catch_below'])} {units}".rstrip()
+        threshold = f" or catch < {with_units(format_exact(options['catch_below']), units)}"
         words["closed"] = "TAC = 0" + (threshold if options["catch_below"] else "")
     if "divisor" in options:
         words["of"] = "TAC" if options["of"] == "tac" else "catch"

@@ -63,8 +63,9 @@ def _on_its_bases(own: Document, above: Mapping[str, Mapping[str, Document]]) ->
     """The whole table, by the end of its name. There are several where `model` is a list."""
     like = own.table.get("like")
     if like is None:
-        alternatives = expand("", own, lambda path: path != ("model",))
-        return {end: with_base(Document(table, own.layers), "model") for end, table in alternatives.items()}
+        name = own.layers[-1].prefix[-1]
+        alternatives = expand(name, own, lambda path: path != ("model",))
+        return {label.removeprefix(name): with_base(each, "model") for label, each in alternatives.items()}
     if not isinstance(like, str) or like not in above:
         raise own.error("like", "no operating model above has this name", suggest(str(like), above))
     if "model" in own.table:
@@ -74,8 +75,7 @@ def _on_its_bases(own: Document, above: Mapping[str, Mapping[str, Document]]) ->
 
 def _grid(name: str, documents: Mapping[str, Document]) -> Iterator[tuple[str, Document]]:
     for end, document in documents.items():
-        for label, table in expand(name + end, document, _takes_list).items():
-            yield label, Document(table, document.layers)
+        yield from expand(name + end, document, _takes_list).items()
 
 
 def _takes_list(path: tuple[str | int, ...]) -> bool:

@@ -114,7 +114,7 @@ def study_from(table: Mapping[str, Any], file: Path, source: str) -> Study:
             if label in procedures or len(procedures) == MOST_PROCEDURES:
                 cause = f"'{label}' is named twice" if label in procedures else "there are too many procedures"
                 raise own.error((), cause, f"Keep to {MOST_PROCEDURES:,} procedures, each with its own name")
-            procedures[label] = candidate_from(Document(entry, own.layers), available)
+            procedures[label] = candidate_from(entry, available)
     for group, names in (("procedures", procedures), ("operating_models", models)):
         if not all(name.strip() and name.isprintable() for name in names):
             raise document.error(group, "a name is blank or has a control character", "Rename it")

@@ -5,6 +5,11 @@ import pandas as pd
 
 from mse.commands.stress.settings import Sweep
 from mse.commands.stress.sweep import Outcome
+from mse.files.display import format_percent, listed
+from mse.statistics.objectives import FAIL
+
+_MOVING = ("b0", "bmsy", "dynamic_b0", "dynamic_bmsy")
+_FALLEN = 0.9  # of the yardstick with no shift
 
 
 def first_failure(sizes: np.ndarray, margins: np.ndarray) -> float:
@@ -16,7 +21,7 @@ def first_failure(sizes: np.ndarray, margins: np.ndarray) -> float:
         return 0.0
     pair = slice(failing[0] - 1, failing[0] + 1)
     (near, far), (spare, short) = sizes[pair], margins[pair]
-    return float(near + (far - near) * spare / (spare - short)) if np.isfinite(spare) else float(far)
+    return float(near + (far - near) * spare / (spare - short)) if np.isfinite(spare - short) else float(far)
 
 
 def breaking_points(outcome: Outcome) -> pd.DataFrame:
@@ -27,9 +32,12 @@ def breaking_points(outcome: Outcome) -> pd.DataFrame:
         for judgement, (_, each) in zip(judgements, verdicts.groupby("number"), strict=True):
             ends = ("lower", "upper") if judgement.at_least else ("upper", "lower")
             sizes = each["size"].to_numpy()
-            crossings.append([first_failure(sizes, judgement.margin(each[key].to_numpy())) for key in ("value", *ends)])
+            margins = np.array([judgement.margin(each[key].to_numpy()) for key in ("value", *ends)])
+            # A verdict that failed for want of a baseline has no margin of its own.
+            margins[:, (each["outcome"] == FAIL).to_numpy() & ~(margins < 0).all(axis=0)] = -np.inf
+            crossings.append([first_failure(sizes, margin) for margin in margins])
         point, lower, upper = np.min(crossings, axis=0)
-        first = judgements[np.argmin(crossings, axis=0)[0]].name if np.isfinite(point) else ""
+        first = judgements[np.argmin(crossings, axis=0)[2 if upper == 0 else 0]].name if np.isfinite(point) else ""
         rows.append((procedure, year, point, lower, upper, first))
     table = pd.DataFrame(rows, columns=["procedure", "year", "breaking_point", "lower", "upper", "objective"])
     order = {outcome.base.design.label(name): n for n, name in enumerate(outcome.base.design.procedures)}
@@ -44,11 +52,13 @@ def in_words(points: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
         return f"over {largest:.0%}" if value == np.inf else f"{value:.0%}"
 
     def cell(point: float, lower: float, upper: float, objective: str) -> str:
-        if upper == 0 or (point == 0 and np.isnan(upper)):
+        if upper == 0:
             return f"fails {objective} with no shift"
-        if lower == np.inf or np.isnan(lower):
+        if lower == np.inf:
             return size(point)
-        return f"{size(point)} ({size(lower)} to {size(upper)}){f', {objective}' if objective else ''}"
+        interval = "" if np.isnan(lower) else f" ({size(lower)} to {size(upper)})"
+        doubt = "; too close to call with no shift" if not lower > 0 else "; too close to call" * (upper == np.inf)
+        return f"{size(point)}{interval}{f', {objective}' if objective else ''}{doubt}"
 
     rows: dict[str, dict[str, str]] = {}
     for procedure, year, *found in points.itertuples(index=False):
@@ -59,29 +69,55 @@ def in_words(points: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
 def answer(points: pd.DataFrame, sweep: Sweep, outcome: Outcome) -> str:
     design = outcome.base.design
     usable = [name for name, perfect in zip(design.procedures, design.perfect_information, strict=True) if not perfect]
-    worst = points.groupby("procedure", sort=False)["breaking_point"].min().loc[usable]  # over the years
-    sound, sentences = worst[worst > 0], []
-    if len(unbroken := sound[sound == np.inf]):
+    worst = points.groupby("procedure", sort=False)[["breaking_point", "lower", "upper"]].min().loc[usable]
+    # As in every table, a pass or a fail needs the whole interval on one side.
+    failing, sound = worst[worst["upper"] == 0], worst[worst["lower"] > 0]
+    doubtful = worst.drop([*failing.index, *sound.index])
+    sentences, largest = [], f"{sweep.subject} of up to {abs(sweep.factors[-1] - 1):.0%}"
+    if len(unbroken := sound[sound["lower"] == np.inf]):
+        sentences.append(f"No objective fails under {_names(unbroken)}, with a {largest}.")
+    if len(close := sound[(sound["lower"] < np.inf) & (sound["upper"] == np.inf)]):
         sentences.append(
-            f"No objective fails under {_names(unbroken)}, with a {sweep.subject} of up to "
-            f"{abs(sweep.factors[-1] - 1):.0%}."
+            f"No objective clearly fails under {_names(close)}, with a {largest}, but from about "
+            f"{close['lower'].min():.0%} it is too close to call."
         )
-    if len(broken := sound[sound < np.inf].round(2)):
-        best = broken[broken == broken.max()]
-        lead = "Of the others, the" if len(unbroken) else "The"
+    if len(broken := sound["breaking_point"][sound["upper"] < np.inf]):
+        shown = broken.map("{:.0%}".format)
+        last, first = shown[broken.idxmax()], shown[broken.idxmin()]
         sentences.append(
-            f"{lead} largest {sweep.subject} that any procedure survives, from each of the years tried, is about "
-            f"{broken.max():.0%}, under {_names(best)}."
+            f"{'Of the others, the' if sentences else 'The'} largest {sweep.subject} that any procedure survives, from "
+            f"each of the years tried, is about {last}, under {_names(shown[shown == last])}."
         )
-        if broken.min() < broken.max():
-            sentences.append(
-                f"The first to fail is {_names(broken[broken == broken.min()])}, at about {broken.min():.0%}."
-            )
-    if len(sound) < len(worst):
-        sentences.append(f"Even with no shift, an objective fails under {_names(worst[worst == 0])}.")
-    return " ".join(sentences) or "Every policy here uses perfect information, so none can be adopted."
+        if first != last:
+            sentences.append(f"The first to fail is {_names(shown[shown == first])}, at about {first}.")
+    if len(doubtful):
+        sentences.append(f"Even with no shift, an objective is too close to call under {_names(doubtful)}.")
+    if len(failing):
+        sentences.append(f"Even with no shift, an objective fails under {_names(failing)}.")
+    if not sentences:
+        return "Every policy here uses perfect information, so none can be adopted."
+    return " ".join([*sentences, *_fallen_yardstick(outcome, usable, sweep)])
 
 
-def _names(by_procedure: pd.Series) -> str:
-    names = list(by_procedure.index)
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+def _fallen_yardstick(outcome: Outcome, usable: list[str], sweep: Sweep) -> list[str]:
+    """A stock can shrink to any size and still pass, if it is measured against what the shift leaves possible."""
+    moving = [one.name for one in outcome.base.judgements if one.statistic.options.get("relative_to") in _MOVING]
+    shifts = outcome.tables["shifts"]
+    unshifted = (
+        shifts[shifts["size"] == 0].groupby("procedure").first().loc[shifts["procedure"]].set_index(shifts.index)
+    )
+    now, before = (each["final_over_static_b0"] / each["final_over_dynamic_b0"] for each in (shifts, unshifted))
+    hidden = shifts[shifts["procedure"].isin(usable) & (shifts["objectives"] != FAIL) & (now < _FALLEN * before)]
+    if not moving or hidden.empty:
+        return []
+    row = hidden["final_over_static_b0"].idxmin()
+    low, usual = (format_percent(float(each["final_over_static_b0"][row])) for each in (shifts, unshifted))
+    return [
+        f"The yardstick of {listed(moving)} falls with the shift. With a {sweep.subject} of {shifts['size'][row]:.0%} "
+        f"from {shifts['year'][row]}, no objective fails under {shifts['procedure'][row]}, yet spawning biomass ends "
+        f"at {low} of static B0, against {usual} with no shift."
+    ]
+
+
+def _names(by_procedure: pd.Series | pd.DataFrame) -> str:
+    return listed(list(by_procedure.index), 5)

@@ -1,5 +1,6 @@
 """The figures of a stress test."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from mse.commands.stress.settings import Sweep
-from mse.files.display import format_number
-from mse.reports.style import BLACK, BLUE, COLOURS, VERMILION, new_figure, panels, plain
+from mse.reports.style import BLACK, BLUE, COLOURS, VERMILION, legend, new_figure, panels, plain, wrapped
 from mse.statistics.objectives import FAIL, TOO_CLOSE
 
 _MOST_LABELLED_SIZES = 10
@@ -20,27 +20,26 @@ def _size_label(sweep: Sweep) -> str:
     return plain(f"Size of the {sweep.subject}")
 
 
-def draw_map(shifts: pd.DataFrame, sweep: Sweep, column: str, label: str, *, darker_is_higher: bool = True) -> Figure:
-    """A panel for each procedure. A bold frame marks where an objective fails, and a dotted one a close call."""
+def draw_map(
+    shifts: pd.DataFrame, sweep: Sweep, column: str, label: str, show: Callable[[float], str],
+    *, darker_is_higher: bool = True, ax: Any = None,
+) -> Figure:  # fmt: skip
+    """A panel for each procedure. Of any `outcome`, a bold frame marks a fail and a dotted one a close call."""
     groups = list(shifts.groupby("procedure", sort=False))
-    figure, axes = panels([str(name) for name, _ in groups], columns=2, height=0.75 + 0.3 * len(sweep.years))
+    figure, axes = panels([str(name) for name, _ in groups], columns=2, height=0.75 + 0.3 * len(sweep.years), ax=ax)
     finite = shifts[column][np.isfinite(shifts[column])]
     low, high = (finite.min(), finite.max()) if finite.nunique() > 1 else (0, max([1, *finite]))
     colours = colormaps["Blues" if darker_is_higher else "Blues_r"].with_extremes(bad="#E3E7EB")
     for panel, (_, rows) in zip(axes, groups, strict=True):
-        values, outcomes = (rows.pivot(index="year", columns="size", values=key) for key in (column, "objectives"))
+        values = rows.pivot(index="year", columns="size", values=column)
+        outcomes = rows.pivot(index="year", columns="size", values="outcome") if "outcome" in rows else None
         image = panel.imshow(values.to_numpy(float), cmap=colours, vmin=low, vmax=high, aspect="auto")
         for (y, x), value in np.ndenumerate(values.to_numpy(float)):
-            _frame(panel, x, y, str(outcomes.iat[y, x]))
+            if outcomes is not None:
+                _frame(panel, x, y, str(outcomes.iat[y, x]))
             if values.shape[1] <= _MOST_LABELLED_SIZES:
                 is_dark = np.isfinite(value) and sum(colours((value - low) / (high - low))[:3]) < 1.6
-                text = (
-                    "none"
-                    if np.isinf(value)
-                    else f"{value:.2f}"
-                    if high <= 1
-                    else format_number(value, 2).removesuffix(".0")
-                )
+                text = "none" if np.isinf(value) else show(value)
                 panel.text(x, y, text, ha="center", va="center", fontsize=7.5, color="white" if is_dark else BLACK)
         shown = slice(None, None, -(-values.shape[1] // _MOST_LABELLED_SIZES))
         panel.set_xticks(
@@ -48,10 +47,14 @@ def draw_map(shifts: pd.DataFrame, sweep: Sweep, column: str, label: str, *, dar
         )
         panel.set_yticks(range(len(values)), list(values.index))
         panel.grid(False)
-    figure.supxlabel(_size_label(sweep), fontsize=10)
-    figure.supylabel("Year of the shift", fontsize=10)
-    figure.set_figheight(figure.get_figheight() + 0.8)
-    figure.colorbar(image, ax=axes[:2], location="top", label=plain(label), aspect=45, shrink=0.6)
+    if ax is None:
+        figure.supxlabel(_size_label(sweep), fontsize=10)
+        figure.supylabel("Year of the shift", fontsize=10)
+        figure.set_figheight(figure.get_figheight() + 0.8)
+    else:
+        axes[0].set(xlabel=_size_label(sweep), ylabel="Year of the shift")
+    bar = figure.colorbar(image, ax=axes[:2], location="top", label=wrapped(label, 80), aspect=45, shrink=0.6)
+    bar.ax.xaxis.set_major_formatter(lambda value, _: show(value))
     return figure
 
 
@@ -69,9 +72,9 @@ def _frame(panel: Any, x: int, y: int, outcome: str) -> None:
         )
 
 
-def draw_breaking_points(points: pd.DataFrame, sweep: Sweep) -> Figure:
+def draw_breaking_points(points: pd.DataFrame, sweep: Sweep, ax: Any = None) -> Figure:
     names, largest = list(dict.fromkeys(points["procedure"])), abs(sweep.factors[-1] - 1)
-    figure, axes = new_figure(width=9.0, height=1.3 + len(names) * min(0.16 + 0.08 * len(sweep.years), 0.7))
+    figure, axes = new_figure(width=9.0, height=1.3 + len(names) * min(0.16 + 0.08 * len(sweep.years), 0.7), ax=ax)
     panel, offsets = axes[0, 0], np.linspace(-0.4, 0.4, len(sweep.years) + 2)[1:-1]
     for number, (year, rows) in enumerate(points.groupby("year")):
         colour, y = COLOURS[number % len(COLOURS)], np.arange(len(names)) + offsets[number]
@@ -88,17 +91,18 @@ def draw_breaking_points(points: pd.DataFrame, sweep: Sweep) -> Figure:
         xlabel=f"{_size_label(sweep)} at which an objective fails",
     )
     panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    figure.legend(title="Shift from", loc="outside right upper", frameon=False, fontsize=9)
+    owner, place = (figure, "outside right upper") if ax is None else (panel, "best")
+    owner.legend(title="Shift from", loc=place, frameon=False, fontsize=9)
     return figure
 
 
-def draw_status(shifts: pd.DataFrame, sweep: Sweep, year: int) -> Figure:
+def draw_status(shifts: pd.DataFrame, sweep: Sweep, year: int, ax: Any = None) -> Figure:
     shifts = shifts[shifts["year"] == year]
     groups, top = (
         list(shifts.groupby("procedure", sort=False)),
         shifts[["final_over_static_b0", "final_over_dynamic_b0"]].to_numpy().max(),
     )
-    figure, axes = panels([str(name) for name, _ in groups], height=1.9)
+    figure, axes = panels([str(name) for name, _ in groups], height=1.9, ax=ax)
     for panel, (_, rows) in zip(axes, groups, strict=True):
         panel.plot(rows["size"], rows["final_over_static_b0"], "o-", color=BLUE, markersize=3, label="SSB / static B0")
         panel.plot(
@@ -107,7 +111,8 @@ def draw_status(shifts: pd.DataFrame, sweep: Sweep, year: int) -> Figure:
         panel.set_ylim(0, 1.08 * top or 1)
         panel.locator_params(axis="x", integer=False)
         panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    figure.set_figheight(figure.get_figheight() + 0.6)
-    figure.supxlabel(f"{_size_label(sweep)} from {year}", fontsize=10)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False, fontsize=9)
+    if ax is None:
+        figure.set_figheight(figure.get_figheight() + 0.6)
+    (figure.supxlabel if ax is None else axes[0].set_xlabel)(f"{_size_label(sweep)} from {year}", fontsize=10)
+    legend(figure, *axes[0].get_legend_handles_labels(), ax=ax)
     return figure

@@ -1,6 +1,5 @@
 """Runs a study under each shift, on the same futures, and keeps only what the report needs."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,17 +9,21 @@ import pandas as pd
 import xarray as xr
 
 from mse.commands.stress.settings import Sweep
+from mse.files.display import format_percent
 from mse.progress import progress_bar
 from mse.reports.data_frames import Tables
+from mse.simulation.preparation import blame_change, trial_future, with_changes
 from mse.simulation.simulator import Simulator, fallback_share
 from mse.statistics import Summary, evaluate
 from mse.statistics.design import POOLED
 from mse.statistics.monte_carlo import Estimate, summarise
 from mse.statistics.settings import StatisticSettings
 from mse.study.study import Study
+from operating_models.errors import ModelError
 from operating_models.settings.changes import Change
 
 STATUS = {"final_over_static_b0": "final_depletion", "final_over_dynamic_b0": "final_dynamic_depletion"}
+_ALWAYS_NEWS = ("notes", "vanished", "withheld_passes")
 Row = dict[str, Any]
 
 
@@ -32,33 +35,42 @@ class Outcome:
 
 
 def shifted(simulator: Simulator, change: Change) -> Simulator:
-    models = {
-        name: replace(each, scenario=each.scenario.model_copy(update={"changes": [*each.scenario.changes, change]}))
-        for name, each in simulator.prepared.operating_models.items()
-    }
+    models = simulator.prepared.operating_models
+    models = {name: with_changes(each, [*each.scenario.changes, change]) for name, each in models.items()}
     return replace(simulator, prepared=replace(simulator.prepared, operating_models=models))
+
+
+def _try_largest_shift(study: Study, sweep: Sweep, simulator: Simulator) -> None:
+    change = Change.model_validate(sweep.change(sweep.factors[-1], sweep.years[0]))
+    for name, each in shifted(simulator, change).prepared.operating_models.items():
+        try:
+            trial_future(study, each)
+        except ModelError as error:
+            cause, cure = blame_change(change, error)
+            raise study.document.error("stress.factors", f"in {name}, {cause}", cure) from None
 
 
 def run_sweep(study: Study, sweep: Sweep, simulator: Simulator) -> Outcome:
     status = {name: StatisticSettings(statistic=built_in) for name, built_in in STATUS.items()}
     evaluation = study.evaluation.model_copy(update={"statistics": study.evaluation.entries | status})
-    only = {sweep.risk, *STATUS, *(objective.statistic for objective in evaluation.objectives)}
-    notes: dict[str, None] = {}
+    only = {"mean_catch", sweep.risk, *STATUS, *(objective.statistic for objective in evaluation.objectives)}
+    new_cautions: dict[str, list[str]] = {}  # of kinds that only a shift brings about, each at its smallest shift
     fallbacks: dict[str, float] = {}
 
     def run(under: Simulator) -> tuple[xr.Dataset, Summary]:
         dataset = under.simulate(study)
-        notes.update(dict.fromkeys(json.loads(dataset.attrs["notes"])))
+        dataset = simulator.prepared.with_history(dataset) if under is simulator else dataset
         for position, name in enumerate(study.procedures):
             if share := fallback_share(dataset, position):
                 fallbacks[name] = max(share, fallbacks.get(name, 0))
         return dataset, evaluate(dataset, evaluation, study.folder, only=only)
 
+    _try_largest_shift(study, sweep, simulator)
     cells: list[Row] = []
     verdicts: list[Row] = []
     with progress_bar("Shifts", len(sweep.years) * len(sweep.factors)) as advance:
         base = run(simulator)
-        for factor in sweep.factors[::-1]:  # the largest first, since it is the one that may be impossible
+        for factor in sweep.factors:
             for year in sweep.years:
                 change = Change.model_validate(sweep.change(factor, year))
                 dataset, summary = base if factor == 1 else run(shifted(simulator, change))
@@ -66,14 +78,20 @@ def run_sweep(study: Study, sweep: Sweep, simulator: Simulator) -> Outcome:
                 delay = years_to_respond(
                     dataset.tac.values, base[0].tac.values, year - study.years[0], sweep.settings.response
                 )
+                for kind, found in summary.cautions_by_kind.items():
+                    found = [caution for caution in found if caution not in base[1].cautions]
+                    if found and (kind in _ALWAYS_NEWS or kind not in base[1].cautions_by_kind):
+                        shift = f"With a {sweep.subject} of {place['size']:.0%} from {year}"
+                        new_cautions.setdefault(kind, [f"{shift}: {caution}" for caution in found])
                 cells += _cells(summary, sweep, delay, place)
                 verdicts += _verdicts(summary, place)
                 advance()
+    notes = [*base[1].cautions, *(caution for found in new_cautions.values() for caution in found)]
     for name, share in fallbacks.items():
-        notes[f"{name} gave no valid advice at some decision in up to {share:.1%} of futures."] = None
+        notes.append(f"{name} gave no valid advice at some decision in up to {format_percent(share)} of futures.")
     tables = {"shifts": pd.DataFrame(cells), "objectives": pd.DataFrame(verdicts)}
     return Outcome(
-        base[1], {n: t.sort_values("size", kind="stable", ignore_index=True) for n, t in tables.items()}, list(notes)
+        base[1], {n: t.sort_values("size", kind="stable", ignore_index=True) for n, t in tables.items()}, notes
     )
 
 
@@ -98,6 +116,7 @@ def _cells(summary: Summary, sweep: Sweep, delay: np.ndarray, place: Row) -> Ite
             **{status: summary.estimate(status, name) for status in STATUS},
             "years_to_respond": Estimate(*median[position]),
             "share_responding": Estimate(*responded[position]),
+            "mean_catch": summary.estimate("mean_catch", name),
         }
         row = {"procedure": design.label(name), **place, "objectives": summary.outcome(name)}
         for key, estimate in estimates.items():

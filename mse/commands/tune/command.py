@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,28 +14,35 @@ from mse.commands.tune.search import Point, Trials, best_within_limits, meet_tar
 from mse.commands.tune.settings import Goal, read_goal
 from mse.commands.tune.tuned_study import tuned_study
 from mse.errors import warn
-from mse.files.display import format_exact, format_number
+from mse.files.display import format_number, format_percent, listed, with_units
 from mse.progress import progress_bar
 from mse.reports.data_frames import Tables, write_tables
+from mse.reports.page import PageTable
+from mse.reports.short_form import PrintsShort, ShortForm
 from mse.simulation.simulator import simulating
+from mse.statistics import Summary
 from mse.statistics.monte_carlo import Z
-from mse.statistics.objectives import FAIL
+from mse.statistics.objectives import FAIL, PASS, TOO_CLOSE
 from mse.study.study import load_study
 
 STUDY_FILE = "tuned.toml"
 
 
-@dataclass(frozen=True)
-class TuneResult:
+@dataclass(frozen=True, repr=False)
+class TuneResult(PrintsShort):
     values: dict[str, dict[str, float]]  # by procedure, then by parameter
     study: Path  # the tuned study
     answer: str
     warnings: list[str]
     tables: Tables  # DataFrames, by the names of their CSV files
     _goal: Goal = field(repr=False)
+    _table: PageTable = field(repr=False)
 
-    def plot_trials(self) -> Figure:
-        return draw_trials(self._goal, self.tables["trials"], self.values)
+    def _short_form(self) -> ShortForm:
+        return ShortForm(self._table, [self.answer])
+
+    def plot_trials(self, *, ax: Any = None) -> Figure:
+        return draw_trials(self._goal, self.tables["trials"], self.values, ax)
 
 
 def tune(
@@ -61,17 +69,26 @@ def tune(
                 )
                 fresh.run([best])
                 found[name] = best, search, fresh
-                cautions += [*fresh.notes, *doubts, *_unconfirmed(best, search, fresh)]
+                review = fresh.review(best)
+                cautions += [*review.cautions, *doubts, *_unconfirmed(best, search, fresh, review)]
                 advance()
         values = {name: dict(zip(settings.parameters, best, strict=True)) for name, (best, _, _) in found.items()}
         answer = f"The search was for {goal.in_words}. " + " ".join(
             _sentence(values[name], best, fresh) for name, (best, _, fresh) in found.items()
         )
-        result = TuneResult(values, Path(out) / STUDY_FILE, answer, list(dict.fromkeys(cautions)), _tables(found), goal)
+        result = TuneResult(
+            values,
+            Path(out) / STUDY_FILE,
+            answer,
+            list(dict.fromkeys(cautions)),
+            _tables(found),
+            goal,
+            _in_words(found),
+        )
         tuned = {name: goal.candidate(name, best) for name, (best, _, _) in found.items()}
         (staging / STUDY_FILE).write_text(tuned_study(goal.study, tuned, fresh_seed, Path(out)), encoding="utf-8")
         write_tables(staging, result.tables)
-        write_tuning_page(staging / "report.html", goal, result.tables, values, answer, result.warnings)
+        write_tuning_page(staging / "report.html", goal, result.tables, result._table, values, answer, result.warnings)
     warn(*result.warnings)
     return result
 
@@ -83,13 +100,40 @@ def _label(trials: Trials) -> str:
 
 def _sentence(values: dict[str, float], best: Point, fresh: Trials) -> str:
     settings, estimate = ", ".join(f"{key} = {format_number(x, 4)}" for key, x in values.items()), fresh.estimate(best)
-    return (
-        f"With {settings}, {_label(fresh)} gives {fresh.goal.statistic.name} of {format_number(estimate.value)} "
-        f"on fresh futures (standard error {format_number(estimate.standard_error, 2)})."
+    statistic = fresh.goal.statistic
+    text = (
+        f"With {settings}, {_label(fresh)} gives {statistic.name} of {statistic.show_with_units(estimate.value)} "
+        f"on fresh futures (standard error {statistic.show(estimate.standard_error, 2)})"
     )
+    if statistic.name != "mean_catch":
+        text += f", and an average catch of {_catch(best, fresh)} a year"
+    limits = list(zip(fresh.judgements[1:], fresh.verdicts[best][1:], strict=True))
+    for outcome, verb in ((FAIL, "fails"), (TOO_CLOSE, "is too close to call on"), (PASS, "passes")):
+        if names := [judgement.name for judgement, verdict in limits if verdict.outcome == outcome]:
+            text += f". It {verb} {listed(names)}"
+    return f"{text}."
 
 
-def _unconfirmed(best: Point, search: Trials, fresh: Trials) -> list[str]:
+def _catch(best: Point, fresh: Trials) -> str:
+    return with_units(format_number(fresh.catches[best].value), fresh.goal.study.units)
+
+
+def _in_words(found: dict[str, tuple[Point, Trials, Trials]]) -> PageTable:
+    rows = []
+    for best, search, fresh in found.values():
+        for number, judgement in enumerate(search.judgements):
+            first, second = (each.verdicts[best][number] for each in (search, fresh))
+            values = [judgement.statistic.show_with_error(verdict.estimate) for verdict in (first, second)]
+            tuned = [_label(search), *(format_number(x, 4) for x in best), _catch(best, fresh)]
+            limit = f"{judgement.bound}: {second.outcome}" if number else ""
+            rows.append([*([""] * len(tuned) if number else tuned), judgement.statistic.title, *values, limit])
+    columns = ["Procedure", *search.goal.settings.parameters, "Average catch", "Statistic", "In the search"]
+    columns += ["On fresh futures", *["Limit"] * (len(search.judgements) > 1)]
+    caption = "Tuned values (standard errors in brackets)"
+    return PageTable(columns, [row[: len(columns)] for row in rows], caption)
+
+
+def _unconfirmed(best: Point, search: Trials, fresh: Trials, review: Summary) -> list[str]:
     name, target, again = search.procedure, search.goal.settings.target, "Tune again with more replicates."
     doubts = [
         f"On fresh futures {name} fails the limit {judgement.requirement}. {again}"
@@ -99,17 +143,17 @@ def _unconfirmed(best: Point, search: Trials, fresh: Trials) -> list[str]:
     first, second = search.estimate(best), fresh.estimate(best)
     noise = Z * np.hypot(first.standard_error, second.standard_error)  # the search had its own luck
     if target is not None and abs(second.value - first.value) > max(noise, 1e-9 * abs(target)):
-        doubts.append(f"On fresh futures {name} misses {format_exact(target)} by more than chance allows. {again}")
+        missed = search.goal.statistic.show_exactly(target)
+        doubts.append(f"On fresh futures {name} misses {missed} by more than chance allows. {again}")
     if target is not None:
         doubts += [
             f"Tuned to this target, {name} fails the study's objective {judgement.name}."
-            for judgement in fresh.study_judgements(best)
+            for judgement in review.judgements
             if judgement.verdicts[name].outcome == FAIL
         ]
     if fresh.fallbacks[best]:
-        doubts.append(
-            f"The tuned {name} gave no valid advice at some decision in {fresh.fallbacks[best]:.1%} of futures."
-        )
+        share = format_percent(fresh.fallbacks[best])
+        doubts.append(f"The tuned {name} gave no valid advice at some decision in {share} of futures.")
     return doubts
 
 
@@ -124,11 +168,13 @@ def _tables(found: dict[str, tuple[Point, Trials, Trials]]) -> Tables:
                 | {"search_value": first.estimate.value, "search_error": first.estimate.standard_error}
                 | {"fresh_value": second.estimate.value, "fresh_error": second.estimate.standard_error}
                 | {"limit": f"{judgement.requirement}: {second.outcome}" if number else ""}
+                | {"mean_catch": fresh.catches[best].value, "mean_catch_error": fresh.catches[best].standard_error}
             )
         for point, (aim, *limits) in search.verdicts.items():
             keeps = all(j.margin(v.estimate.value) >= 0 for j, v in zip(search.judgements[1:], limits, strict=True))
             trials.append(
                 {"procedure": _label(search), **dict(zip(keys, point, strict=True))}
                 | {"value": aim.estimate.value, "standard_error": aim.estimate.standard_error, "keeps_limits": keeps}
+                | {"mean_catch": search.catches[point].value}
             )
     return {"tuned": pd.DataFrame(tuned), "trials": pd.DataFrame(trials)}

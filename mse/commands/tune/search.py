@@ -1,6 +1,5 @@
 """The search itself. Every trial meets the same futures, so the statistic is a fixed function of the parameters."""
 
-import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,10 +8,10 @@ from scipy.optimize import brentq, differential_evolution, minimize_scalar
 
 from mse.commands.tune.settings import Goal
 from mse.errors import InputError
-from mse.files.display import format_exact, format_number
+from mse.files.display import format_exact
 from mse.simulation.assembly import bytes_needed
 from mse.simulation.simulator import Simulator, fallback_share
-from mse.statistics import evaluate
+from mse.statistics import Summary, evaluate
 from mse.statistics.monte_carlo import Estimate
 from mse.statistics.objectives import Judgement, Verdict
 from mse.study.study import Study
@@ -35,7 +34,7 @@ class Trials:
     verdicts: dict[Point, list[Verdict]] = field(default_factory=dict)  # the statistic, then each limit
     judgements: list[Judgement] = field(default_factory=list)  # what those verdicts are of
     fallbacks: dict[Point, float] = field(default_factory=dict)  # share of replicates
-    notes: list[str] = field(default_factory=list)
+    catches: dict[Point, Estimate] = field(default_factory=dict)  # mean catch
 
     @property
     def _study(self) -> Study:
@@ -43,16 +42,14 @@ class Trials:
         settings = study.settings.model_copy(update={"seed": self.seed})
         return replace(study, settings=settings, evaluation=self.goal.evaluation)
 
-    def study_judgements(self, point: Point) -> list[Judgement]:
-        """On the study's own objectives, which a target takes no notice of."""
-        evaluation, procedures = (
-            self.goal.study.evaluation,
-            {self.procedure: self.goal.candidate(self.procedure, point)},
-        )
-        if not evaluation.objectives:
-            return []
+    def review(self, point: Point) -> Summary:
+        """With the cautions, and the study's own objectives, which a target takes no notice of."""
+        goal, own = self.goal, self.goal.study.evaluation
+        evaluation = own.model_copy(update={"statistics": own.entries | goal.evaluation.entries})
+        procedures = {self.procedure: goal.candidate(self.procedure, point)}
         dataset = self.simulator.simulate(replace(self._study, procedures=procedures, evaluation=evaluation))
-        return evaluate(dataset, evaluation, self._study.folder).judgements
+        only = goal.statistics | {objective.statistic for objective in own.objectives}
+        return evaluate(self.simulator.prepared.with_history(dataset), evaluation, self._study.folder, only=only)
 
     def run(self, points: Iterable[Sequence[float]]) -> list[Point]:
         """Tries those that are new, and returns all as they are stored."""
@@ -64,11 +61,11 @@ class Trials:
             names = {f"{self.procedure} at {', '.join(map(repr, point))}": point for point in batch}
             candidates = {name: goal.candidate(self.procedure, point) for name, point in names.items()}
             dataset = self.simulator.simulate(replace(study, procedures=candidates))
-            only = {objective.statistic for objective in goal.evaluation.objectives}
-            self.judgements = evaluate(dataset, goal.evaluation, study.folder, only=only).judgements
-            self.notes = json.loads(dataset.attrs["notes"])
+            summary = evaluate(dataset, goal.evaluation, study.folder, only=goal.statistics, quick=True)
+            self.judgements = summary.judgements
             for position, (name, point) in enumerate(names.items()):
                 self.verdicts[point] = [judgement.verdicts[name] for judgement in self.judgements]
+                self.catches[point] = summary.estimate("mean_catch", name)
                 self.fallbacks[point] = fallback_share(dataset, position)
         return rounded
 
@@ -79,11 +76,15 @@ class Trials:
         return np.array([verdicts[objective].estimate.value for verdicts in self.verdicts.values()])
 
     def reach(self, objective: int) -> str:
-        values = self.values(objective)
-        return (
-            f"{self.judgements[objective].statistic.name} runs from {format_number(values.min())} to "
-            f"{format_number(values.max())}"
-        )
+        values, statistic = self.values(objective), self.judgements[objective].statistic
+        return f"{statistic.name} runs from {statistic.show(values.min())} to {statistic.show(values.max())}"
+
+    def refusal(self, key: str, cause: str, cure: str) -> InputError:
+        """Where a statistic has lost its baseline, no other target or bounds would help."""
+        summary = self.review(next(iter(self.verdicts)))
+        if any(summary.baseless[each.statistic.name] for each in self.judgements):
+            cure = " ".join(summary.cautions_by_kind.get("vanished", [cure]))
+        return self.goal.study.document.error(key, cause, cure)
 
 
 def meet_target(trials: Trials, target: float) -> tuple[Point, list[str]]:
@@ -106,14 +107,12 @@ def meet_target(trials: Trials, target: float) -> tuple[Point, list[str]]:
     crossings = np.flatnonzero(signs[:-1] * signs[1:] <= 0)
     if not len(crossings):
         cause = (
-            f"{format_exact(target)} is out of reach for {trials.procedure}: with {key} from "
+            f"{trials.goal.statistic.show_exactly(target)} is out of reach for {trials.procedure}: with {key} from "
             f"{format_exact(bounds.low)} to {format_exact(bounds.high)}, {trials.reach(0)}"
         )
         if share := min(trials.fallbacks.values()):
             cause += f", and it gives no valid advice at some decision in {share:.0%} of futures"
-        raise trials.goal.study.document.error(
-            "tune.target", cause, "Choose a target in that range, or widen the bounds"
-        )
+        raise trials.refusal("tune.target", cause, "Choose a target in that range, or widen the bounds")
     low, high = scan[crossings[0]], scan[crossings[0] + 1]
     brentq(miss, low, high, xtol=0.5 if bounds.whole else 1e-7 * (high - low), maxiter=40, disp=False)
     best = min((point for point in trials.verdicts if low <= point[0] <= high), key=lambda point: abs(miss(*point)))
@@ -171,7 +170,7 @@ def best_within_limits(trials: Trials) -> tuple[Point, list[str]]:
     if badness(best) >= 2:
         reach = "; ".join(trials.reach(number) for number in range(1, len(trials.judgements)))
         cause = f"no trial of {trials.procedure} keeps all the limits: {reach}"
-        raise goal.study.document.error("tune.limits", cause, "Ease a limit, or widen the bounds")
+        raise trials.refusal("tune.limits", cause, "Ease a limit, or widen the bounds")
     doubts = [
         f"The best {key} of {trials.procedure} is at the edge of its range, so a wider range may do better."
         for key, value, each in zip(goal.settings.parameters, best, bounds, strict=True)

@@ -78,11 +78,15 @@ class Goal:
     @property
     def in_words(self) -> str:
         target, best = self.settings.target, "highest" if self.statistic.better == "higher" else "lowest"
-        aim = (
-            f"the {best} {self.statistic.name}" if target is None else f"{self.statistic.name} = {format_exact(target)}"
-        )
+        name = self.statistic.name
+        aim = f"the {best} {name}" if target is None else f"{name} = {self.statistic.show_exactly(target)}"
         limits = " within the limits" * (len(self.evaluation.objectives) > 1)
         return f"{' and '.join(self.settings.parameters)} for {aim}{limits}"
+
+    @property
+    def statistics(self) -> set[str]:
+        """Those that each trial computes."""
+        return {"mean_catch", *(objective.statistic for objective in self.evaluation.objectives)}
 
     def rounded(self, point: Sequence[float]) -> tuple[float, ...]:
         """To the digits that the tuned study will hold, so that it runs exactly what was tested."""

@@ -45,11 +45,13 @@ function chartScope(view) {
 function drawPanels(name, view) {
   const { scope, note } = chartScope(view);
   const chart = scope.charts[name];
-  const { each, attributes } = grid(view.shown.length, view.width, view.shown.length > 8 ? 215 : 260, 440);
-  const height = Math.round(Math.max(view.shown.length > 12 ? 165 : 200, each * 0.62));
-  const highest = Math.max(...view.shown.map((position) => chart.tops[position])) || chart.y.range[1];
+  const shown = view.shown.filter((position) => chart.panels[position].length);
+  if (!shown.length) return [caption("This figure shows none of the procedures chosen.")];
+  const { each, attributes } = grid(shown.length, view.width, shown.length > 8 ? 215 : 260, 440);
+  const height = Math.round(Math.max(shown.length > 12 ? 165 : 200, each * 0.62));
+  const highest = Math.max(...shown.map((position) => chart.tops[position])) || chart.y.range[1];
   const zoom = chart.y.range[1] / highest;
-  const panels = view.shown.map((position) => {
+  const panels = shown.map((position) => {
     const { left, right, top, bottom, marks } = frame(each, height, chart.x, { label: chart.y.label, range: [0, highest] });
     const [wide, tall] = [right - left, bottom - top];
     const layers = [...chart.background, ...chart.panels[position]].map(([pen, x, ...edges]) => {
@@ -145,20 +147,21 @@ function drawTradeOff(view, chosen) {
     const values = drawn.flatMap((position) => [0, 2, 3].map((part) => estimates[position][part]));
     let [low, high] = paddedRange([...values, ...thresholds[axis]], 0.1);
     if (statistic.probability) [low, high] = [Math.max(low, -0.06 * (high - low)), Math.min(high, 1 + 0.06 * (high - low))];
-    return { label: statistic.axis, range: [low, high] };
+    return { label: statistic.axis, range: [low, high], percent: statistic.probability };
   });
   const width = Math.min(view.width, 900);
   const height = Math.max(380, Math.round(width * 0.56));
   const area = frame(width, height, x, y, 12.5);
   const longest = Math.max(...drawn.map((position) => textWidth(data.procedures[position].name, 12.5)));
   const numbered = drawn.length > data.mostNamed || longest > (area.right - area.left) / 3;
+  const [showX, showY] = chosen.map((statistic) => formatOf(data.statistics[statistic]));
   const within = (axis, value) => Math.max(axis.range[0], Math.min(axis.range[1], value));
   const points = drawn.map((position) => {
     const procedure = data.procedures[position];
     const [xs, ys] = [across[position].map((v) => area.across(within(x, v))), up[position].map((v) => area.up(within(y, v)))];
     const marker = data.markers[procedure.marker];
     const bars = [[xs[2], ys[0], xs[3], ys[0]], [xs[0], ys[2], xs[0], ys[3]]].filter((ends) => ends.every(Number.isFinite));
-    const tip = svg("title", {}, `${procedure.label}: ${formatNumber(across[position][0])}, ${formatNumber(up[position][0])}`);
+    const tip = svg("title", {}, `${procedure.label}: ${showX(across[position][0])}, ${showY(up[position][0])}`);
     return {
       x: xs[0], y: ys[0], marker, text: numbered ? String(position + 1) : procedure.name,
       bars: bars.map((ends) => line(...ends, marker.colour, { opacity: 0.7 })),

@@ -23,7 +23,7 @@ function unpack(packed, size = 4) {
   return Array.from({ length: all.length / size }, (_, row) => all.slice(row * size, (row + 1) * size));
 }
 
-// The same rule as format_number in mse/numbers.py.
+// The same rule as format_number in mse/files/display.py.
 function formatNumber(x, digits = 3) {
   if (Number.isNaN(x)) return "n/a";
   if (!Number.isFinite(x)) return x > 0 ? "infinite" : "-infinite";
@@ -34,6 +34,16 @@ function formatNumber(x, digits = 3) {
   const decimals = Math.max(0, digits - 1 - exponent);
   return x.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
 }
+
+// The same rule as format_percent there.
+function formatPercent(x) {
+  if (!Number.isFinite(x)) return formatNumber(x);
+  const percent = Number((100 * x).toPrecision(12));
+  const gap = Number(Math.min(Math.abs(percent), Math.abs(100 - percent)).toFixed(9));
+  const decimals = gap > 0 && gap < 0.1 ? Math.min(6, Math.ceil(-Math.log10(gap) - 1e-6)) : 1;
+  return `${(percent + 0).toLocaleString("en-US", { maximumFractionDigits: decimals })}%`;
+}
+const formatOf = (statistic) => (statistic?.probability ? formatPercent : formatNumber);
 
 const ruler = document.createElement("canvas").getContext("2d");
 function textWidth(content, size = 11) {
@@ -61,16 +71,17 @@ function wrapped(content, width, size) {
   return lines;
 }
 
-function ticks([low, high], most, years = false) {
+function ticks([low, high], most, years = false, percent = false) {
   const rough = Math.max((high - low) / most, years ? 1 : 0);
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough * 0.999);
   const found = [];
   for (let count = Math.ceil(low / step - 1e-9); count * step <= high + step * 1e-9; count++) {
     const value = count * step + 0;
-    found.push({ value, label: value.toLocaleString("en-US", { useGrouping: !years, maximumSignificantDigits: 10 }) });
+    const style = percent ? "percent" : "decimal";
+    found.push({ value, label: value.toLocaleString("en-US", { style, useGrouping: !years, maximumSignificantDigits: 10 }) });
   }
-  return found.length < 2 && most < 10 ? ticks([low, high], most * 1.3 + 0.1, years) : found;
+  return found.length < 2 && most < 10 ? ticks([low, high], most * 1.3 + 0.1, years, percent) : found;
 }
 
 function paddedRange(values, margin) {
@@ -80,17 +91,17 @@ function paddedRange(values, margin) {
   return [low - margin * spread, high + margin * spread];
 }
 
-// A plotting area with its grid, tick labels and axis titles. Each axis is { label, range }.
+// A plotting area with its grid, tick labels and axis titles. Each axis is { label, range, percent }.
 function frame(width, height, x, y, size = 11) {
   const lineHeight = size + 3;
-  const yTicks = ticks(y.range, Math.max(3, height / 42));
+  const yTicks = ticks(y.range, Math.max(3, height / 42), false, y.percent);
   const yTitle = wrapped(y.label, height - 40, size);
   const left = yTitle.length * lineHeight + Math.max(0, ...yTicks.map((tick) => textWidth(tick.label, size))) + 10;
   const xTitle = wrapped(x.label, width - left, size);
   const overhang = Math.max(14, x.label === "Year" ? 0 : textWidth(formatNumber(x.range[1]), size) / 2 + 2);
   const [right, top, bottom] = [width - overhang, 8, height - 22 - xTitle.length * lineHeight];
   const tickRoom = x.label === "Year" ? 42 : textWidth(formatNumber(x.range[1]), size) + 22;
-  const xTicks = ticks(x.range, Math.min(10, (right - left) / tickRoom), x.label === "Year");
+  const xTicks = ticks(x.range, Math.min(10, (right - left) / tickRoom), x.label === "Year", x.percent);
   const across = (value) => left + ((value - x.range[0]) / (x.range[1] - x.range[0])) * (right - left);
   const up = (value) => bottom - ((value - y.range[0]) / (y.range[1] - y.range[0])) * (bottom - top);
   const marks = [

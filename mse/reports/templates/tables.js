@@ -3,9 +3,9 @@ const ESTIMATE_COLUMNS = ["value", "standard_error", "lower", "upper"];
 const SUMMARY_COLUMNS = ["operating_model", "procedure", "perfect_information", "statistic", ...ESTIMATE_COLUMNS];
 
 // An event that was never seen has a standard error of 0, but is not impossible: its interval says so.
-function estimateText([value, error, lower, upper], model) {
-  const doubt = error === 0 && lower !== upper ? `${formatNumber(lower)} to ${formatNumber(upper)}` : `±\u00a0${formatNumber(error, 2)}`;
-  return [formatNumber(value), html("small", {}, doubt), model && html("small", {}, `in ${model}`)];
+function estimateText([value, error, lower, upper], show, model) {
+  const doubt = error === 0 && lower !== upper ? `${show(lower)} to ${show(upper)}` : `±\u00a0${show(error, 2)}`;
+  return [show(value), html("small", {}, doubt), model && html("small", {}, `in ${model}`)];
 }
 const numberCell = (...content) => html("td", { class: "number" }, content);
 const rowHeading = (content) => html("th", { scope: "row" }, content);
@@ -26,22 +26,23 @@ function fillEstimates(view, kind, packed, names, worst) {
   for (const cell of document.querySelectorAll(`td[data-${kind}]`)) {
     const [column, position] = [cell.dataset[kind], cell.parentElement.dataset.procedure];
     cell.replaceChildren();
-    fill(cell, {}, estimateText(estimates[column][position], worst?.[column][position]));
+    const show = formatOf(kind === "statistic" ? data.statistics[column] : null);
+    fill(cell, {}, estimateText(estimates[column][position], show, worst?.[column][position]));
   }
   const rows = view.shown.flatMap((position) => names.map((name, column) => summaryRow(view.scope, position, name, estimates[column][position])));
   return [SUMMARY_COLUMNS, ...rows];
 }
 
 function fillByModel(view, statistic) {
-  const { name, title } = data.statistics[statistic];
+  const { name, heading } = data.statistics[statistic];
   const estimates = data.scopes.map((scope) => unpack(scope.estimates[statistic]));
   const headings = data.scopes.map((scope) => [scope.name, scope.robustness && html("small", {}, "robustness")]);
   const rows = view.shown.map((position) => [
     rowHeading(procedureName(data.procedures[position])),
-    data.scopes.map((scope, column) => numberCell(estimateText(estimates[column][position], scope.worst?.[statistic][position]))),
+    data.scopes.map((scope, column) => numberCell(estimateText(estimates[column][position], formatOf(data.statistics[statistic]), scope.worst?.[statistic][position]))),
   ]);
   byId("by-model").replaceChildren(table(["Procedure", ...headings], rows));
-  byId("by-model-caption").textContent = `${title} (${name}).`;
+  byId("by-model-caption").textContent = `${heading}.`;
   const saved = data.scopes.flatMap((scope, column) => view.shown.map((position) => summaryRow(scope, position, name, estimates[column][position])));
   return [SUMMARY_COLUMNS, ...saved];
 }
@@ -68,11 +69,11 @@ function fillDifferences(view, procedure, baseline) {
     const better = value > 0 === (statistic.better === "higher");
     const reading = lower > 0 || upper < 0 ? html("span", { class: `tick ${better ? "pass" : "fail"}` }, better ? "better" : "worse")
       : value === 0 ? "no difference seen" : "too close to call";
-    const values = unpack(scope.estimates[row]);
+    const [values, show] = [unpack(scope.estimates[row]), formatOf(statistic)];
     return [
-      rowHeading([statistic.heading, html("small", { class: "title" }, statistic.title)]),
-      numberCell(formatNumber(values[procedure][0])), numberCell(formatNumber(values[baseline][0])),
-      numberCell(`${value > 0 ? "+" : ""}${formatNumber(value)}`, html("small", {}, `${formatNumber(lower)} to ${formatNumber(upper)}`)),
+      rowHeading(statistic.heading),
+      numberCell(show(values[procedure][0])), numberCell(show(values[baseline][0])),
+      numberCell(`${value > 0 ? "+" : ""}${show(value)}`, html("small", {}, `${show(lower)} to ${show(upper)}`)),
       html("td", {}, reading),
     ];
   });
@@ -88,7 +89,7 @@ function fillDifferences(view, procedure, baseline) {
   ];
 }
 
-// As in mse/csv_files.py, an apostrophe keeps a spreadsheet from running text as a formula.
+// As in mse/files/csv_writer.py, an apostrophe keeps a spreadsheet from running text as a formula.
 function saveCsv(name, rows) {
   const field = (cell) => {
     if (typeof cell !== "string") return Number.isNaN(cell) ? "" : String(cell).replace("Infinity", "inf");

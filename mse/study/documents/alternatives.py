@@ -13,7 +13,7 @@ Path = tuple[str | int, ...]
 LARGEST_GRID = 1000
 
 
-def expand(name: str, document: Document, takes_list: Callable[[Path], bool]) -> dict[str, dict[str, Any]]:
+def expand(name: str, document: Document, takes_list: Callable[[Path], bool]) -> dict[str, Document]:
     """The table for each combination, by its name: NAME_value, or with several lists NAME_keyvalue_keyvalue."""
     axes = dict(lists_in(document.table, (), takes_list))
     for path, values in axes.items():
@@ -26,11 +26,15 @@ def expand(name: str, document: Document, takes_list: Callable[[Path], bool]) ->
 
     grid = {}
     for choice in itertools.product(*(range(len(values)) for values in axes.values())):
-        table, labels = copy.deepcopy(document.table), [name]
+        table, labels, taken = copy.deepcopy(document.table), [name], {}
         for (path, values), chosen in zip(axes.items(), choice, strict=True):
             assign(table, path, values[chosen])
+            taken[path] = values[chosen]
             labels.append(_label(path, values, chosen, _key_word(path, list(axes)) if len(axes) > 1 else ""))
-        grid["_".join(labels)] = table
+        label = "_".join(labels)
+        if label in grid:
+            raise document.error((), f"its lists give the name '{label}' twice", "Make the alternatives differ")
+        grid[label] = document.member(table, label, taken)
     return grid
 
 

@@ -1,11 +1,13 @@
 """A table of settings that remembers which file and key each value came from."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
+from mse.files.display import listed
 from mse.files.text import read_toml
 
 FORMAT_VERSION = 1
@@ -18,6 +20,7 @@ _TABLE = {"data", "by_age"}
 _FORMULAS = ("at_last_age", "estimate_to_age", "inflection_point")
 _BY_NAME = {"fleets", "indices", "compositions"}  # their keys are the user's own words
 REMOVE = "remove"
+_OF_MEMBERSHIP = {"like", "model", "extends", "model_weight", "model_set", "title", "description"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Layer:
     file: Path
     prefix: tuple[str, ...]
     table: Mapping[str, Any]
+    label: str = ""  # the name of one member of a grid
+    chosen: tuple[tuple[Key, Any], ...] = ()  # the value that this member takes from each list
 
 
 @dataclass(frozen=True)
@@ -39,11 +44,41 @@ class Document:
     def under(self, override: "Document") -> "Document":
         return Document(merge(self.table, override.table), self.layers + override.layers)
 
+    def member(self, table: dict[str, Any], label: str, chosen: Mapping[tuple[str | int, ...], Any]) -> "Document":
+        """One combination of a grid."""
+        *bases, own = self.layers
+        return Document(table, (*bases, replace(own, label=label, chosen=(*own.chosen, *chosen.items()))))
+
     def error(self, key: str | Key, cause: str, cure: str = "") -> InputError:
-        """Blames the last of the files that go furthest towards `key`."""
+        """Blames the last of the files that go furthest towards `key`, and says what else sets this case apart."""
         parts = [part for part in key.split(".") if part] if isinstance(key, str) else list(key)
+        own = self.layers[-1]
         layer = max(reversed(self.layers), key=lambda layer: _depth(layer.table, parts))
-        return InputError(cause, cure, layer.file, dotted([*layer.prefix, *parts]))
+        place, name = [*layer.prefix, *parts], own.label or "".join(own.prefix[-1:]) or own.file.name
+        chosen = dict(own.chosen)
+        if layer is not own:
+            overrides = dict(_leaves({k: v for k, v in own.table.items() if k not in _OF_MEMBERSHIP}))
+            if "like" in own.table:
+                # The model above has passed the same checks, so the fault comes with what this one changes.
+                near = {path: value for path, value in overrides.items() if list(path[:1]) == parts[:1]}
+                suspects = near or overrides
+                layer, place = own, [*own.prefix, *(next(iter(suspects)) if len(suspects) == 1 else ())]
+                cause = f"{dotted(parts)}: {cause}" if parts else cause
+                name += f", like {own.table['like']} but"
+            chosen = overrides | chosen
+        if settings := [f"{dotted(path)} = {_written(value)}" for path, value in chosen.items()]:
+            cause = f"{cause.removesuffix('.')} (in {name} with {listed(settings)})"
+        return InputError(cause, cure, layer.file, dotted(place))
+
+
+def _leaves(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[Key, Any]]:
+    for key, value in table.items():
+        yield from _leaves(value, (*path, key)) if isinstance(value, Mapping) else [((*path, key), value)]
+
+
+def _written(value: Any) -> str:
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def dotted(parts: Key) -> str:

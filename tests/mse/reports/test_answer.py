@@ -2,7 +2,7 @@ import numpy as np
 
 from mse.cli.terminal import print_summary
 from mse.reports.answer import answer
-from mse.reports.cautions import cautions
+from mse.reports.models_in_words import describe_models
 from tests.mse.reports.conftest import HOSTILE
 from tests.mse.statistics.made_up import results, summarised
 from tests.mse.statistics.test_objectives import catches
@@ -68,13 +68,13 @@ def test_a_pooled_risk_comes_with_its_worst_model():
 def test_a_procedure_that_often_fails_is_called_out():
     events = np.zeros((1, 2, 50, 4))
     events[0, 1, :, 0] = 4
-    (caution,) = cautions(summarised(results(events=events)))
+    (caution,) = summarised(results(events=events)).cautions
     assert "not a valid TAC" in caution and "B (25%)" in caution
 
 
 def test_an_objective_lost_before_the_first_decision_is_called_out():
     dataset = results(spawning_biomass=np.tile([100, 900], (60, 1)))
-    (caution,) = cautions(summarised(dataset, objectives=[{"statistic": "Prob2", "at_most": 0.1}]))
+    (caution,) = summarised(dataset, objectives=[{"statistic": "Prob2", "at_most": 0.1}]).cautions
     assert "starts below the limit" in caution
 
 
@@ -84,3 +84,34 @@ def test_the_terminal_marks_benchmarks_and_keeps_names_as_text(ordinary, hostile
     lines = capsys.readouterr().out.splitlines()
     assert any(line.startswith("oracle (perfect information)") and "benchmark" in line for line in lines)
     assert all(any(line.startswith(f"{name} ") for line in lines) for name in HOSTILE)
+
+
+def test_a_closed_fishery_beats_nothing_that_yields():
+    dataset = results(catch=catches([0, 100, 90]), spawning_biomass=catches([900, 600, 500]))
+    assert summarised(dataset, objectives=SAFE).beaten_by == {"A": [], "B": [], "C": ["B"]}
+
+
+def test_a_fishery_that_stays_shut_while_the_stock_recovers():
+    biomass = np.tile([300, 100, 300, 600], (60, 1))
+    (caution,) = summarised(results(spawning_biomass=biomass, tac=[100, 0, 0, 0])).cautions
+    assert "closes and never reopens" in caution
+    assert summarised(results(spawning_biomass=biomass, tac=[100, 0, 0, 50])).cautions == []
+
+
+def test_a_projection_far_beyond_the_history():
+    dataset = results(spawning_biomass=np.tile([500, 1000], (60, 1)), catch=100)
+    for name, values in (("spawning_biomass", [500, 400]), ("catch", [20, 10])):
+        dataset[f"history_{name}"] = (("operating_model", "detailed_replicate", "historical_year"), [[values]])
+    (caution,) = summarised(dataset).cautions
+    assert "biomass reaches 2.0 times its highest past value under A; the average catch is 5.0 times" in caution
+
+
+def test_a_sentence_on_each_operating_model():
+    base = {"last_age": 8, "natural_mortality": 0.2, "fleets": {"trawl": {}}}
+    shift = {"quantity": "recruitment", "year": 2030, "factor": 0.5}
+    high = base | {"natural_mortality": 0.3}
+    assert list(describe_models({"base": base, "high": high, "shift": high | {"changes": [shift]}}).values()) == [
+        "A stock of ages 1 to 8+, fished by trawl, with natural mortality 0.2.",
+        "As base, but with natural_mortality = 0.3.",
+        "The stock of high. From 2030, recruitment is multiplied by 0.5.",
+    ]

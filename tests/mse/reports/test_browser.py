@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from mse.files.display import format_number
+from mse.files.display import format_number, format_percent
 from mse.reports.page import PageFigure, PageTable, Section, write_page
+from mse.reports.page_data import _numbers
 from mse.reports.style import new_figure, plain
 from tests.mse.reports.conftest import HOSTILE, write_folder
 from tests.mse.statistics.made_up import results
@@ -81,7 +82,7 @@ def test_the_median_is_drawn_where_its_axis_says(ordinary, visit):
     points = panel.locator("polyline").last.get_attribute("points").split()
     drawn = [4000 * (zero - top - float(point.split(",")[1])) / (zero - tick) for point in points]
     catch = xr.load_dataset(ordinary[0] / "results.nc")["catch"].sel(operating_model="low", procedure="careful")
-    assert drawn == pytest.approx(catch.median("replicate").values, abs=4000 / (zero - tick) * 0.1)  # 0.1 pixel
+    assert drawn[1:] == pytest.approx(catch.median("replicate").values, abs=4000 / (zero - tick) * 0.1)  # 0.1 pixel
 
 
 @pytest.mark.parametrize("pair", [("careful", "greedy"), ("greedy", "careful"), ("greedy", "oracle")])
@@ -151,3 +152,14 @@ def test_the_general_page(tmp_path, visit):
     assert page.locator("td").all_text_contents() == [*HOSTILE, *["1.23"] * 7]
     assert page.evaluate("document.images[0].naturalWidth") > 0 and page.evaluate(OVERFLOWING) == []
     assert list(saved(page, ".save")["'=1+1"]) == ["'=1+1", "1.23456"]
+
+
+def test_the_page_rounds_as_python_does(ordinary, visit):
+    page = visit(ordinary[0] / "report.html")
+    shares = [0.03075, 0.001, 0.0004, 0.0305, 0.6, 0.9998, 1, 0, -0.0125]
+    percents = ["3.1%", "0.1%", "0.04%", "3.1%", "60%", "99.98%", "100%", "0%", "-1.3%"]
+    assert page.evaluate("all => all.map(formatPercent)", shares) == list(map(format_percent, shares)) == percents
+    halves = [*(np.arange(1, 4000) / 4000).tolist(), 1234567.5, 0.9995, 99.95, 2.5e-5]
+    sent = _numbers(np.array(halves))
+    for name, show in (("formatNumber", format_number), ("formatPercent", format_percent)):
+        assert page.evaluate(f"sent => unpack(sent, 1).map(([x]) => {name}(x))", sent) == list(map(show, halves))

@@ -14,7 +14,8 @@ def prepared(dataset, statistics=()):
 def test_pooled_intervals_follow_the_weights():
     dataset = fishery(weights=[3, 1, 9], robustness=["high"], replicates=61)
     outer, *_, median = charts.trajectories(prepared(dataset), "pooled", "depletion").panels[1]
-    values = dataset["spawning_biomass"].values[[0, 0, 0, 1], 1].reshape(-1, 25) / 50_000
+    joined = [dataset["history_spawning_biomass"].values[..., -1:], dataset["spawning_biomass"].values[:, 1]]
+    values = np.concatenate(joined, axis=-1)[[0, 0, 0, 1]].reshape(-1, 26) / 50_000
     expected = np.quantile(values, [0.05, 0.5, 0.95], axis=0, method="averaged_inverted_cdf")
     np.testing.assert_allclose([outer.base, median.y, outer.y], expected)
 
@@ -30,7 +31,7 @@ def test_the_past_starts_when_every_model_has_started():
     dataset = fishery()
     dataset["history_catch"][1, :, :25] = np.nan
     starts = [charts.trajectories(prepared(dataset), scope, "catch").x_range[0] for scope in ("pooled", "base")]
-    assert starts == [2016, 2001]
+    assert starts == [2016, 1991]
 
 
 def test_a_chart_from_some_replicates_says_so():

@@ -1,0 +1,156 @@
+"""Cautions that need the model itself. They are kept with the results as notes; see `mse.statistics.cautions`.
+
+A check is a function from a `Trial` to finished sentences. Add it to `CHECKS`.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mse.files.display import format_exact, format_percent, listed
+from mse.study.candidate import Candidate
+from mse.study.study import Study
+from mse.study.true_f import _spr
+from operating_models.compiling import Array, compiled, to_numpy
+from operating_models.futures.future import Future
+from operating_models.observation.calibration import calibrate, index_jumps, zero_notes
+from operating_models.parameters.biology import Biology
+from operating_models.parameters.model import Model
+from operating_models.population import curves
+from operating_models.population.reference_points import is_at_limit
+from operating_models.settings.life_history import VonBertalanffy, WeightAtLength
+
+_LARGE_INDEX_SD = 0.8
+_LOST_GROWTH = 0.05  # share of unfished spawning biomass
+_YEARS_IN_PLUS_GROUP = np.arange(500)
+
+
+@dataclass(frozen=True)
+class Trial:
+    name: str
+    model: Model
+    future: Future | None = None  # a few replicates; None for a model that has not been fitted yet
+    procedures: Mapping[str, Candidate] = field(default_factory=dict)
+
+
+def plus_group_cuts_growth(trial: Trial) -> Iterator[str]:
+    """A table of weights may already hold the plus group's mean, so only curves are judged."""
+    settings = trial.model.settings
+    if not isinstance(settings.growth, VonBertalanffy) or not isinstance(settings.weight, WeightAtLength):
+        return
+    mortality, output, lengths, exponent = to_numpy(_oldest_fish(trial.model, trial.model.central_values))
+    alive = np.exp(-np.concatenate([[0], np.cumsum(mortality[:-1])]))
+    in_plus_group = alive[-1] * output[-1] * np.exp(-mortality[-1] * _YEARS_IN_PLUS_GROUP)
+    as_modelled = alive[:-1] @ output[:-1] + in_plus_group.sum()
+    gained = in_plus_group * ((lengths / lengths[0]) ** exponent - 1)
+    lost_from = np.cumsum(gained[::-1])[::-1] / (as_modelled + gained.sum())
+    if lost_from[0] > _LOST_GROWTH:
+        yield (
+            f"In {trial.name}, fish stop growing in the plus group at age {settings.last_age}, at "
+            f"{lengths[0] / lengths[-1]:.0%} of Linf. Unfished spawning biomass per recruit is {lost_from[0]:.0%} "
+            "lower than if they grew on, which also moves B0, MSY and Fmsy. Raise last_age to about "
+            f"{settings.last_age + np.argmax(lost_from < _LOST_GROWTH / 2)}."
+        )
+
+
+@compiled(static=1)
+def _oldest_fish(model: Model, values: Array) -> tuple[Array, Array, Array, Array]:
+    """M and spawning output by age, the lengths that the plus group would grow through, and the weight's exponent."""
+    biology, ages = Biology(model, values, model.layout.period_of(model.years[-1])), model.structure.age_count
+    growth = (biology.parameter(f"growth.{name}") for name in VonBertalanffy.model_fields)
+    lengths = curves.von_bertalanffy(model.settings.last_age + _YEARS_IN_PLUS_GROUP, *growth)
+    exponent = biology.parameter("weight.exponent")
+    return biology.natural_mortality[:ages], biology.spawning_weight[:ages], lengths, exponent
+
+
+def index_fits(future: Future) -> Iterator[tuple[str, float, float, int]]:
+    """Each continuing index with real data: its catchability, its sd, and its worst year. Medians of replicates."""
+    model = future.model
+    for number, (name, index) in enumerate(model.settings.indices.items()):
+        if index.future and model.is_calibrated(name):
+            fit = calibrate(model, name, future.past.indices[:, number])
+            given = np.asarray(future.timeline.conditions(model.years[-1]).catchability)[number]
+            worst = model.years[fit.rows[np.abs(np.median(fit.residuals, axis=1)).argmax()]]
+            yield name, float(np.median(fit.scale) * np.median(given)), float(np.median(fit.sd)), worst
+
+
+def index_strays(trial: Trial) -> Iterator[str]:
+    for name, _, sd, year in index_fits(trial.future) if trial.future and not trial.model.has_estimates else ():
+        if sd > _LARGE_INDEX_SD:
+            yield (
+                f"In {trial.name}, the real values of {name} stray far from the stock (log-scale sd {sd:.2g}), most "
+                f"of all in {year}. Check them, since they set the simulated index's scale and noise."
+            )
+
+
+def index_jumps_away(trial: Trial) -> Iterator[str]:
+    for jump in index_jumps(trial.model, trial.future.past.indices) if trial.future else ():
+        if jump.is_large:
+            way = "below" if jump.factor < 1 else "above"
+            yield (
+                f"In {trial.name}, the simulated index {jump.label} jumps to {abs(jump.factor - 1):.0%} {way} its last "
+                f"real values ({jump.years[0]}-{jump.years[-1]}), which lie to one side of the model. A rule will read "
+                "the jump as a change in the stock. To take catchability from recent years, set "
+                f"indices.{jump.name}.catchability_years = 3."
+            )
+
+
+def zeros_in_an_index(trial: Trial) -> list[str]:
+    return zero_notes(trial.model)
+
+
+def spr_out_of_reach(trial: Trial) -> Iterator[str]:
+    if (future := trial.future) is None:
+        return
+    first = future.years.start - future.timeline.years.start
+    for name, candidate in trial.procedures.items():
+        for f in _true_fs(candidate.document.table) if candidate.perfect_information else ():
+            spr = _spr(f)
+            if spr and (at_limit := is_at_limit(future.timeline.f_at_spr(spr)[first:], future.structure)).any():
+                yield (
+                    f"In {trial.name}, no F up to catch.largest_f = {format_exact(future.structure.largest_f)} brings "
+                    f"spawners per recruit down to {format_percent(spr)}, in {at_limit.mean():.0%} of years. There "
+                    f"{name} uses that limit, and not {f}. Raise it, or choose another F."
+                )
+
+
+def _true_fs(table: Mapping[str, Any]) -> list[str]:
+    steps = table["rule"] if isinstance(table.get("rule"), list) else [table.get("rule")]
+    return [step["f"] for step in (table, *steps) if isinstance(step, Mapping) and isinstance(step.get("f"), str)]
+
+
+CHECKS: tuple[Callable[[Trial], Iterable[str]], ...] = (
+    plus_group_cuts_growth,
+    spr_out_of_reach,
+    index_strays,
+    index_jumps_away,
+    zeros_in_an_index,
+)
+
+
+def model_cautions(trial: Trial) -> list[str]:
+    return [caution for check in CHECKS for caution in check(trial)]
+
+
+def equilibrium_faults(name: str, future: Future | None) -> Iterator[str]:
+    """For a model that is checked alone. In a study these are found from the results, over every replicate."""
+    if future is not None and not (future.timeline.msy.b0 > 0).all():
+        yield (
+            f"In {name}, the stock cannot replace itself even with no fishing, so B0 and SSBmsy are 0 and Fmsy is "
+            "undefined. Check natural mortality, growth and steepness."
+        )
+    if future is not None and is_at_limit(future.timeline.msy.fmsy, future.structure).any():
+        yield f"In {name}, the yield still rises at catch.largest_f, which stands in for Fmsy."
+
+
+def procedure_cautions(study: Study) -> list[str]:
+    lagging = [name for name, each in study.procedures.items() if "ices_msy" in (r.name for r in each.build().rules)]
+    if not lagging:
+        return []
+    return [
+        f"The rule ices_msy, in {listed(lagging, 4)}, has no forecast. It applies its F to the stock of the last data "
+        "year, so the F that results lags behind the target while the stock changes. ICES projects the stock to the "
+        "advice year, as the rule ices_advice does."
+    ]
