@@ -92,4 +92,4 @@ def blame_change(change: Change, error: ModelError) -> tuple[str, str]:
     if error.key == "changes":
         return f"with {change.quantity} multiplied by {factors}, {error.cause}", error.cure
     cause = f"with {change.quantity} multiplied by {factors}, {error.key} cannot be used: {error.cause}"
-    return cause, "Choose a factor nearer to 1"
+    return cause, f"Choose a factor nearer to 1. {error.cure}".strip()

@@ -6,6 +6,7 @@ import mse
 from mse.files.tables import TableSource, read_catch
 from tests import stocks
 
+JOINED = {"indices": {"survey": {"catchability_years": 3}}}  # so that the survey does not jump
 RULES = """
 def pooled(seen):
     return 90 * seen.index().values[:, -3:].mean()
@@ -45,7 +46,7 @@ def test_advice_rests_on_the_recorded_catches_and_not_on_a_sensitivity_test(tmp_
 
 
 def test_a_lost_decimal_point_in_an_index(command, tmp_path):
-    study = stocks.write_study(tmp_path)
+    study = stocks.write_study(tmp_path, JOINED)
     assert command("check", study).err == ""
     rows = "".join(f"{2001 + n},{value * 1000 ** (n == 12)}\n" for n, value in enumerate(stocks.SURVEY))
     (tmp_path / "survey.csv").write_text("Year,Biomass index\n" + rows)
@@ -82,7 +83,7 @@ def test_lengths_that_the_bins_cannot_hold(command, tmp_path, last_bin, warning)
         "compositions": {"sizes": {"source": "trawl", "by": "length", "data": "sizes.csv"}},
     }
     (tmp_path / "sizes.csv").write_text("year,length,count\n" + "".join(f"2020,{n}0,7\n" for n in range(1, 6)))
-    outcome = command("check", stocks.write_study(tmp_path, stock))
+    outcome = command("check", stocks.write_study(tmp_path, stock | JOINED))
     assert (outcome.status, bool(outcome.err), warning in outcome.err) == (0, bool(warning), True)
 
 

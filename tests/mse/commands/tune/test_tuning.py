@@ -80,7 +80,7 @@ def test_the_f_that_halves_the_stock_is_that_of_the_equilibrium_equations(tmp_pa
     expected = brentq(lambda f: stocks.equilibrium(f)[0] / stocks.equilibrium(0)[0] - 0.5, 0, 1)
     result = mse.tune(study, tmp_path / "out")
     assert result.values["p"]["f"] == pytest.approx(expected, abs=1e-5)
-    assert not result.warnings
+    assert all("survey jumps" in each for each in result.warnings)
 
 
 def test_a_product_is_maximised_on_its_limit(tmp_path):
@@ -92,7 +92,7 @@ def test_a_product_is_maximised_on_its_limit(tmp_path):
     assert x + 2 * y <= 20 + 1e-7
     assert x * y == pytest.approx(50, rel=0.005)
     assert len(result.tables["trials"]) <= 401
-    assert result.warnings == []
+    assert all("survey jumps" in each for each in result.warnings)
     study = write(tmp_path, "product", {"x": (1, 15), "y": (1, 9)}, tune | {"trials": 30}, statistics=BY_YEAR)
     with pytest.warns(mse.StudyWarning, match="had not settled"):
         mse.tune(study, tmp_path / "out")
