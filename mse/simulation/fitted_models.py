@@ -20,7 +20,8 @@ def fitted_operating_model(name: str, each: StudyModel) -> tuple[OperatingModel,
     """Also returns the warnings that must stay with any results."""
     fit, source = cached_fit(each), each.scenario.replicates_from
     notes = _unconverged(name, each, "fit", "mse fit", fit.faults(each.model))
-    fitted = OperatingModel(each.model, each.scenario, fit.estimate)
+    notes += [f"In the fit behind {name}: {note}" for note in fit.notes(each.model)]
+    fitted = OperatingModel(fit.fitted(each.model), each.scenario, fit.estimate)
     if source != "estimate" and not fit.has_covariance:
         raise each.document.error("replicates_from", "the fit has no covariance to draw from", "Run `mse fit` on it")
     if source == "normal":
@@ -31,7 +32,7 @@ def fitted_operating_model(name: str, each: StudyModel) -> tuple[OperatingModel,
 
         posterior = cached_posterior(each, fit, CHAINS, DRAWS, seed=1)
         fitted = replace(fitted, posterior=posterior.shuffled)
-        notes += _unconverged(name, each, "posterior sample", "mse fit --mcmc", posterior.faults(each.model))
+        notes += _unconverged(name, each, "posterior sample", "mse fit --mcmc", posterior.faults(fitted.model))
     return fitted, notes
 
 

@@ -1,20 +1,27 @@
 """Fits and posterior samples, kept by their inputs and the code's version."""
 
+import math
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from mse.progress import progress_bar, say
 from mse.simulation.cache import cache_folder, package_versions
 from mse.simulation.closed_loop import Arrays
 from mse.simulation.store import Store
 from mse.study.model_files.loading import LoadedModel, blaming
-from operating_models.fitting.optimiser import Fit, fit_model
+from operating_models.fitting.optimiser import Progress, fit_model
+from operating_models.fitting.outcome import Fit
 from operating_models.parameters.model import digest
 
 if TYPE_CHECKING:
     from operating_models.fitting.posterior import Posterior
+
+_SECONDS_BETWEEN_LINES = 5
 
 
 def _cached(loaded: LoadedModel, request: tuple[Any, ...], compute: Callable[[], Any]) -> Arrays:
@@ -31,11 +38,32 @@ def _cached(loaded: LoadedModel, request: tuple[Any, ...], compute: Callable[[],
 
 def cached_fit(loaded: LoadedModel) -> Fit:
     def compute() -> Fit:
-        say(f"Fitting {loaded.name}...")
-        return fit_model(loaded.model)
+        say(f"Fitting {loaded.name}: compiling the model...")
+        return fit_model(loaded.model, progress=_commentary())
 
     arrays = _cached(loaded, (), compute)
-    return Fit(arrays["estimate"], float(arrays["objective"]), arrays["gradient"], arrays["hessian"])
+    numbers: dict[str, Any] = {
+        name: array if np.ndim(array) else np.asarray(array).item() for name, array in arrays.items()
+    }
+    return Fit(**numbers)
+
+
+def _commentary() -> Progress:
+    """Says when a search takes a new turn, and every few seconds how far it has come."""
+    last_stage, last_time, least, count = "", 0.0, math.inf, 0
+
+    def tell(stage: str, objective: float) -> None:
+        nonlocal last_stage, last_time, least, count
+        least, count = min(least, objective), count + 1
+        if stage != last_stage:
+            say(f"  {stage}...")
+        elif time.monotonic() - last_time > _SECONDS_BETWEEN_LINES:
+            say(f"  objective {least:.3f} after {count:,} evaluations")
+        else:
+            return
+        last_stage, last_time, least = stage, time.monotonic(), math.inf
+
+    return tell
 
 
 def cached_posterior(loaded: LoadedModel, fit: Fit, chains: int, draws: int, seed: int) -> "Posterior":
@@ -46,6 +74,6 @@ def cached_posterior(loaded: LoadedModel, fit: Fit, chains: int, draws: int, see
     def compute() -> Posterior:
         say(f"Sampling {chains} chains of {draws:,} draws from {loaded.name}...")
         with progress_bar("Chains", chains) as advance:
-            return sample(loaded.model, fit, chains, draws, seed, advance)
+            return sample(fit.fitted(loaded.model), fit, chains, draws, seed, advance)
 
     return Posterior(**_cached(loaded, (chains, draws, seed, blackjax.__version__), compute))

@@ -7,31 +7,28 @@ import numpy as np
 
 from operating_models.compiling import to_numpy
 from operating_models.errors import ModelError
+from operating_models.fitting.minimising import descend_rescaled, polish
 from operating_models.fitting.objective import objective_terms
-from operating_models.fitting.optimiser import Fit, descend, evaluator, fit_model, starting_point
+from operating_models.fitting.optimiser import evaluator, fit_model
+from operating_models.fitting.outcome import Fit, starting_point
 from operating_models.parameters.model import Model
 from operating_models.parameters.scales import Scales
 
 JITTER_SD = 0.3  # on the optimiser's scales
 PROFILE_POINTS = 9
+SETTLED = 0.1  # the largest gradient at a point of a profile
 
 
 def jittered_fits(model: Model, count: int, seed: int) -> Iterator[Fit | None]:
-    """Fits from starts scattered about the model's own; None where the objective cannot be computed."""
+    """Fits from starts scattered about the model's own; None where the objective cannot be computed, or is another."""
     start = starting_point(model)
     for noise in np.random.default_rng(seed).normal(0, JITTER_SD, (count, len(start))):
         try:
-            yield fit_model(model, start + noise)
+            fit = fit_model(model, start + noise)
         except ModelError:
             yield None
-
-
-def start_from(model: Model, fit: Fit, peeled: Model) -> np.ndarray:
-    """The full fit's estimates, for a model with fewer years."""
-    scales, peeled_scales = Scales.of(model), Scales.of(peeled)
-    estimates = dict(zip(scales.names, scales.natural(fit.estimate), strict=True))
-    slots = [peeled.layout.slots[number] for number in peeled_scales.slots]
-    return peeled_scales.scaled(np.array([estimates.get(slot.name, slot.central_value) for slot in slots]))
+        else:
+            yield fit if fit.fitted(model) is model else None
 
 
 def mohns_rho(full: np.ndarray, peels: Sequence[np.ndarray]) -> float:
@@ -50,16 +47,24 @@ def profile(model: Model, fit: Fit, position: int) -> Iterator[ProfilePoint]:
     """Holds one estimated parameter at values within three standard errors, and refits all the others."""
     evaluate, half = evaluator(model), PROFILE_POINTS // 2
     reach = min(3 * np.nan_to_num(np.sqrt(fit.covariance[position, position]), nan=0.3), 3)
+    others = np.arange(len(fit.estimate)) != position
 
-    def held(point: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = evaluate(point)
-        return value, np.where(np.arange(len(point)) == position, 0, gradient)
+    def refit(point: np.ndarray) -> np.ndarray:
+        def held(free: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = evaluate(np.insert(free, position, point[position]))
+            return value, gradient[others]
+
+        if not others.any():
+            return point
+        free = descend_rescaled(held, point[others], fit.hessian[others][:, others])
+        if np.abs(held(free)[1]).max() > SETTLED:
+            free = polish(held, free).estimate
+        return np.insert(free, position, point[position])
 
     for steps in (range(half + 1), range(-1, -half - 1, -1)):  # outwards, each from its neighbour
         point = fit.estimate
         for step in steps:
-            point = point.copy()
-            point[position] = fit.estimate[position] + reach * step / half
-            point = descend(held, point)
+            point = refit(np.where(others, point, fit.estimate[position] + reach * step / half))
             terms = {name: float(term) for name, term in to_numpy(objective_terms(model, point)).items()}
-            yield ProfilePoint(float(Scales.of(model).natural(point)[position]), terms, np.abs(held(point)[1]).max())
+            gradient = np.abs(evaluate(point)[1][others]).max(initial=0)
+            yield ProfilePoint(float(Scales.of(model).natural(point)[position]), terms, gradient)

@@ -25,6 +25,7 @@ class Outcomes:
     msy: np.ndarray
     final: np.ndarray  # (policy, draw) spawning biomass in the last projected year
     first_catch: np.ndarray  # (policy, draw)
+    falls_short: np.ndarray  # (policy, draw) whether the largest F kept a fixed catch from being taken
 
 
 def project_draws(model: Model, draws: np.ndarray, point_catches: np.ndarray, seed: int) -> Outcomes:
@@ -43,6 +44,8 @@ def project_draws(model: Model, draws: np.ndarray, point_catches: np.ndarray, se
         points = future.timeline.msy
         if settings.policy == "fixed_catch":
             runs = [future.open_loop(catches[:, None]) for catches in point_catches.T]
+            taken = np.array([catch for _, catch in runs])
+            short = (taken < point_catches.T[..., None] * (1 - 1e-6)).any(1)
         else:
             policies: list[Array | float] = [
                 0.0,
@@ -50,8 +53,9 @@ def project_draws(model: Model, draws: np.ndarray, point_catches: np.ndarray, se
                 *(future.timeline.f_at_spr(spr)[0] for spr in settings.spr),
             ]
             runs = [future.open_loop(f, by_f=True) for f in policies]
+            short = np.zeros((len(runs), len(block)), bool)
         past = future.past.spawning_biomass[-1], future.past.total_biomass[-1], points.bmsy[0], points.msy[0]
-        blocks.append((*past, [spawners[-1] for spawners, _ in runs], [catch[0] for _, catch in runs]))
+        blocks.append((*past, [spawners[-1] for spawners, _ in runs], [catch[0] for _, catch in runs], short))
     offset = first_draw(future.streams, len(draws))
     return Outcomes(*(np.roll(np.concatenate(part, axis=-1), offset, axis=-1) for part in zip(*blocks, strict=True)))
 
@@ -72,6 +76,7 @@ def decision_rows(model: Model, outcomes: Outcomes) -> Iterator[tuple[str, str, 
         (f"spawning_biomass_{final}", outcomes.final, 1),
         (f"spawning_biomass_{final}_over_{last}", outcomes.final, means(outcomes.first)),
         (f"spawning_biomass_{final}_over_bmsy", outcomes.final, means(outcomes.bmsy)),
+        ("share_of_draws_with_a_catch_not_taken", outcomes.falls_short, 1),
     ):
         for policy, by_draw in zip(policy_names(model), values, strict=True):
             yield quantity, policy, (means(by_draw) / divisor).tolist()

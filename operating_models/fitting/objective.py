@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ import numpy as np
 
 from operating_models.compiling import Array, compiled
 from operating_models.fitting import compositions
-from operating_models.futures.history import reconstruct
+from operating_models.futures.history import SHORTFALL_TOLERANCE, catch_shortfall, reconstruct
 from operating_models.observation.calibration import VANISHED_SD, calibrate
 from operating_models.observation.sampling import sampling_matrix
 from operating_models.parameters.biology import by_period, coefficient_blocks, in_period
@@ -26,6 +27,24 @@ from operating_models.settings.values import Distribution
 # Stops the search from hiding behind the largest F. It is zero wherever the catches are taken.
 _SHORTFALL_PENALTY = 1000.0
 Terms = Iterator[tuple[str, Array]]
+
+
+class Easing(NamedTuple):
+    """What a search may change on its way, without compiling again."""
+
+    catch: Array  # a factor on the catches' term
+    least_sd: Array  # (index,) floors on the estimated sds
+
+    @classmethod
+    def none(cls, model: Model) -> "Easing":
+        return cls(np.ones(()), np.array([index.least_sd or VANISHED_SD for index in model.settings.indices.values()]))
+
+
+class Signs(NamedTuple):
+    """Of the two usual troubles."""
+
+    sd: Array  # (index,) root mean square of the residuals; infinite where the sd is not estimated
+    needs_more_f: Array  # (year,) whether a catch needs an F above the largest
 
 
 def values_at(model: Model, scaled: Array) -> Array:
@@ -52,32 +71,42 @@ def reconstruct_for_fit(model: Model, values: Array) -> tuple[Conditions, Year, 
     return conditions, years, counts
 
 
-def terms(model: Model, scaled: Array) -> dict[str, Array]:
-    values = values_at(model, scaled)
+def terms(model: Model, scaled: Array, easing: Easing | None = None) -> tuple[dict[str, Array], Signs]:
+    values, easing = values_at(model, scaled), easing or Easing.none(model)
     _, years, predicted_counts = reconstruct_for_fit(model, values)
-    found = dict(_indices(model, years))
+    found, sds = _indices(model, years, easing)
     for name, counts in predicted_counts.items():
         groups = compositions.groups_of(model, name)
         predicted = compositions.predicted_proportions(groups, counts)
         settings = model.settings.compositions[name]
         found[f"composition {name}"] = compositions.negative_log_likelihood(settings, groups.observed, predicted)
     for name, term in (
-        *_catch(model, values, years),
+        *_catch(model, values, years, easing),
         *_recruitment(model, values),
         *_selectivity(model, values),
     ):
         found[name] = found.get(name, 0) + term
     scores = [standard_score(prior, values[slots], jnp) for prior, slots in _priors(model) if spread(prior)]
     found["priors"] = jnp.sum(jnp.concatenate([jnp.zeros(0), *scores]) ** 2) / 2
-    return found
+    if model.settings.catch.estimated_f:
+        needs_more_f = (years.fleet_f > model.structure.largest_f).reshape(len(model.years), -1).any(1)
+    else:
+        needs_more_f = catch_shortfall(model, years.fleet_catch)[:, 0] > SHORTFALL_TOLERANCE
+    return found, Signs(sds, needs_more_f)
 
 
-def objective(model: Model, scaled: Array) -> Array:
-    return jnp.stack(list(terms(model, scaled).values())).sum()
+def objective(model: Model, scaled: Array, easing: Easing | None = None) -> tuple[Array, Signs]:
+    found, signs = terms(model, scaled, easing)
+    return jnp.stack(list(found.values())).sum(), signs
 
 
-objective_terms = compiled(static=1, large=True)(terms)
-value_and_gradient = compiled(static=1, large=True)(jax.value_and_grad(objective, argnums=1))
+# One compiled function gives all that a search and its verdict need, since compiling is most of a fit's time.
+value_and_gradient = compiled(static=1, large=True)(jax.value_and_grad(objective, argnums=1, has_aux=True))
+_terms = compiled(static=1, large=True)(terms)
+
+
+def objective_terms(model: Model, scaled: Array) -> dict[str, Array]:
+    return _terms(model, scaled)[0]
 
 
 def log_posterior(model: Model, scaled: Array) -> Array:
@@ -93,7 +122,7 @@ def log_posterior(model: Model, scaled: Array) -> Array:
         needs_slope |= np.isin(scales.slots, slots)
         slope = jax.vmap(jax.grad(lambda value, prior=prior: to_normal_scale(prior, value, jnp)))(values[slots])
         log_jacobian += jnp.log(slope).sum()
-    return log_jacobian + jnp.log(scales.slope(scaled, jnp)[needs_slope]).sum() - objective(model, scaled)
+    return log_jacobian + jnp.log(scales.slope(scaled, jnp)[needs_slope]).sum() - objective(model, scaled)[0]
 
 
 def _priors(model: Model) -> Iterator[tuple[Distribution, np.ndarray]]:
@@ -103,26 +132,29 @@ def _priors(model: Model) -> Iterator[tuple[Distribution, np.ndarray]]:
         yield prior, np.array(list(slots))
 
 
-def _indices(model: Model, years: Year) -> Terms:
+def _indices(model: Model, years: Year, easing: Easing) -> tuple[dict[str, Array], Array]:
+    """Each index's term, and the least root mean square of those whose sd is estimated, (index,)."""
+    found, sds = {}, jnp.full(len(model.settings.indices), jnp.inf)
     for number, (name, index) in enumerate(model.settings.indices.items()):
         if not model.is_calibrated(name):
             continue
         fit = calibrate(model, name, years.indices[:, number], jnp)
         if index.estimates_sd:
-            sd = jnp.maximum(fit.sd, index.least_sd or VANISHED_SD)
+            sd, sds = jnp.maximum(fit.sd, easing.least_sd[number]), sds.at[number].min(fit.sd[0])
             by_year = jnp.log(sd) + fit.residuals**2 / (2 * sd**2)
         elif index.likelihood == "normal":  # (observed - predicted) / (cv observed)
             by_year = (jnp.expm1(-fit.residuals) / fit.cv) ** 2 / 2
         else:
             by_year = (fit.residuals / fit.cv) ** 2 / 2
-        yield f"index {name}", (fit.weights * by_year).sum()
+        found[f"index {name}"] = (fit.weights * by_year).sum()
+    return found, sds
 
 
-def _catch(model: Model, values: Array, years: Year) -> Terms:
+def _catch(model: Model, values: Array, years: Year, easing: Easing) -> Terms:
     observed, estimated_f = model.data.in_model_years(model.data.catch), model.settings.catch.estimated_f
     taken = observed > 0
     misfit = jnp.sum(jnp.log(years.fleet_catch[..., 0][taken] / observed[taken]) ** 2)
-    yield "catch", misfit * (estimated_f.catch_penalty if estimated_f else _SHORTFALL_PENALTY)
+    yield "catch", misfit * easing.catch * (estimated_f.catch_penalty if estimated_f else _SHORTFALL_PENALTY)
     if estimated_f:
         deviations = values[model.layout.vectors["catch.f_deviations"]]
         yield "F regularity", estimated_f.deviation_penalty * jnp.sum(deviations**2)

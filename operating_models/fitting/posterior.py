@@ -13,7 +13,7 @@ from blackjax.adaptation.step_size import dual_averaging_adaptation
 
 from operating_models.compiling import Array, compiled
 from operating_models.fitting.objective import log_posterior
-from operating_models.fitting.optimiser import Fit
+from operating_models.fitting.outcome import Fit
 from operating_models.parameters.model import Model
 from operating_models.parameters.scales import Scales
 

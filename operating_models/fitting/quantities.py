@@ -11,7 +11,7 @@ from operating_models.compiling import Array, compiled, to_numpy
 from operating_models.fitting.objective import values_at
 from operating_models.futures.future import project_year
 from operating_models.futures.history import reconstruct
-from operating_models.observation.calibration import calibrate
+from operating_models.observation.calibration import calibrate, fitted_sd
 from operating_models.parameters.biology import historical_conditions, in_period
 from operating_models.parameters.model import Model
 from operating_models.population.dynamics import State
@@ -53,7 +53,7 @@ def quantities(model: Model, scaled: Array) -> dict[str, dict[str, Array]]:
         if model.is_calibrated(name):
             fit = calibrate(model, name, years.indices[:, number], jnp)
             single[f"catchability[{name}]"] = fit.scale * last.catchability[number]
-            single[f"index_sd[{name}]"] = fit.sd
+            single[f"index_sd[{name}]"] = fitted_sd(model.settings.indices[name], fit.sd, jnp)
     series = {
         "spawning_biomass": years.spawning_biomass,
         "total_biomass": years.total_biomass,

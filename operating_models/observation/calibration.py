@@ -8,6 +8,7 @@ import numpy as np
 from operating_models.compiling import Array
 from operating_models.parameters.model import Model
 from operating_models.parameters.vector import row_for
+from operating_models.settings.observations import Index
 
 VANISHED_SD = 1e-3  # an estimated sd stops here, since the likelihood grows without limit as it falls to zero
 _JUMP_VALUES, _LEAST_JUMP = 3, 0.1
@@ -83,11 +84,18 @@ def calibrate(model: Model, name: str, expected: Array, numpy: ModuleType = np) 
     return Calibration(rows, weights, numpy.exp(log_scale), residuals, numpy.sqrt(variance), cv)
 
 
+def fitted_sd(index: Index, residual_sd: Array, numpy: ModuleType = np) -> Array:
+    """That of the residuals, unless the index fixes its sd or holds it up."""
+    if index.fit_sd:
+        return numpy.full_like(residual_sd, index.fit_sd)
+    return numpy.maximum(residual_sd, index.least_sd or 0.0)
+
+
 def calibrate_projection(model: Model, name: str, expected: Array) -> Calibration:
     """With the catchability and the noise that simulated values have."""
     index, fit = model.settings.indices[name], calibrate(model, name, expected)
-    least = index.fit_sd or index.least_sd or 0.0
-    fit = fit._replace(sd=np.maximum(fit.sd, least) if index.sd is None else np.full_like(fit.sd, index.sd))
+    noise = np.maximum(fit.sd, fitted_sd(index, fit.sd)) if index.sd is None else np.full_like(fit.sd, index.sd)
+    fit = fit._replace(sd=noise)
     if index.catchability_years is None:
         return fit
     recent = fit.residuals[-index.catchability_years :]

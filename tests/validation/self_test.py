@@ -77,13 +77,17 @@ def _one_seed(seed):
     ]
 
 
-@cache
-def outcome():
-    """For final spawning biomass and MSY: the median relative error, and the coverage of the report's intervals."""
+def for_each_seed(function, count):
     # With the data passed as arguments, all seeds share one compilation. JAX reads this only as it starts.
     environment = mock.patch.dict(os.environ, JAX_USE_SIMPLIFIED_JAXPR_CONSTANTS="1")
     with environment, ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        values, errors, truths = np.array(list(pool.map(_one_seed, range(SEEDS)))).T
+        return list(pool.map(function, range(count)))
+
+
+@cache
+def outcome():
+    """For final spawning biomass and MSY: the median relative error, and the coverage of the report's intervals."""
+    values, errors, truths = np.array(for_each_seed(_one_seed, SEEDS)).T
     covered = np.abs(np.log(values / truths)) < 1.96 * errors / values
     return np.median(values / truths - 1, axis=1), covered.mean(1)
 

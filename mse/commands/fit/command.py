@@ -13,8 +13,9 @@ from mse.files.out_folder import output_folder
 from mse.reports.data_frames import Tables, write_tables
 from mse.simulation.cache import set_up_jax
 from mse.study.model_files.loading import LoadedModel, load_model
-from operating_models.fitting.optimiser import LARGEST_GRADIENT
+from operating_models.fitting.minimising import LARGEST_GRADIENT
 from operating_models.fitting.quantities import policy_names
+from operating_models.observation.calibration import zero_notes
 from operating_models.parameters.scales import Scales
 from operating_models.population.reference_points import is_at_limit
 
@@ -65,6 +66,7 @@ def fit(
         assessment = assess(loaded)
         tables, faults = estimate_tables(assessment), assessment.fit and assessment.fit.faults(loaded.model)
         cautions = ["The fit did not converge, so do not rely on its estimates."] if faults else []
+        cautions += (assessment.fit.notes(loaded.model) if assessment.fit else []) + zero_notes(loaded.model)
         cautions += [
             f"{name} is only catch.largest_f: the true value is higher, or there is none."
             for name in policy_names(loaded.model)[1:]
@@ -114,6 +116,9 @@ def _verdict(assessment: Assessment, tables: Tables) -> str:
             f"the Hessian is positive definite (smallest eigenvalue {fit.smallest_eigenvalue:.2g}), and no parameter "
             "is at a bound."
         )
+    indices = model.settings.indices.items()
+    if names := [n for n, index in indices if index.sd is not None and index.estimates_sd and model.is_calibrated(n)]:
+        verdict += f" For {', '.join(names)}, `sd` sets only the future's noise; `fit_sd` would fix the sd in the fit."
     if "posterior" in tables:
         posterior, divergent = tables["posterior"], tables["draws"]["divergent"]
         verdict += (

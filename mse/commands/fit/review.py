@@ -16,7 +16,8 @@ from mse.study.documents.document import Document
 from mse.study.model_files.loading import blaming, model_from
 from operating_models.fitting import checks
 from operating_models.fitting.decision_table import STATES, decision_rows, project_draws
-from operating_models.fitting.optimiser import Fit, fit_model
+from operating_models.fitting.optimiser import carried_over, fit_model
+from operating_models.fitting.outcome import Fit
 from operating_models.fitting.quantities import point_values
 from operating_models.parameters.scales import Scales
 
@@ -54,6 +55,8 @@ class Review:
         table = self.tables["jitter"] = pd.DataFrame(rows, columns=columns)
         if (gain := -table["above_the_fit"].min()) > SAME_OBJECTIVE:
             self.warnings.append(f"A jittered start ended {gain:.3g} below this fit, so it is only a local minimum.")
+        if failed := int((~table["converged"]).sum()):
+            self.warnings.append(f"{failed} of the {count} jittered starts did not converge, and so are no check.")
 
     def retrospective(self, peels: int) -> None:
         model, document = self.assessment.model, self.assessment.loaded.document
@@ -63,15 +66,18 @@ class Review:
                 last_year = model.years[-1] - peel
                 try:
                     peeled = model_from(Document(_to_year(document.table, last_year), document.layers)).model
+                    peeled = self.fit.fitted(peeled)
                     with blaming(document):
-                        fit = fit_model(peeled, checks.start_from(model, self.fit, peeled))
+                        fit = fit_model(peeled, carried_over(model, self.fit.estimate, peeled))
                     faults = fit.faults(peeled)
                 except InputError as error:
                     faults = [f"{error.place}: {error.cause}"]
                 if faults:
                     self.warnings.append(f"The peel to {last_year} is left out of Mohn's rho: {faults[0]}.")
                 else:
-                    series[peel] = point_values(peeled, fit.estimate)["series"]
+                    series[peel] = point_values(fit.fitted(peeled), fit.estimate)["series"]
+                    if fit.fitted(peeled) is not peeled:
+                        self.warnings.append(f"In the peel to {last_year}: {fit.notes(peeled)[0]}")
                 advance()
         self.tables["retrospective"] = pd.concat(
             pd.DataFrame(
@@ -103,7 +109,7 @@ class Review:
         table = self.tables["profile"] = pd.DataFrame(rows).sort_values("value")
         if table["objective"].min() < self.fit.objective - SAME_OBJECTIVE:
             self.warnings.append("The profile goes below this fit, so it is only a local minimum.")
-        if unsettled := int((~(table["largest_gradient"] < 0.1)).sum()):
+        if unsettled := int((~(table["largest_gradient"] < checks.SETTLED)).sum()):
             self.warnings.append(f"{unsettled} points of the profile did not converge.")
 
     def mcmc(self, chains: int, draws: int, seed: int) -> None:

@@ -11,7 +11,8 @@ import mse
 from mse.simulation import stored_fits as cache
 from mse.study.model_files import load_model
 from operating_models.fitting.checks import mohns_rho
-from operating_models.fitting.optimiser import Fit, evaluator, starting_point
+from operating_models.fitting.optimiser import evaluator
+from operating_models.fitting.outcome import Fit, starting_point
 from operating_models.fitting.posterior import Posterior
 from operating_models.fitting.quantities import point_values
 from tests import stocks
@@ -144,15 +145,22 @@ def test_an_unconverged_fit_enters_a_study_only_with_consent_and_a_warning(known
     assert "did not converge" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_flat_direction_a_bound_and_a_catch_not_taken_are_named(known):
-    model = load_model(known[0]).model
-    estimate = starting_point(model) - 30 * (np.arange(33) == 0)
-    faults = Fit(estimate, 0.0, np.zeros(33), np.diag(np.arange(33.0) != 1) * 1.0).faults(model)
-    assert faults == [
-        "the Hessian is not positive definite, chiefly in fleets.trawl.selectivity.inflection_point",
-        "F is at its bound, catch.largest_f, and the catch of 1991 is not taken",
-        "recruitment.r0 is at a bound",
-    ]
+def test_each_fault_is_named_with_a_cure(known):
+    model, position = load_model(known[0]).model, np.arange(33)
+    sound = Fit(starting_point(model), 0.0, np.zeros(33), np.eye(33), np.zeros(30, bool), np.zeros(1, bool), False)
+    confounded = np.eye(33)
+    confounded[1, 2] = confounded[2, 1] = 1
+    assert not sound.faults(model)
+    for change, words in (
+        ({"estimate": sound.estimate - 30 * (position == 0)}, "recruitment.r0 is at a bound (give it a number"),
+        ({"needs_more_f": np.arange(30) > 2}, "the catch of 1994 needs an F above catch.largest_f (check"),
+        ({"hessian": np.diag(1.0 * (position != 1))}, "say nothing of fleets.trawl.selectivity.inflection_point"),
+        ({"hessian": confounded}, "cannot tell apart fleets.trawl.selectivity."),
+        ({"gradient": np.full(33, 4e7), "hessian": -np.eye(33)}, "is 4e+07, so the search stopped short"),
+        ({"gradient": -1e-5 * (position == 0), "hessian": np.diag(np.r_[1e-5, np.ones(32)])}, "no upper limit"),
+    ):
+        (fault,) = dataclasses.replace(sound, **change).faults(model)
+        assert words in fault
 
 
 @pytest.mark.parametrize(
