@@ -78,6 +78,10 @@ def pad(array: Array, width: int) -> np.ndarray:
     return np.asarray(array)[..., np.minimum(np.arange(width), array.shape[-1] - 1)]
 
 
+def padded(tree: Tree, width: int) -> Tree:
+    return jax.tree.map(lambda array: pad(array, width), tree)
+
+
 def in_chunks(function: Callable[..., Tree], width: int, *arguments: Tree) -> Tree:
     """Applies a compiled function to `width` replicates at a time, and joins its results as NumPy arrays."""
     count = jax.tree.leaves(arguments)[0].shape[-1]

@@ -58,3 +58,8 @@ class Streams:
                     row[:] = autocorrelation * before + np.sqrt(1 - np.square(autocorrelation)) * row
                 before = row
         return np.asarray(shocks)
+
+
+def in_cycles(years: range, cycles: int, origin: int) -> range:
+    """Keys for each of several draws in a year, which are the years themselves where there is one."""
+    return range(origin + (years.start - origin) * cycles, origin + (years.stop - origin) * cycles)

@@ -102,7 +102,7 @@ def _write_time_series(assessment: Assessment, replayed: Replay, path: Path) -> 
         "total_biomass": years.total_biomass,
         "recruitment": years.recruitment,
         "catch": years.fleet_catch.sum(1),
-        "fishing_mortality": years.fleet_f.sum(1),
+        "fishing_mortality": years.fishing_mortality,
         "dynamic_b0": replayed.dynamic_b0,
         "assessment_spawning_biomass": assessment.spawning_biomass,
     }

@@ -15,10 +15,10 @@ RESULTS_FILE = "results.nc"
 BY_PROCEDURE = {  # (operating_model, procedure, replicate, year)
     "spawning_biomass": "spawning biomass at the time of spawning",
     "total_biomass": "biomass of all ages on 1 January",
-    "recruitment": "numbers at the first age",
-    "catch": "true catch of all fleets",
+    "recruitment": "numbers that recruit",
+    "catch": "true catch of all fleets, as the TAC counts it",
     "tac": "the TAC, or the agreed catch",
-    "fishing_mortality": "sum of the fleets' F, per year",
+    "fishing_mortality": "sum of the fleets' F per year, or Fbar where the model has f_ages",
     "events": "what happened at the year's decision, and any shortfall, as bits",
 }
 BY_YEAR = {  # (operating_model, replicate, year)
@@ -33,6 +33,16 @@ BY_REPLICATE = {  # (operating_model, replicate)
     "previous_catch": "catch of the last historical year",
     "previous_tac": "TAC of the last historical year, or else the catch that stands in for it",
 }
+FATES = {  # as BY_PROCEDURE, where a fleet discards
+    "landings": "catch that was kept",
+    "discards": "catch that was thrown back, dead or alive",
+    "dead_discards": "discards that died",
+}
+AREAS = (  # as BY_PROCEDURE, BY_YEAR and BY_REPLICATE with a last dimension `area`, where a model has several
+    {f"area_{name}": f"{name.replace('_', ' ')} in each area" for name in ("spawning_biomass", "catch")},
+    {f"area_{name}": f"{name} of each area" for name in ("b0", "dynamic_b0")},
+    {"static_area_b0": "static_b0 of each area"},
+)
 REFERENCE_YIELD = {"reference_yield": "best mean catch of the last five years at a constant F"}
 HISTORY = {  # (operating_model, detailed_replicate, historical_year)
     f"history_{name}": f"historical {name.replace('_', ' ')}"

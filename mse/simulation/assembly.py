@@ -28,14 +28,27 @@ _COUNTED = {
 }
 
 
+def areas_of(study: Study) -> list[str]:
+    """Those of all the models that have several."""
+    by_model = [each.model.settings.areas for each in study.models.values()]
+    return list(dict.fromkeys(area for areas in by_model if len(areas) > 1 for area in areas))
+
+
 def variables_of(study: Study) -> Iterator[tuple[str, tuple[str, ...], type, dict[str, Any]]]:
     """Name, dimensions, type and attributes."""
     by_replicate = netcdf.BY_REPLICATE | (netcdf.REFERENCE_YIELD if study.evaluation.needs_reference_yield else {})
-    for names, dimensions in (
-        (netcdf.BY_PROCEDURE, ("operating_model", "procedure", "replicate", "year")),
+    has_discards = any(each.model.settings.has_discards for each in study.models.values())
+    kinds: list[tuple[dict[str, str], tuple[str, ...]]] = [
+        (
+            netcdf.BY_PROCEDURE | (netcdf.FATES if has_discards else {}),
+            ("operating_model", "procedure", "replicate", "year"),
+        ),
         (netcdf.BY_YEAR, ("operating_model", "replicate", "year")),
         (by_replicate, ("operating_model", "replicate")),
-    ):
+    ]
+    if areas_of(study):
+        kinds += [(names, (*dimensions, "area")) for names, (_, dimensions) in zip(netcdf.AREAS, kinds, strict=True)]
+    for names, dimensions in kinds:
         for name, meaning in names.items():
             flags = _EVENT_FLAGS if name == "events" else {}
             yield name, dimensions, np.uint16 if flags else np.float64, {"long_name": meaning, **flags}
@@ -55,7 +68,7 @@ def coordinates_of(study: Study) -> dict[str, tuple[str, np.ndarray]]:
             np.array([each.perfect_information for each in procedures], np.int8),
         ),
         "description": ("procedure", np.array([each.description for each in procedures], object)),
-    }
+    } | ({"area": ("area", np.array(areas_of(study), object))} if areas_of(study) else {})
 
 
 def real_indices(study: Study, names: list[str], past: range) -> np.ndarray:
@@ -103,9 +116,25 @@ class Assembly:
         models, procedures = self._position
         return (models[piece.model],) if piece.procedure is None else (models[piece.model], procedures[piece.procedure])
 
+    def _completed(self, piece: Piece, arrays: Arrays) -> Arrays:
+        """A study's models may differ in their areas, and in whether any fleet discards."""
+        if "catch" in arrays and "landings" in self.variables:
+            none = np.zeros((1, arrays["catch"].shape[1]))
+            arrays = dict.fromkeys(netcdf.FATES, none) | {"landings": arrays["catch"]} | arrays
+        areas, own = areas_of(self.study), list(self.study.models[piece.model].model.settings.areas)
+        names = netcdf.AREAS[0] if piece.procedure else netcdf.AREAS[1] | netcdf.AREAS[2]
+        for name in names if areas else ():
+            values = np.full(
+                (len(piece.replicates), *np.shape(arrays[name.replace("area_", "")])[1:], len(areas)), np.nan
+            )
+            if name in arrays:
+                values[..., [areas.index(area) for area in own]] = arrays[name]
+            arrays = arrays | {name: values}
+        return arrays
+
     def add(self, piece: Piece, arrays: Arrays) -> None:
         rows = slice(piece.replicates.start, piece.replicates.stop)
-        for name, values in arrays.items():
+        for name, values in self._completed(piece, arrays).items():
             if name in self.variables:
                 full = np.broadcast_to(values, (len(piece.replicates), *values.shape[1:]))
                 self.variables[name][*self.place(piece), rows] = full

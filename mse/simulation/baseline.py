@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from mse.simulation.breakdown import unfished_areas
 from mse.simulation.closed_loop import Arrays
 from operating_models.compiling import Array
 from operating_models.futures.future import Future
+from operating_models.observation.calibration import sum_in_order
 from operating_models.population.reference_points import is_at_limit
 from procedures import Schedule
 
@@ -14,13 +16,15 @@ def baseline(future: Future, schedule: Schedule, *, detailed: bool, reference_yi
     first = future.years.start - future.timeline.years.start
     results: dict[str, Array] = {"dynamic_b0": future.dynamic_b0().T}
     for name, by_year in future.timeline.msy._asdict().items():
-        results[name], results[f"static_{name}"] = by_year[first:].T, by_year[first - 1]
+        results[name], results[f"static_{name}"] = by_year[first:].T, getattr(future.timeline.static_msy, name)
 
-    catch = future.model.data.catch
-    previous_tac = previous_catch = catch[-1].sum()
+    results |= unfished_areas(future)
+
+    catch = sum_in_order(future.past_catch(future.structure.tac_counts).swapaxes(0, 1))
+    previous_tac = previous_catch = catch[-1]
     if not schedule.agreed_catches:  # what the first decision starts from
-        previous_tac = catch[-schedule.data_lag].sum() if schedule.last_tac is None else schedule.last_tac
-    results["previous_catch"], results["previous_tac"] = np.array([previous_catch]), np.array([previous_tac])
+        previous_tac = catch[-schedule.data_lag] if schedule.last_tac is None else np.array([schedule.last_tac])
+    results["previous_catch"], results["previous_tac"] = previous_catch, previous_tac
     if reference_yield:
         results["reference_yield"] = future.reference_yield()
     results["redrawn"], results["short_histories"] = (
@@ -35,7 +39,7 @@ def baseline(future: Future, schedule: Schedule, *, detailed: bool, reference_yi
             "history_spawning_biomass": past.spawning_biomass.T,
             "history_dynamic_b0": future.past_dynamic_b0.T,
             "history_recruitment": past.recruitment.T,
-            "history_catch": past.fleet_catch.sum(1).T,
-            "history_fishing_mortality": past.fleet_f.sum(1).T,
+            "history_catch": catch[-len(future.model.years) :].T if future.past.fates else past.fleet_catch.sum(1).T,
+            "history_fishing_mortality": past.fishing_mortality.T,
         }
     return {name: np.array(values, order="C") for name, values in results.items()}

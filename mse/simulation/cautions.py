@@ -5,14 +5,13 @@ A check is a function from a `Trial` to finished sentences. Add it to `CHECKS`.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from mse.files.display import format_exact, format_percent, listed
+from mse.files.display import format_exact, listed
 from mse.study.candidate import Candidate
 from mse.study.study import Study
-from mse.study.true_f import _spr
+from mse.study.true_f import named_f, true_f_steps
 from operating_models.compiling import Array, compiled, to_numpy
 from operating_models.futures.future import Future
 from operating_models.observation.calibration import calibrate, index_jumps, zero_notes
@@ -59,10 +58,11 @@ def plus_group_cuts_growth(trial: Trial) -> Iterator[str]:
 def _oldest_fish(model: Model, values: Array) -> tuple[Array, Array, Array, Array]:
     """M and spawning output by age, the lengths that the plus group would grow through, and the weight's exponent."""
     biology, ages = Biology(model, values, model.layout.period_of(model.years[-1])), model.structure.age_count
+    cycles = model.settings.cycle_count
     growth = (biology.parameter(f"growth.{name}") for name in VonBertalanffy.model_fields)
-    lengths = curves.von_bertalanffy(model.settings.last_age + _YEARS_IN_PLUS_GROUP, *growth)
+    lengths = curves.von_bertalanffy((model.settings.last_age + _YEARS_IN_PLUS_GROUP) / cycles, *growth)
     exponent = biology.parameter("weight.exponent")
-    return biology.natural_mortality[:ages], biology.spawning_weight[:ages], lengths, exponent
+    return biology.natural_mortality[:ages] / cycles, biology.spawning_weight[:ages], lengths, exponent
 
 
 def index_fits(future: Future) -> Iterator[tuple[str, float, float, int]]:
@@ -101,29 +101,26 @@ def zeros_in_an_index(trial: Trial) -> list[str]:
     return zero_notes(trial.model)
 
 
-def spr_out_of_reach(trial: Trial) -> Iterator[str]:
+def f_out_of_reach(trial: Trial) -> Iterator[str]:
+    """Fmsy has a caution of its own, from every replicate."""
     if (future := trial.future) is None:
         return
     first = future.years.start - future.timeline.years.start
     for name, candidate in trial.procedures.items():
-        for f in _true_fs(candidate.document.table) if candidate.perfect_information else ():
-            spr = _spr(f)
-            if spr and (at_limit := is_at_limit(future.timeline.f_at_spr(spr)[first:], future.structure)).any():
+        for f in (step["f"] for step in true_f_steps(candidate.document.table) if candidate.perfect_information):
+            if not isinstance(f, str) or f.lower() == "fmsy":
+                continue
+            if (at_limit := is_at_limit(named_f(future.timeline, f)[first:], future.structure)).any():
                 yield (
-                    f"In {trial.name}, no F up to catch.largest_f = {format_exact(future.structure.largest_f)} brings "
-                    f"spawners per recruit down to {format_percent(spr)}, in {at_limit.mean():.0%} of years. There "
-                    f"{name} uses that limit, and not {f}. Raise it, or choose another F."
+                    f"In {trial.name}, no F up to catch.largest_f = {format_exact(future.structure.largest_f)} is {f}, "
+                    f"in {at_limit.mean():.0%} of years. There {name} uses that limit, and not {f}. Raise it, or "
+                    "choose another F."
                 )
-
-
-def _true_fs(table: Mapping[str, Any]) -> list[str]:
-    steps = table["rule"] if isinstance(table.get("rule"), list) else [table.get("rule")]
-    return [step["f"] for step in (table, *steps) if isinstance(step, Mapping) and isinstance(step.get("f"), str)]
 
 
 CHECKS: tuple[Callable[[Trial], Iterable[str]], ...] = (
     plus_group_cuts_growth,
-    spr_out_of_reach,
+    f_out_of_reach,
     index_strays,
     index_jumps_away,
     zeros_in_an_index,

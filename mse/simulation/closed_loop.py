@@ -1,9 +1,13 @@
 """One procedure managing one block of replicates."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from mse.simulation.breakdown import fates_and_areas
 from mse.simulation.simulated_data import SimulatedData
 from mse.study.candidate import Candidate, blaming
+from mse.study.true_f import own_schedule
 from operating_models.futures.future import Future
 from operating_models.futures.history import SHORTFALL_TOLERANCE
 from operating_models.futures.monitoring import Monitoring
@@ -13,18 +17,27 @@ from procedures import Decision, Event, Manager, Schedule
 Arrays = dict[str, np.ndarray]
 
 
-def run_loop(monitoring: Monitoring, candidate: Candidate, schedule: Schedule, *, detailed: bool) -> Arrays:
+def run_loop(
+    monitoring: Monitoring,
+    candidate: Candidate,
+    schedule: Schedule,
+    *,
+    detailed: bool,
+    each_year: Callable[[float], None] = lambda done: None,
+) -> Arrays:
     """The outcome, as arrays (replicate, year). In each year y, in this order:
 
     1. If y is a decision year, the procedure sees the data up to y - data_lag. Its advice, after its
        limits or the study's fallback, is the TAC of y and of the next `interval` - 1 years.
     2. The fleets aim at the TAC times the implementation error, or at exactly the agreed catch.
-    3. Recruits join on 1 January, from the spawning biomass of `first_age` years before.
-    4. Fishing and natural mortality act together all year. A catch that the largest F cannot take is
-       a shortfall; the TAC stands.
+    3. Recruits join, by default on 1 January, from the spawning biomass of `first_age` years before.
+    4. Fishing and natural mortality act together all year, or season by season. A catch that the largest F
+       cannot take is a shortfall; the TAC stands.
     5. Spawning and each survey happen at their own time of year.
-    6. The survivors grow a year older, and the year's data become available to later decisions.
+    6. The survivors grow a year older, change sex and move. The year's data become available to later decisions.
     """
+    if candidate.perfect_information:
+        schedule = own_schedule(candidate.document.table, schedule)
     future, projection = monitoring.future, Projection(monitoring, tuple(schedule.agreed_catches.values()))
     count, source = len(future.replicates), SimulatedData(projection)
     manager = Manager(candidate.build(projection), schedule, source, np.array(future.replicates))
@@ -45,6 +58,7 @@ def run_loop(monitoring: Monitoring, candidate: Candidate, schedule: Schedule, *
         tac[row] = decision.tac
         aim[row] = decision.tac * future.implementation_factors[row]
         projection.advance(aim[row])
+        each_year((row + 1) / len(future.years))
 
     def stacked(name: str) -> np.ndarray:
         return np.array([getattr(year, name) for year in projection.years])[..., :count]
@@ -58,9 +72,10 @@ def run_loop(monitoring: Monitoring, candidate: Candidate, schedule: Schedule, *
     outcome |= {
         "catch": catch.T,
         "tac": tac.T,
-        "fishing_mortality": stacked("fleet_f").sum(1).T,
+        "fishing_mortality": stacked("fishing_mortality").T,
         "events": events.T,
     }
+    outcome |= fates_and_areas(projection.years, count)
     outcome["errors"] = np.array(sorted({text for each in decisions.values() for text in each.errors})[:5], str)
     outcome["ignores_its_future"] = np.array(bool(candidate.code) and _ignores_its_future(outcome, decisions))
     if detailed:

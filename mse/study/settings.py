@@ -10,7 +10,7 @@ MOST_REPLICATES = 1_000_000
 MOST_PROJECTED_YEARS = 1000
 MOST_OPERATING_MODELS = 1000
 MOST_PROCEDURES = 1000
-MOST_CLASS_YEARS = 120_000  # ages x sexes x years; a block keeps 8 kB for each
+MOST_CLASS_YEARS = 120_000  # cells x seasons x years; a block keeps 8 kB for each
 
 _Catch = Annotated[float, Field(ge=0)]
 _Fallback = Annotated[

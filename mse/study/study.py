@@ -1,6 +1,7 @@
 """A study file, read and checked in full before any work."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -145,8 +146,12 @@ def _schedule(settings: StudySettings, models: Mapping[str, StudyModel], documen
         years = each.model.data.years
         if first_decision - management.data_lag < years.start:
             raise document.error("management.data_lag", "the first decision would see no data", "Shorten it")
-        if len(each.model.ages) * (settings.last_year - years.start) > MOST_CLASS_YEARS:
-            cure = f"Keep ages x sexes x years to {MOST_CLASS_YEARS:,}, as by a younger plus group"
+        structure = each.model.structure
+        if (
+            math.prod(structure.shape) * len(structure.season_lengths) * (settings.last_year - years.start)
+            > MOST_CLASS_YEARS
+        ):
+            cure = f"Keep ages x sexes x groups x areas x seasons x years to {MOST_CLASS_YEARS:,}: lower last_age"
             raise each.document.error("last_age", "the model is too large", cure)
         each.check_years(settings.last_year)
     return Schedule(

@@ -10,6 +10,7 @@ from operating_models.compiling import Array
 from operating_models.errors import ModelError
 from operating_models.observation.sampling import composition_bins, sampled_numbers
 from operating_models.parameters.model import Model
+from operating_models.population.seasons import Lived
 from operating_models.settings.observations import Composition
 
 
@@ -68,7 +69,7 @@ def _join(shares: np.ndarray, settings: Composition) -> np.ndarray:
 def predicted_counts(model: Model, name: str, matrices: Array, numbers: Array, z: Array) -> Array:
     """Relative numbers, (sample, bin), from sampling `matrices` by period, and `numbers` and `z`, (year, class)."""
     rows = groups_of(model, name).rows
-    alive = sampled_numbers(model, name, numbers[rows], z[rows])
+    alive = sampled_numbers(model, name, [Lived(numbers[None, rows], jnp.ones(()), z[None, rows])])[0]
     is_period = model.layout.period_of(rows + model.years.start)[:, None] == np.arange(len(matrices))
     return (is_period[:, :, None] * alive[:, None]).reshape(len(rows), -1) @ jnp.concatenate(matrices)
 

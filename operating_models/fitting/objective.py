@@ -13,8 +13,10 @@ from operating_models.fitting import compositions
 from operating_models.futures.history import SHORTFALL_TOLERANCE, catch_shortfall, reconstruct
 from operating_models.observation.calibration import VANISHED_SD, calibrate
 from operating_models.observation.sampling import sampling_matrix
-from operating_models.parameters.biology import by_period, coefficient_blocks, in_period
+from operating_models.parameters.biology import by_period
+from operating_models.parameters.conditions import conditions_of, in_period
 from operating_models.parameters.distributions import spread, standard_score, to_normal_scale
+from operating_models.parameters.gears import coefficient_blocks
 from operating_models.parameters.model import Model
 from operating_models.parameters.scales import Scales
 from operating_models.parameters.vector import DEVIATIONS, coefficient_forms
@@ -59,11 +61,12 @@ def reconstruct_for_fit(model: Model, values: Array) -> tuple[Conditions, Year, 
     conditions, matrices = by_period(
         model,
         values,
-        lambda biology: (biology.conditions(), [sampling_matrix(biology, name) for name in names]),
+        lambda biology: (conditions_of(biology), [sampling_matrix(biology, name) for name in names]),
     )
     conditions = jax.tree.map(lambda array: array[..., None], conditions)
     years = reconstruct(model, values[:, None], conditions).years
-    z = jax.vmap(total_mortality)(in_period(conditions, model.layout.period_of(model.years)), years.fleet_f)
+    by_year = in_period(conditions, model.layout.period_of(model.years))
+    z = jax.vmap(total_mortality)(by_year.seasons[0], years.fleet_f)
     counts = {
         name: compositions.predicted_counts(model, name, matrix, years.numbers[..., 0], z[..., 0])
         for name, matrix in zip(names, matrices, strict=True)

@@ -8,7 +8,10 @@ import numpy as np
 from operating_models.compiling import Array, compiled, to_numpy
 from operating_models.fitting.compositions import groups_of, predicted_proportions
 from operating_models.fitting.objective import reconstruct_for_fit, values_at
-from operating_models.parameters.biology import by_period, in_period
+from operating_models.futures.history import with_recent_f
+from operating_models.parameters.biology import by_period
+from operating_models.parameters.conditions import in_period
+from operating_models.parameters.gears import selectivity
 from operating_models.parameters.model import Model
 from operating_models.population.dynamics import Year
 from operating_models.population.recruitment import expected_recruits
@@ -42,9 +45,9 @@ def _predict(model: Model, scaled: Array) -> Predictions:
     return Predictions(
         years,
         {name: predicted_proportions(groups_of(model, name), each) for name, each in counts.items()},
-        by_period(model, values, lambda biology: {gear: biology.selectivity(gear)[0] for gear in gears}),
+        by_period(model, values, lambda biology: {gear: selectivity(biology, gear) for gear in gears}),
         (spawners, expected_recruits(model.structure.recruitment_curve, conditions, spawners)),
-        (f, *Equilibrium(model.structure, in_period(conditions, -1), model.shares, skips).at(f)[:2]),
+        (f, *Equilibrium(model.structure, with_recent_f(model, in_period(conditions, -1), years), skips).at(f)[:2]),
     )
 
 

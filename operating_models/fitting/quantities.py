@@ -10,11 +10,11 @@ import numpy as np
 from operating_models.compiling import Array, compiled, to_numpy
 from operating_models.fitting.objective import values_at
 from operating_models.futures.future import project_year
-from operating_models.futures.history import reconstruct
+from operating_models.futures.history import reconstruct, with_recent_f
 from operating_models.observation.calibration import calibrate, fitted_sd
-from operating_models.parameters.biology import historical_conditions, in_period
+from operating_models.parameters.conditions import historical_conditions, in_period
 from operating_models.parameters.model import Model
-from operating_models.population.dynamics import State
+from operating_models.population.dynamics import Luck, State
 from operating_models.population.reference_points import Equilibrium
 from operating_models.population.structure import Conditions
 
@@ -30,13 +30,13 @@ def quantities(model: Model, scaled: Array) -> dict[str, dict[str, Array]]:
     """
     values, conventions = values_at(model, scaled)[:, None], model.settings.reference_points
     conditions = historical_conditions(model, values)
-    years, state = reconstruct(model, values, conditions)
-    last = in_period(conditions, -1)
-    equilibrium = Equilibrium(model.structure, last, model.shares, conventions.plus_group_skips_a_year)
+    years, state, *_ = reconstruct(model, values, conditions)
+    last = with_recent_f(model, in_period(conditions, -1), years)
+    equilibrium = Equilibrium(model.structure, last, conventions.plus_group_skips_a_year)
     msy = equilibrium.msy()
     spr = jnp.array(model.settings.decision_table.spr)
     policies = jnp.concatenate([jnp.zeros(1), msy.fmsy, equilibrium.f_at_spr(spr, conventions.spr_spawning_time)])
-    f = years.fleet_f.sum(1)
+    f = years.fishing_mortality
 
     single = msy._asdict() | {
         "r0": last.r0,
@@ -72,9 +72,7 @@ def _projections(model: Model, conditions: Conditions, state: State, policies: A
     """At a constant F, with recruitment on the curve. The policies take the place of the replicates."""
 
     def step(state: State, _: None) -> tuple[State, dict[str, Array]]:
-        state, year = project_year(
-            model.structure, True, conditions, state, jnp.ones(()), policies, jnp.asarray(model.shares)
-        )
+        state, year = project_year(model.structure, True, conditions, state, Luck(jnp.ones((1, 1))), policies)
         return state, {"spawning_biomass": year.spawning_biomass, "catch": year.fleet_catch.sum(0)}
 
     start = jax.tree.map(lambda values: jnp.tile(values, len(policies)), state)

@@ -3,28 +3,45 @@
 from collections.abc import Callable
 from functools import partial
 
+import jax.numpy as jnp
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from operating_models.compiling import CHUNK, Array, compiled, in_chunks
 from operating_models.errors import ModelError
 from operating_models.futures.history import SHORTFALL_TOLERANCE, catch_shortfall, reconstruct
-from operating_models.parameters.biology import historical_conditions, in_period
+from operating_models.parameters.conditions import historical_conditions, in_period
 from operating_models.parameters.distributions import quantile
 from operating_models.parameters.model import Model
-from operating_models.parameters.vector import B0, DEVIATIONS
+from operating_models.parameters.vector import B0, DEVIATIONS, DRAW
 from operating_models.population.reference_points import Equilibrium
-from operating_models.random_streams import Streams
+from operating_models.random_streams import Streams, in_cycles
 from operating_models.settings.values import Distribution
 
 _ATTEMPTS = 30
+_NO_B0 = -1.0  # stands for the depletion of a stock that has no B0, and meets no target
 _ATTEMPTS_PER_DEPLETION = 5  # trying other life histories first keeps the depletions nearly as stated
+
+
+def values_of_draws(model: Model, draws: np.ndarray) -> np.ndarray:
+    """The parameter vectors of some of a model's tabled draws, numbered from 1: (slot, draw)."""
+    values = np.tile(model.central_values[:, None], len(draws))
+    values[model.layout.slot_of(DRAW)] = draws
+    names = [slot.name for slot in model.layout.slots]
+    for name, by_draw in model.data.draws.parameters.items() if model.data.draws else ():
+        values[names.index(name)] = by_draw[np.asarray(draws) - 1]
+    return values
 
 
 def draw_values(model: Model, streams: Streams, attempt: int = 0) -> np.ndarray:
     """Parameter vectors, (slot, replicate), or (slot, 1) for a model in which nothing is drawn."""
     layout = model.layout
     values = np.tile(model.central_values[:, None], streams.replicates if model.has_draws else 1)
+    if draws := model.data.draws:
+        rows = (streams.first_replicate + np.arange(streams.replicates)) % draws.count
+        if draws.weights is not None:
+            rows = np.searchsorted(np.cumsum(draws.weights), streams.uniform_once(DRAW) * draws.weights.sum())
+        values = values_of_draws(model, rows + 1)
     for number, slot in enumerate(layout.slots):
         if isinstance(slot.given, Distribution):
             turn = attempt // _ATTEMPTS_PER_DEPLETION if slot.name == "depletion" else attempt
@@ -33,7 +50,8 @@ def draw_values(model: Model, streams: Streams, attempt: int = 0) -> np.ndarray:
     if layout.simulates_deviations:
         noise = (values[layout.slot_of(f"recruitment.{name}")] for name in ("sigma", "autocorrelation"))
         name = f"past recruitment/{attempt}"
-        values[layout.vectors[DEVIATIONS]] = streams.deviations(name, layout.deviation_years, *noise)
+        steps = in_cycles(layout.deviation_years, model.settings.cycle_count, streams.origin)
+        values[layout.vectors[DEVIATIONS]] = streams.deviations(name, steps, *noise)
     return values
 
 
@@ -57,8 +75,9 @@ def conditioned_values(model: Model, streams: Streams) -> tuple[np.ndarray, int]
 def _outcome(model: Model, values: Array) -> tuple[Array, Array | np.ndarray]:
     conditions = historical_conditions(model, values)
     years = reconstruct(model, values, conditions).years
-    b0 = Equilibrium(model.structure, in_period(conditions, -1), model.shares).unfished_biomass()
-    return years.spawning_biomass[-1] / b0, catch_shortfall(model, years.fleet_catch).max(0)
+    b0 = Equilibrium(model.structure, in_period(conditions, -1)).unfished_biomass()
+    depletion = jnp.where(b0 > 0, years.spawning_biomass[-1] / b0, _NO_B0)
+    return depletion, catch_shortfall(model, years.fleet_catch).max(0)
 
 
 def _with_b0(model: Model, values: np.ndarray, log_b0: np.ndarray) -> np.ndarray:
@@ -97,6 +116,9 @@ def _solve_b0(model: Model, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 def _unreachable(model: Model, values: np.ndarray) -> ModelError:
     highest, taken = _trial(model, values, _bracket(model)[1:])
+    if highest[0] == _NO_B0:
+        cause = f"in {model.years[-1]} the stock cannot replace itself even with no fishing, so B0 is 0"
+        return ModelError("depletion", cause, "Check natural mortality, growth and steepness, or give r0 instead")
     if not taken[0]:
         return ModelError("fleets", "no stock of any size yields these catches", "Check selectivity and maturity")
     smallest = _root(model, lambda log_b0, _: _trial(model, values, log_b0)[1] - 0.5, np.zeros(1))

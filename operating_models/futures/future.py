@@ -2,18 +2,28 @@
 
 from functools import cached_property, partial
 
+import jax.numpy as jnp
 import numpy as np
 
-from operating_models.compiling import CHUNK, Array, compiled, in_chunks, pad, to_device, to_numpy
+from operating_models.compiling import CHUNK, Array, compiled, in_chunks, pad, padded, to_device, to_numpy
 from operating_models.errors import ModelError
-from operating_models.futures.history import SHORTFALL_TOLERANCE, catch_shortfall, replay
+from operating_models.futures.first_year import check_first_year
+from operating_models.futures.history import (
+    SHORTFALL_TOLERANCE,
+    catch_shortfall,
+    given_luck,
+    of_draws,
+    recent_f,
+    replay,
+)
+from operating_models.futures.luck import Fortunes
 from operating_models.futures.replicates import OperatingModel
 from operating_models.futures.timeline import Timeline
 from operating_models.observation.calibration import sum_in_order
-from operating_models.parameters.vector import DEVIATIONS
-from operating_models.population.dynamics import State, Year, advance_year, unfished_year
-from operating_models.population.fishing import catch_per_f, total_mortality
-from operating_models.population.solving_f import share_f, solve_f
+from operating_models.parameters.model import Model
+from operating_models.population.allocation import allocate, scale_to_catch
+from operating_models.population.dynamics import Luck, State, Year, advance_year, local_f, seasons_at, unfished_year
+from operating_models.population.seasons import Fishing, catches_per_f, taking
 from operating_models.population.structure import Conditions, Structure
 from operating_models.random_streams import Streams
 from operating_models.settings.observations import Error, Sampled
@@ -39,17 +49,24 @@ class Future:
         needed = [model.years[-1], *map(self.first_simulated_year, simulated)]
         first_year = min(needed + [self.first_estimate_year] * bool(scenario.estimates))
         shared = operating_model.is_shared
+        history, twin, past_dynamic_b0 = in_chunks(partial(replay, model), 1 if shared else CHUNK, self.values)
+        self.past: Year = history.years
+        self.past_dynamic_b0, self.past_dynamic_b0_by_area = (
+            sum_in_order(past_dynamic_b0.swapaxes(0, 1)),
+            past_dynamic_b0,
+        )
+        fortunes = Fortunes(model, self.values, history, self.streams, self.years)
         self.timeline = Timeline(
-            model, self.values, scenario.changes, range(first_year, self.years.stop), self.streams,
-            shared=shared, width=BLOCK,
+            model, self.values, scenario.changes, range(first_year, self.years.stop), self.streams, shared=shared,
+            width=BLOCK, relative_f=recent_f(model, self.past), productivity=fortunes.productivity,
         )  # fmt: skip
 
-        history, twin, self.past_dynamic_b0 = in_chunks(partial(replay, model), 1 if shared else CHUNK, self.values)
-        self.past: Year = history.years
         self.short_histories = self._check_past(shared)
-        self.recruitment_multipliers = pad(self._recruitment_multipliers(), BLOCK)
         self._first_years: dict[tuple[float, ...], tuple[State, list[Year]]] = {}
-        self.start, self._twin_start = self._starting_states(history.state, twin)
+        self.start, self._twin_start = self._starting_states(fortunes.sigma, history.state, twin)
+        self._luck = _by_year(fortunes.luck())
+        if model.settings.numbers and model.settings.numbers.next_recruits and model.has_recruits[-1, 0]:
+            self._luck = _by_year(fortunes.luck(self._first_multipliers()))
 
     def first_simulated_year(self, series: Sampled) -> int:
         first = self.years.start - _DEFAULT_SIMULATED_YEARS if series.simulate_from is None else series.simulate_from
@@ -57,10 +74,9 @@ class Future:
 
     def _check_past(self, shared: bool) -> int:
         """How many replicates could not take their real catches."""
+        check_first_year(self.model, self.values)
         if not np.isfinite(self.past.spawning_biomass).all():
             raise ModelError("", "the history cannot be computed", "Look for extreme values among the parameters")
-        if self.model.settings.catch.estimated_f:
-            return 0
         short = np.asarray(catch_shortfall(self.model, self.past.fleet_catch)) > SHORTFALL_TOLERANCE
         if shared and short.any():
             raise ModelError(
@@ -70,35 +86,31 @@ class Future:
             )
         return int(short.any(0).sum())
 
-    def _noise(self, name: str) -> np.ndarray:
-        return self.values[self.model.layout.slot_of(f"recruitment.{name}")]
+    def past_catch(self, counts: str) -> Array:
+        """The real catch as `counts` would count it, (data year, fleet, replicate or 1).
 
-    @cached_property
-    def _sigma(self) -> np.ndarray | float:
-        given = self.model.settings.recruitment.projection_sigma
-        return self._noise("sigma") if given is None else given
+        The model's own discards convert it. Years before the model's first take that year's ratio.
+        """
+        model, fates, catch = self.model, self.past.fates, self.model.data.catch[..., None]
+        if fates is None or counts == model.settings.catch.counts:
+            return catch
+        counted = fates.landings + {"landings": 0, "dead": fates.dead_discards, "caught": fates.discards}[counts]
+        ratio = sum_in_order(counted.swapaxes(0, 1)) / np.maximum(self.past.fleet_catch, 1e-150)
+        return catch * ratio[np.maximum(np.array(model.data.years) - model.years.start, 0)]
 
-    def _recruitment_multipliers(self) -> np.ndarray:
-        model, layout = self.model, self.model.layout
-        bias = model.settings.recruitment.bias_correction / 2
-        before = None
-        last_recruits_are_given = not np.isnan(model.data.numbers[len(model.years) - 1, 0])
-        if last_recruits_are_given:
-            realised = self.past.recruitment[-1] / self.past.expected_recruitment[-1]
-            before = np.log(realised) + bias * self._noise("sigma") ** 2
-        elif model.years[-1] in layout.deviation_years:
-            before = self.values[layout.vectors[DEVIATIONS]][-1]
-        deviations = self.streams.deviations(
-            "recruitment", self.years, self._sigma, self._noise("autocorrelation"), before
-        )
-        return np.exp(deviations - bias * np.square(self._sigma))
+    def _first_multipliers(self) -> np.ndarray:
+        """Those that make the first projected recruits the given ones, (cycle, replicate)."""
+        model, conditions = self.model, self.timeline.conditions(self.years.start)
+        last_f = pad(local_f(self.past)[-1], BLOCK)  # matters only where these recruits' parents have yet to spawn
+        first = _given_multipliers(model, pad(self.values, BLOCK), conditions, self.start, last_f)
+        return np.asarray(first)[: np.append(model.has_recruits[-1], False).argmin(), : len(self.replicates)]
 
-    def _starting_states(self, *states: State) -> list[State]:
-        ages, last_uncertain = self.model.ages, self.model.settings.recruitment.uncertain_to_age or 0
+    def _starting_states(self, sigma: Array | float, *states: State) -> list[State]:
+        ages = np.tile(self.model.ages, self.structure.shape[0])
         errors = np.ones((len(ages), len(self.replicates)))
-        for age in range(ages[0] + 1, last_uncertain + 1):
-            errors[ages == age] = np.exp(self._sigma * self.streams.normal(f"numbers at age {age}", self.years[:1]))
-        return [to_device(State(pad(s.survivors * errors, BLOCK), pad(s.past_spawning_biomass, BLOCK))) for s in states]
+        for age in range(ages[0] + 1, (self.model.settings.recruitment.uncertain_to_age or 0) + 1):
+            errors[ages == age] = np.exp(sigma * self.streams.normal(f"numbers at age {age}", self.years[:1]))
+        return [to_device(padded(state._replace(survivors=state.survivors * errors), BLOCK)) for state in states]
 
     def error_factors(self, name: str, error: Error, years: range) -> np.ndarray:
         """Observed over true value, (year, replicate)."""
@@ -118,9 +130,8 @@ class Future:
 
     def step(self, year: int, state: State, amount: np.ndarray, *, by_f: bool = False) -> tuple[State, Year]:
         """One year, with a total catch or else an F, (replicate,). Its arrays are padded to the block."""
-        multiplier = self.recruitment_multipliers[year - self.years.start]
-        conditions = self.timeline.conditions(year)
-        return _step(self.structure, by_f, conditions, state, multiplier, pad(amount, BLOCK), self.model.shares)
+        luck, conditions = self._luck[year - self.years.start], self.timeline.conditions(year)
+        return _step(self.structure, by_f, conditions, state, luck, pad(amount, BLOCK))
 
     def first_years(self, catches: tuple[float, ...]) -> tuple[State, list[Year]]:
         """The years of agreed catches, which are the same under every procedure."""
@@ -141,12 +152,17 @@ class Future:
             outcomes[:, row] = np.asarray(now.spawning_biomass), np.asarray(now.fleet_catch).sum(0)
         return outcomes[0, :, :count], outcomes[1, :, :count]
 
-    def dynamic_b0(self) -> np.ndarray:
+    @cached_property
+    def dynamic_b0_by_area(self) -> np.ndarray:
+        """(year, area, replicate)."""
         state, spawners = self._twin_start, []
-        for year, multiplier in zip(self.years, self.recruitment_multipliers, strict=True):
-            state, now = _unfished_step(self.structure, self.timeline.conditions(year), state, multiplier)
+        for year, luck in zip(self.years, self._luck, strict=True):
+            state, now = _unfished_step(self.structure, self.timeline.conditions(year), state, luck)
             spawners.append(np.asarray(now))
-        return np.array(spawners)[:, : len(self.replicates)]
+        return np.array(spawners)[..., : len(self.replicates)]
+
+    def dynamic_b0(self) -> np.ndarray:
+        return np.asarray(sum_in_order(self.dynamic_b0_by_area.swapaxes(0, 1)))
 
     def reference_yield(self) -> np.ndarray:
         """Each replicate's best mean catch over the last five years at any constant F, (replicate,)."""
@@ -169,21 +185,37 @@ class Future:
         return best_catch
 
 
-def f_for_shares(conditions: Conditions, numbers: Array, f: Array, shares: Array) -> Array:
-    """F by fleet when the stock's F is `f` and the fleets take their shares of the catch."""
-    return share_f(f, shares, lambda trial: catch_per_f(conditions, numbers, total_mortality(conditions, trial)))
+def _by_year(luck: Luck) -> list[Luck]:
+    luck = padded(luck, BLOCK)
+    return [Luck._make(None if each is None else each[row] for each in luck) for row in range(len(luck.multiplier))]
+
+
+@compiled(static=1)
+def _given_multipliers(model: Model, values: Array, conditions: Conditions, state: State, f: Array) -> Array:
+    recruits = of_draws(model, values, model.spawned_recruits[-1])
+    luck = given_luck(recruits, conditions.recruit_shares, jnp.ones((len(recruits), 1)))
+    year = advance_year(model.structure, conditions, state, luck, f)[1]
+    assert luck.recruits is not None
+    return luck.recruits / (year.expected_recruitment if year.parts is None else year.parts.expected_recruits)
 
 
 def project_year(
-    structure: Structure, by_f: bool, conditions: Conditions, state: State, multiplier: Array, amount: Array,
-    shares: Array,
-) -> tuple[State, Year]:  # fmt: skip
-    def fish(numbers: Array) -> Array:
-        if by_f:
-            return f_for_shares(conditions, numbers, amount, shares)
-        return solve_f(conditions, numbers, shares * amount, structure.largest_f)
+    structure: Structure, by_f: bool, conditions: Conditions, state: State, luck: Luck, amount: Array
+) -> tuple[State, Year]:
+    """`amount` is the stock's F, or the total catch as the TAC counts it."""
+    counted = conditions.counting(structure.tac_counts)
 
-    return advance_year(structure, conditions, state, lambda expected: expected * multiplier, fish)
+    def per_f(f: Array) -> Array:
+        return catches_per_f(structure, counted, seasons_at(structure, counted, state, luck, f))
+
+    fish: Fishing
+    if by_f:
+        fish = allocate(structure, conditions, amount, per_f, structure.by_relative_f)
+    elif structure.by_relative_f and conditions.relative_f is not None:
+        fish = scale_to_catch(conditions.relative_f, amount, per_f, structure.largest_f)
+    else:
+        fish = taking(structure, conditions.shares * amount, structure.largest_f)
+    return advance_year(structure, conditions, state, luck, fish, structure.tac_counts)
 
 
 _step = compiled(static=2)(project_year)

@@ -7,118 +7,151 @@ import jax.numpy as jnp
 import numpy as np
 
 from operating_models.compiling import Array, compiled
-from operating_models.parameters.biology import historical_conditions, in_period
+from operating_models.futures.first_year import start
+from operating_models.parameters.conditions import historical_conditions, in_period
 from operating_models.parameters.model import Model
-from operating_models.parameters.vector import DEVIATIONS
-from operating_models.population.dynamics import State, Year, advance_year, survivorship, unfished_year
+from operating_models.parameters.vector import DRAW
+from operating_models.population.dynamics import Luck, State, Year, advance_year, local_f, unfished_year
 from operating_models.population.recruitment import expected_recruits
-from operating_models.population.solving_f import solve_f
+from operating_models.population.seasons import taking
 from operating_models.population.structure import Conditions
 
 SHORTFALL_TOLERANCE = 1e-8  # a catch that is short by less than this share was taken
 
 
 class History(NamedTuple):
-    years: Year  # each array has a leading year axis
+    years: Year  # each array has a leading year axis. Its catch counts what the catch file does
     state: State  # at the start of the projection
+    luck: Luck  # as it turned out, with a leading year axis
+    last_survival: Array | None  # the luck of the survivors that start the projection
 
 
-def log_recruitment_multipliers(model: Model, values: Array) -> Array:
-    """(cohort, replicate), from the oldest cohort of the first year to the last year's recruits."""
-    layout, first_cohort = model.layout, model.years.start - model.structure.age_count + 1
-    deviations = values[layout.vectors[DEVIATIONS]]
-    if model.settings.recruitment.bias_correction:
-        deviations -= values[layout.slot_of("recruitment.sigma")] ** 2 / 2
-    everything = jnp.zeros((model.years.stop - first_cohort, values.shape[-1]))
-    return everything.at[np.array(layout.deviation_years, int) - first_cohort].set(deviations)
+def of_draws(model: Model, values: Array, given: np.ndarray) -> Array:
+    """Data (..., draw or 1) as (..., replicate or 1)."""
+    return given if given.shape[-1] == 1 else jnp.asarray(given)[..., values[model.layout.slot_of(DRAW)].astype(int)]
 
 
-def _start(model: Model, values: Array, first: Conditions, *, fished: bool) -> tuple[State, Array]:
-    """The first year's survivors, and each year's recruitment multiplier, (year, replicate)."""
-    structure, layout, ages = model.structure, model.layout, model.ages
-    log_multipliers = log_recruitment_multipliers(model, values)
-    by_age = log_multipliers[: structure.age_count][::-1][ages - structure.first_age]
-    last_free_age = model.settings.initial.estimate_to_age
-    if last_free_age is not None:
-        by_age += values[layout.vectors["initial.deviations"]][np.minimum(ages, last_free_age) - ages[0]]
+def given_luck(recruits: Array, shares: Array | None, multiplier: Array) -> Luck:
+    """From the recruits that are given, (..., cycle, area, growth group, replicate), and the usual `shares`.
 
-    removed = values[layout.slot_of("initial.fished_proportion")] if fished else 0.0
-    z = first.natural_mortality - (ages >= (last_free_age or 0))[:, None] * jnp.log1p(-removed)
-    survivors = first.r0 * survivorship(structure, z) * jnp.exp(by_age) * (ages > ages[0])[:, None]
-    unfished = jnp.tile(first.r0 * first.spawners_per_recruit, (structure.first_age, 1))  # gives R0 recruits
-    return State(survivors, unfished), jnp.exp(
-        jnp.asarray(log_multipliers)[structure.age_count - 1 :].at[0].set(by_age[0])
+    A cycle has one deviation, so those that are known say how many the others are.
+    """
+    if shares is None:
+        return Luck(multiplier, recruits[..., 0, 0, :])
+    known, shares = ~jnp.isnan(recruits), shares[..., None, :, :, :]
+    seen = (known * shares).sum((-3, -2))
+    total = jnp.where(seen > 0, jnp.nansum(recruits, (-3, -2)) / jnp.where(seen > 0, seen, 1), jnp.nan)
+    is_used = known & (total > 0)[..., None, None, :]
+    return Luck(
+        multiplier, total, jnp.where(is_used, recruits / jnp.where(is_used, total[..., None, None, :], 1), shares)
     )
 
 
-def _fill_lag(state: State, spawners: Array, is_first: Array) -> State:
+def _or_else(given: Array, computed: Array) -> Array:
+    return jnp.where(jnp.isnan(given), computed, given)
+
+
+def _fill_lag(model: Model, state: State, spawners: Array, is_first: Array) -> State:
     """Recruits whose parents spawned before the first year come from the first year's spawners."""
-    return state._replace(past_spawning_biomass=jnp.where(is_first, spawners, state.past_spawning_biomass))
+    is_before = np.arange(model.structure.lag)[:, None] < model.structure.lag - model.settings.cycle_count
+    return state._replace(past_spawning_biomass=jnp.where(is_first & is_before, spawners, state.past_spawning_biomass))
 
 
-def _estimated_f(model: Model, values: Array, catch: np.ndarray) -> Array:
+def _known_f(model: Model, values: Array, catch: np.ndarray) -> Array | None:
+    """(year, season, area, fleet, replicate), where F is given or estimated and not solved from the catch."""
+    if model.data.f is not None:
+        return of_draws(model, values, model.data.f)
+    if model.settings.catch.estimated_f is None:
+        return None
     vectors = model.layout.vectors
-    deviations = values[vectors["catch.f_deviations"]].reshape((*catch.shape[:2], -1))
+    deviations = values[vectors["catch.f_deviations"]].reshape((*catch.shape[:-1], -1))
     return jnp.exp(values[vectors["catch.mean_log_f"]] + deviations) * (catch > 0)
 
 
 def reconstruct(model: Model, values: Array, conditions: Conditions) -> History:
     """The fished stock, for parameter `values`, (slot, replicate), and their `historical_conditions`."""
-    structure, is_recruit = model.structure, model.ages == model.ages[0]
-    catch = model.data.in_model_years(model.data.catch)[..., None]
-    given_survivors = np.where(is_recruit, np.nan, model.data.numbers)[..., None]
-    given_recruits = model.data.numbers[:-1, is_recruit].sum(1)
-    f_is_estimated = model.settings.catch.estimated_f is not None
+    structure, first = model.structure, in_period(conditions, 0)
+    catch = model.data.in_model_years(model.data.local_catch)[..., None]
+    survivors, known_f = of_draws(model, values, model.data.survivors), _known_f(model, values, catch)
 
-    def with_given(state: State, given: Array) -> State:
-        return state._replace(survivors=jnp.where(jnp.isnan(given), state.survivors, given))
+    def with_given(state: State, given: Array) -> tuple[State, Array | None]:
+        """And the noise in survival that the given numbers imply."""
+        numbers, was_empty = _or_else(given, state.survivors), state.survivors == 0
+        noise = jnp.where(was_empty, 1, numbers / jnp.where(was_empty, 1, state.survivors))
+        return state._replace(survivors=numbers), None if model.settings.survival_sigma is None else noise
 
-    def step(state: State, inputs: tuple[Any, ...]) -> tuple[State, Year]:
-        is_first, now, multiplier, fishing, survivors, recruits = inputs
-        state, year = advance_year(
-            structure,
-            now,
-            with_given(state, survivors),
-            recruit=lambda expected: jnp.where(jnp.isnan(recruits), expected * multiplier, recruits),
-            fish=lambda numbers: fishing if f_is_estimated else solve_f(now, numbers, fishing, structure.largest_f),
-        )
-        return _fill_lag(state, year.spawning_biomass, is_first), year
+    def step(state: State, inputs: tuple[Any, ...]) -> tuple[State, tuple[Year, Array | None]]:
+        is_first, now, luck, fishing, given = inputs
+        state, noise = with_given(state, given)
+        fish = taking(structure, fishing, structure.largest_f) if known_f is None else fishing
+        state, year = advance_year(structure, now, state, luck, fish, model.settings.catch.counts)
+        noise = None if noise is None else jnp.where(is_first, 1, noise)
+        return _fill_lag(model, state, year.spawning_biomass, is_first), (year, noise)
 
-    state, multipliers = _start(model, values, in_period(conditions, 0), fished=True)
-    fishing = _estimated_f(model, values, catch) if f_is_estimated else catch
-    inputs = (*_calendar(model, conditions), multipliers, fishing, given_survivors[:-1], given_recruits)
-    state, years = jax.lax.scan(step, state, inputs)
-    if not np.isnan(given_survivors[0]).all():  # a stock that is given may be far from the unfished one
-        expected = expected_recruits(structure.recruitment_curve, in_period(conditions, 0), years.spawning_biomass[0])
-        years = years._replace(expected_recruitment=jnp.asarray(years.expected_recruitment).at[0].set(expected))
-    return History(years, with_given(state, jnp.asarray(given_survivors[-1])))
+    state, multipliers = start(model, values, first, fished=True)
+    if state.waiting is not None:
+        state = state._replace(waiting=_or_else(of_draws(model, values, model.waiting_recruits), state.waiting))
+    is_first, by_year = _calendar(model, conditions)
+    luck = given_luck(of_draws(model, values, model.spawned_recruits[:-1]), by_year.recruit_shares, multipliers)
+    inputs: tuple[Any, ...] = (is_first, by_year, luck, catch if known_f is None else known_f, survivors[:-1])
+    state, (years, noise) = jax.lax.scan(step, state, inputs)
+
+    parts = years.parts
+    recruits = years.recruitment[:, None] if parts is None else parts.recruits.sum((2, 3))
+    expected = jnp.asarray(years.expected_recruitment[:, None] if parts is None else parts.expected_recruits)
+    if not np.isnan(model.data.survivors[0]).all():  # a stock that is given may be far from the unfished one
+        on_curve = expected_recruits(structure.recruitment_curve, first, years.spawning_biomass[0])
+        expected = expected.at[0, : max(structure.lag, 1)].set(on_curve)
+        years = years._replace(expected_recruitment=expected.sum(1))
+    state, last_noise = with_given(state, survivors[-1])
+    return History(years, state, Luck(recruits / expected, None, luck.shares, noise), last_noise)
 
 
 def _calendar(model: Model, conditions: Conditions) -> tuple[np.ndarray, Conditions]:
     return np.array(model.years) == model.years.start, in_period(conditions, model.layout.period_of(model.years))
 
 
-def unfished_twin(model: Model, values: Array, conditions: Conditions, fished: Year) -> tuple[State, Array]:
-    """The stock with the same recruitment luck and no catch, ever: its last state, and dynamic B0 by year."""
+def unfished_twin(model: Model, values: Array, conditions: Conditions, fished: History) -> tuple[State, Array]:
+    """The stock with the same luck and no catch, ever: its last state, and dynamic B0, (year, area, replicate)."""
 
     def step(state: State, inputs: tuple[Any, ...]) -> tuple[State, Array]:
-        is_first, now, multiplier = inputs
-        state, spawners = unfished_year(model.structure, now, state, multiplier)
-        return _fill_lag(state, spawners, is_first), spawners
+        is_first, now, luck = inputs
+        state, spawners = unfished_year(model.structure, now, state, luck)
+        return _fill_lag(model, state, spawners.sum(0), is_first), spawners
 
-    state, _ = _start(model, values, in_period(conditions, 0), fished=False)
-    return jax.lax.scan(step, state, (*_calendar(model, conditions), fished.recruitment / fished.expected_recruitment))
+    state, _ = start(model, values, in_period(conditions, 0), fished=False)
+    state, spawners = jax.lax.scan(step, state, (*_calendar(model, conditions), fished.luck))
+    if fished.last_survival is not None:
+        state = state._replace(survivors=state.survivors * fished.last_survival)
+    return state, spawners
 
 
 @compiled(static=1)
 def replay(model: Model, values: Array) -> tuple[History, State, Array]:
-    """The history, the twin's last state, and dynamic B0, (year, replicate)."""
+    """The history, the twin's last state, and dynamic B0, (year, area, replicate)."""
     conditions = historical_conditions(model, values)
     history = reconstruct(model, values, conditions)
-    return history, *unfished_twin(model, values, conditions, history.years)
+    return history, *unfished_twin(model, values, conditions, history)
 
 
-def catch_shortfall(model: Model, fleet_catch: Array | np.ndarray) -> Array | np.ndarray:
+def recent_f(model: Model, years: Year) -> Array | None:
+    """The relative F, (season, area, fleet, replicate), of a model that needs one and states none."""
+    structure = model.structure
+    if model.relative_f is not None or not (structure.by_relative_f or structure.reference_by_relative_f):
+        return None
+    by_year = local_f(years)
+    f = sum(by_year[-model.settings.catch.recent_years :], start=0 * by_year[0])
+    return f if not structure.ages_in_seasons else 0 * f + sum(f)
+
+
+def with_recent_f(model: Model, conditions: Conditions, years: Year) -> Conditions:
+    """One period's conditions, ready for reference points and projections."""
+    f = recent_f(model, years)
+    return conditions if f is None else conditions._replace(relative_f=f)
+
+
+def catch_shortfall(model: Model, fleet_catch: Array) -> Array:
     """The largest share of a fleet's real catch that the model could not take, (year, replicate)."""
     catch = model.data.in_model_years(model.data.catch)[..., None]
-    return ((catch - fleet_catch) / np.maximum(catch, 1e-150)).max(1)
+    is_solved = model.data.f is None and model.settings.catch.estimated_f is None
+    return is_solved * ((catch - fleet_catch) / np.maximum(catch, 1e-150)).max(1)

@@ -6,13 +6,14 @@ from functools import cache
 import numpy as np
 
 from operating_models.compiling import Array, compiled, pad, to_numpy
-from operating_models.futures.future import BLOCK, Future, f_for_shares
+from operating_models.futures.future import BLOCK, Future
 from operating_models.observation import sampling
-from operating_models.observation.calibration import calibrate
+from operating_models.observation.calibration import calibrate_projection, sum_in_order
 from operating_models.parameters.model import Model
-from operating_models.population.dynamics import Year
-from operating_models.population.fishing import catch_per_f, total_mortality
-from operating_models.population.structure import Conditions
+from operating_models.population.allocation import allocate
+from operating_models.population.dynamics import Year, live_again, seasons_of
+from operating_models.population.seasons import by_area, catches_per_f, stack
+from operating_models.population.structure import Conditions, Structure
 from operating_models.settings.observations import EstimateName, Sampled
 
 _OF_BIOLOGY = {
@@ -33,17 +34,19 @@ class Monitoring:
     def __init__(self, future: Future) -> None:
         self.future, self.model, self.count = future, future.model, len(future.replicates)
         self._first_data_year = self.model.data.years.start
+        self._past_landings = future.past_catch("landings")
         self._index_factors = cache(self._draw_index_factors)
         self._error_factors = cache(future.error_factors)
         self._biology = cache(future.timeline.of_biology)
         self._matrices: dict[str, tuple[bytes, np.ndarray]] = {}
 
     def catch(self, year: int, truth: Callable[[], Year]) -> Array:
+        """The landings."""
         future = self.future
         if year < future.years.start:
-            return self.model.data.catch[year - self._first_data_year].sum()
+            return sum_in_order(self._past_landings[year - self._first_data_year])
         factors = self._error_factors("catch", future.scenario.catch_error, future.years)
-        return truth().fleet_catch.sum(0)[: self.count] * factors[year - future.years.start]
+        return landings(truth()).sum(0)[: self.count] * factors[year - future.years.start]
 
     def _is_simulated(self, series: Sampled, real: np.ndarray | None, year: int) -> bool:
         if real is None:
@@ -74,8 +77,8 @@ class Monitoring:
         if real is not None:
             first = future.years.start
             if self.model.is_calibrated(name):
-                fit = calibrate(self.model, name, future.past.indices[:, number])
-                scale, sd = fit.scale, fit.sd if sd is None else sd
+                fit = calibrate_projection(self.model, name, future.past.indices[:, number])
+                scale, sd = fit.scale, fit.sd
                 if index.autocorrelation:
                     before, first = fit.residuals[-1], self.model.years[fit.rows[-1]] + 1
         years = range(first, future.years.stop)
@@ -95,18 +98,18 @@ class Monitoring:
             return np.nan
         timeline, now = self.future.timeline, truth()
         if self._matrices.get(name, (None,))[0] != timeline.case_key(year):
-            matrix = timeline.of_biology(sampling.sampling_matrix, name, year=year)
+            matrix = timeline.of_biology(sampling.sampling_matrices, name, year=year)
             self._matrices[name] = (
                 timeline.case_key(year),
                 matrix if matrix.shape[-1] == 1 else pad(matrix, BLOCK),
             )
-        arguments = timeline.conditions(year), self._matrices[name][1], now.numbers, now.fleet_f
+        arguments = timeline.conditions(year), self._matrices[name][1], now
         expected = to_numpy(_expected_composition(self.model, name, *arguments))[:, : self.count].T
         chance = self.future.streams.uniform(f"composition/{name}", [year], settings.sample_size)
         counts = multinomial(expected, chance.reshape(self.count, -1))
         if settings.source in self.model.settings.fleets:
             fleet = list(self.model.settings.fleets).index(settings.source)
-            counts[now.fleet_catch[fleet, : self.count] == 0] = np.nan  # a closed fishery lands no fish to measure
+            counts[landings(now)[fleet, : self.count] == 0] = np.nan  # a closed fishery lands no fish to measure
         return counts
 
     def estimate(self, name: EstimateName, year: int, truth: Callable[[], Year]) -> Array | float:
@@ -127,13 +130,16 @@ class Monitoring:
             case "fmsy_over_m":
                 return points.fmsy[row] / self._true_value("natural_mortality", year, truth)
             case "bmsy_over_k":
-                return points.bmsy[row] / points.b0[row]
+                return points.bmsy[row] / _defined(points.b0[row])
             case "spawning_biomass":
                 return truth().spawning_biomass
+            case "discards":
+                fates = truth().fates
+                return np.zeros(BLOCK) if fates is None else fates.discards.sum((0, 1))
             case "depletion":
-                return truth().spawning_biomass / pad(points.b0[self.model.years[-1] - timeline.years.start], BLOCK)
+                return truth().spawning_biomass / pad(_defined(timeline.static_msy.b0), BLOCK)
         fmsy = pad(points.fmsy[row], BLOCK)
-        fishery = _at_fmsy(timeline.conditions(year), truth().numbers, fmsy, self.model.shares)
+        fishery = _at_fmsy(self.model.structure, timeline.conditions(year), truth(), fmsy)
         return np.asarray(fishery[name])
 
 
@@ -151,17 +157,31 @@ def multinomial(expected: np.ndarray, chance: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(cumulative), np.nan, counts)
 
 
+def _defined(b0: Array) -> np.ndarray:
+    """A stock that cannot replace itself has no depletion."""
+    return np.where(b0 > 0, b0, np.nan)
+
+
+def landings(years: Year) -> Array:
+    """By (..., fleet, replicate), of one year or many."""
+    return years.fleet_catch if years.fates is None else years.fates.landings.sum(-3)
+
+
 @compiled(static=2)
-def _expected_composition(
-    model: Model, name: str, conditions: Conditions, matrix: Array, numbers: Array, fleet_f: Array
-) -> Array:
-    alive = sampling.sampled_numbers(model, name, numbers, total_mortality(conditions, fleet_f))
-    return (matrix * alive[:, None]).sum(0)
+def _expected_composition(model: Model, name: str, conditions: Conditions, matrices: Array, year: Year) -> Array:
+    sampled = sampling.sampled_numbers(model, name, seasons_of(model.structure, conditions, year))
+    by_season = [(matrices[min(n, len(matrices) - 1)] * alive[:, None]).sum(0) for n, alive in sampled.items()]
+    return sum(by_season[1:], start=by_season[0])
 
 
-@compiled()
-def _at_fmsy(conditions: Conditions, numbers: Array, fmsy: Array, shares: Array) -> dict[str, Array]:
-    fleet_f = f_for_shares(conditions, numbers, fmsy, shares)
-    ofl = (fleet_f * catch_per_f(conditions, numbers, total_mortality(conditions, fleet_f))).sum(0)
-    vulnerable = (fleet_f / fmsy * (conditions.selected_weight * numbers).sum(1)).sum(0)
-    return {"ofl": ofl, "vulnerable_biomass": vulnerable}
+@compiled(static=1)
+def _at_fmsy(structure: Structure, conditions: Conditions, year: Year, fmsy: Array) -> dict[str, Array]:
+    counted = conditions.counting(structure.tac_counts)
+
+    def per_f(f: Array) -> Array:
+        return catches_per_f(structure, counted, live_again(structure, counted, year, f))
+
+    f = allocate(structure, conditions, fmsy, per_f, structure.by_relative_f)
+    numbers = by_area(structure, year.numbers)[:, None]
+    selected = stack([(season.selected_weight * numbers).sum(2) for season in counted.seasons])
+    return {"ofl": (f * per_f(f)).sum((0, 1, 2)), "vulnerable_biomass": (f / fmsy * selected).sum((0, 1, 2))}

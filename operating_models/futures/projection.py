@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
+import jax
 import numpy as np
 
-from operating_models.compiling import pad
+from operating_models.compiling import pad, to_numpy
 from operating_models.futures.future import BLOCK
 from operating_models.futures.monitoring import Monitoring
 from operating_models.population.dynamics import Year
@@ -26,7 +27,7 @@ class Projection:
 
     def advance(self, catch: np.ndarray) -> None:
         self._state, year = self.future.step(self.year, self._state, catch)
-        self.years.append(Year._make(map(np.asarray, year)))
+        self.years.append(to_numpy(year))
 
     def catch_at(self, f: np.ndarray) -> np.ndarray:
         """The catch that this F would take in the coming year, (replicate,)."""
@@ -37,7 +38,7 @@ class Projection:
         if year >= self.future.years.start:
             return self.years[year - self.future.years.start]
         row = year - self.future.model.years.start
-        return Year._make(pad(np.asarray(values)[row], BLOCK) for values in self.future.past)
+        return jax.tree.map(lambda values: pad(values[row], BLOCK), self.future.past)
 
     def observe(self, kind: str, *name: str, last_year: int, bins: tuple[int, ...] = ()) -> np.ndarray:
         """A series from the first data year to `last_year`, (year, replicate) or (year, replicate, bin).

@@ -12,10 +12,11 @@ import jax
 import numpy as np
 
 from operating_models.compiling import CHUNK, Array, compiled, in_chunks, pad, take, to_device
-from operating_models.errors import ModelError
 from operating_models.parameters.biology import Biology
+from operating_models.parameters.conditions import conditions_of
 from operating_models.parameters.model import Model
 from operating_models.parameters.regimes import factors_by_year, is_random, quantities
+from operating_models.parameters.viability import check_conditions, check_projection
 from operating_models.population.reference_points import Equilibrium, Msy
 from operating_models.population.structure import Conditions, Structure
 from operating_models.random_streams import Streams
@@ -25,20 +26,30 @@ from operating_models.settings.changes import Change
 class Timeline:
     def __init__(
         self, model: Model, values: np.ndarray, changes: Sequence[Change], years: range, streams: Streams,
-        *, shared: bool, width: int,
+        *, shared: bool, width: int, relative_f: Array | None = None, productivity: Array | None = None,
     ) -> None:  # fmt: skip
-        """`values` is (slot, replicate); `shared` says that its one column stands for every replicate."""
+        """`values` is (slot, replicate); `shared` says that its one column stands for every replicate.
+
+        `relative_f` and the projection's `productivity` are those that each replicate's history gives.
+        """
         self.model, self.years = model, years
         self._width = 1 if shared and not any(map(is_random, changes)) else width
         self._chunk = 1 if shared else CHUNK
 
         factors = factors_by_year(changes, years, streams)
+        has_level = (np.array(years) >= model.years.stop) & (productivity is not None)
+        factors = np.concatenate([factors, np.broadcast_to(has_level[:, None, None], (*factors.shape[:2], 1))], axis=2)
+        # One more row holds the conditions of the static reference points.
+        static_year = model.settings.reference_points.year or model.years[-1]
+        factors = np.concatenate([factors, np.ones_like(factors[:1])])
+        factors[-1, :, -1] = 0
         regimes, regime = np.unique(np.concatenate(factors), axis=0, return_inverse=True)
         shape = (len(regimes), len(model.layout.period_starts), values.shape[1])
-        period = model.layout.period_of(years)[:, None]
-        codes = np.ravel_multi_index((regime.reshape(len(years), -1), period, np.arange(shape[2])), shape)
+        period = model.layout.period_of([*years, static_year])[:, None]
+        codes = np.ravel_multi_index((regime.reshape(len(period), -1), period, np.arange(shape[2])), shape)
         cases, case = np.unique(codes, return_inverse=True)
-        self._case = case.reshape(codes.shape)  # (year, replicate or 1)
+        case = case.reshape(codes.shape)
+        self._case, self._static_case = case[:-1], case[-1]  # (year, replicate or 1), and (replicate or 1,)
 
         regime, period, replicate = np.unravel_index(cases, shape)
         by_key = np.ones((len(model.layout.keys), len(cases)))
@@ -47,32 +58,47 @@ class Timeline:
                 by_key[model.layout.keys.index(key)] *= regimes[regime, number]
         self._inputs = (values[:, replicate], period, by_key)
 
-        self._conditions: Conditions = in_chunks(
-            partial(_of_cases, model, Biology.conditions, ()), self._chunk, *self._inputs
-        )
-        _check(model, self._conditions)
-        skips = model.settings.reference_points.plus_group_skips_a_year
-        self.msy: Msy = self.by_year(self._in_equilibrium(partial(_msy, self._structure, skips)))
+        conditions: Conditions = in_chunks(partial(_of_cases, model, conditions_of, ()), self._chunk, *self._inputs)
+        if relative_f is not None:
+            conditions = conditions._replace(relative_f=relative_f[..., replicate])
+        if productivity is not None:
+            conditions = conditions._replace(productivity=np.where(regimes[regime, -1], productivity[replicate], 1.0))
+        self._conditions = conditions
+        check_conditions(model, conditions)
+        check_projection(model, take(conditions, np.unique(self._case[max(model.years.stop - years.start, 0) :])))
         self._compiled_conditions: dict[bytes, Conditions] = {}
-        self._f_at_spr: dict[float, np.ndarray] = {}
+        self._points: dict[tuple[Any, ...], Any] = {}
+        msy = self._in_equilibrium("msy", skips=model.settings.reference_points.plus_group_skips_a_year)
+        self.msy: Msy = self.by_year(msy)
+        self.static_msy: Msy = take(msy, self._static_case)
 
-    @property
-    def _structure(self) -> Structure:
-        return replace(self.model.structure, index_timing=(), index_hyperstability=())
-
-    def _in_equilibrium(self, function: Callable[..., Any]) -> Any:
-        return in_chunks(lambda conditions: function(conditions, self.model.shares), self._chunk, self._conditions)
+    def _in_equilibrium(self, method: str, *arguments: float, skips: bool = False, **fixed: Any) -> Any:
+        """A method of `Equilibrium`, (..., case)."""
+        if (method, *arguments) not in self._points:
+            structure = replace(self.model.structure, surveys=())
+            point = partial(_point, structure, skips, method, tuple(fixed.items()), arguments)
+            self._points[method, *arguments] = in_chunks(point, self._chunk, self._conditions)
+        return self._points[method, *arguments]
 
     def by_year(self, by_case: Any) -> Any:
-        """Arrays (case,) as (year, replicate or 1)."""
+        """Arrays (..., case) as (..., year, replicate or 1)."""
         return take(by_case, self._case)
 
     def f_at_spr(self, ratio: float) -> np.ndarray:
-        """(year, replicate or 1)."""
-        if ratio not in self._f_at_spr:
-            time = self.model.settings.reference_points.spr_spawning_time
-            self._f_at_spr[ratio] = self.by_year(self._in_equilibrium(partial(_f_at_spr, self._structure, time, ratio)))
-        return self._f_at_spr[ratio]
+        """(year, replicate or 1), as are the next two."""
+        time = self.model.settings.reference_points.spr_spawning_time
+        return self.by_year(self._in_equilibrium("f_at_spr", ratio, spawning_time=time))
+
+    def f_at_slope(self, share: float) -> np.ndarray:
+        return self.by_year(self._in_equilibrium("f_at_slope", share))
+
+    def f_crash(self) -> np.ndarray:
+        return self.by_year(self._in_equilibrium("f_crash"))
+
+    def b0_by_area(self) -> tuple[np.ndarray, np.ndarray]:
+        """(area, year, replicate or 1), and the static one, (area, replicate or 1)."""
+        by_case = self._in_equilibrium("unfished_by_area")
+        return self.by_year(by_case), take(by_case, self._static_case)
 
     def of_biology(self, function: Callable[..., Any], *names: str, year: int | None = None) -> Any:
         """`function(biology, *names)` by year, or for one year, with a last axis of replicates."""
@@ -100,32 +126,9 @@ def _of_cases(model: Model, function: Callable[..., Any], names: tuple[str, ...]
     return jax.vmap(lambda *case: function(Biology(model, *case), *names), -1, -1)(*cases)
 
 
-@compiled(static=2)
-def _msy(structure: Structure, skips_a_year: bool, conditions: Conditions, shares: Array) -> Msy:
-    return Equilibrium(structure, conditions, shares, skips_a_year).msy()
-
-
-@compiled(static=2)
-def _f_at_spr(structure: Structure, time: float | None, ratio: Array, conditions: Conditions, shares: Array) -> Array:
-    return Equilibrium(structure, conditions, shares).f_at_spr(ratio, time)
-
-
-def _check(model: Model, conditions: Conditions) -> None:
-    allowed = model.settings.recruitment.steepness_range
-    for steepness in (conditions.steepness.min(), conditions.steepness.max()):
-        if float(steepness) not in allowed:
-            raise ModelError("changes", f"steepness reaches {steepness:.3g}", f"Keep it {allowed}")
-    check_conditions(conditions)
-
-
-def check_conditions(conditions: Conditions) -> None:
-    """Refuses values that are each in range but together make no stock. Arrays end in (class, case)."""
-    logistic = "Check that point_95 is above inflection_point, in every draw, and in the same units"
-    if not (np.asarray(conditions.natural_mortality) > 0).all():
-        raise ModelError("natural_mortality", "it is zero at some age", "Give a positive value at every age")
-    if not (np.asarray(conditions.spawning_weight).max(-2) > 1e-30).all():
-        raise ModelError("maturity", "no fish ever matures", logistic)
-    if not (np.asarray(conditions.selected_weight).max(-2) > 0).all():
-        raise ModelError("fleets", "a fleet's selectivity picks no fish", logistic)
-    if not (np.asarray(conditions.index_weight).max(-2) > 0).all():
-        raise ModelError("indices", "an index's selectivity picks no fish", logistic)
+@compiled(static=4)
+def _point(
+    structure: Structure, skips: bool, method: str, fixed: tuple[Any, ...], arguments: tuple[Array, ...],
+    conditions: Conditions,
+) -> Any:  # fmt: skip
+    return getattr(Equilibrium(structure, conditions, skips), method)(*arguments, **dict(fixed))

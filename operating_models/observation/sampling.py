@@ -1,13 +1,20 @@
 """What samples and assessments of the true stock would show, before any error."""
 
+from collections.abc import Sequence
+
 import jax.numpy as jnp
 import numpy as np
 
 from operating_models.compiling import Array
-from operating_models.parameters.biology import Biology, gear_key
+from operating_models.parameters import gears
+from operating_models.parameters.biology import Biology
+from operating_models.parameters.conditions import without_fishery
 from operating_models.parameters.model import Model
-from operating_models.population.dynamics import alive_at, survivorship
-from operating_models.population.fishing import mean_survival
+from operating_models.population import lengths
+from operating_models.population.dynamics import surveyed
+from operating_models.population.per_recruit import unfished_seasons
+from operating_models.population.seasons import Lived
+from operating_models.population.structure import season_at
 
 
 def composition_bins(model: Model, name: str) -> np.ndarray:
@@ -17,38 +24,56 @@ def composition_bins(model: Model, name: str) -> np.ndarray:
 
 
 def sampling_matrix(biology: Biology, name: str) -> Array:
-    """The relative chance that a fish of each class is sampled into each bin, (class, bin)."""
+    """The relative chance that a fish of each class is sampled into each bin, (class, bin). Discards are not."""
     model, composition = biology.model, biology.settings.compositions[name]
-    by_class, by_bin = biology.selectivity(gear_key(model, composition.source))
+    gear = gears.gear_key(model, composition.source)
+    kept, bins = gears.landed(biology, gear), composition_bins(model, name)
     if composition.by == "age":
-        return by_class[:, None] * (model.ages[:, None] == composition_bins(model, name))
-    return biology.length_key * (by_class[:, None] if by_bin is None else by_bin)
+        return biology.over_lengths(kept)[:, None] * (model.ages[:, None] == bins)
+    if kept.shape[1] == 1 or model.settings.lengths.biology_in_bins:
+        return lengths.at_bin_middles(biology.length, biology.length_sd, bins).chance * kept
+    ranges, in_bin = lengths.within_bins(biology.length, biology.length_sd, bins)
+    return (ranges.chance * gears.landed(biology, gear, ranges)) @ in_bin
 
 
-def sampled_numbers(model: Model, name: str, numbers: Array, z: Array) -> Array:
-    """The numbers by class that a composition samples from. Those of a catch are the year's mean."""
-    composition = model.settings.compositions[name]
-    if composition.timing is not None:
-        return alive_at(composition.timing, numbers, z)
-    if composition.source in model.settings.fleets:
-        return numbers * mean_survival(z)
-    return alive_at(model.structure.index_timing[list(model.settings.indices).index(composition.source)], numbers, z)
+def sampling_matrices(biology: Biology, name: str) -> Array:
+    """(season or 1, class, bin)."""
+    seasons = len(biology.settings.season_lengths) if biology.model.data.differs_by_season else 1
+    return jnp.stack([sampling_matrix(biology.in_season(season), name) for season in range(seasons)])
+
+
+def sampled_numbers(model: Model, name: str, lived: Sequence[Lived]) -> dict[int, Array]:
+    """The numbers by class that a composition samples from, by season. A catch samples each season's mean by its F."""
+    structure, composition, fleets = model.structure, model.settings.compositions[name], list(model.settings.fleets)
+    moment = None if composition.timing is None else season_at(structure.season_lengths, composition.timing)
+    if composition.source not in fleets:
+        survey = structure.surveys[list(model.settings.indices).index(composition.source)]
+        season, time = moment or survey[:2]
+        return {season: surveyed(lived, season, time, survey.area)}
+    fleet = fleets.index(composition.source)
+    if moment:
+        return {moment[0]: lived[moment[0]].alive_at(moment[1])[structure.is_fished[0, :, fleet]].sum(0)}
+    if structure.is_plain:
+        return {0: surveyed(lived, 0, None, 0)}
+    return {season: (now.f[:, fleet, None] * now.alive_at(None)).sum(0) for season, now in enumerate(lived)}
 
 
 def adult_mortality(biology: Biology) -> Array:
     """M averaged over the unfished spawning biomass."""
-    spawners = survivorship(biology.model.structure, biology.natural_mortality) * biology.spawning_weight
-    return (spawners * biology.natural_mortality).sum() / spawners.sum()
+    unfished, season = without_fishery(biology), biology.model.structure.spawning[0]
+    numbers = unfished_seasons(biology.model.structure, unfished)[season].numbers.sum(0)
+    spawners = numbers * unfished.seasons[season].spawning_weight
+    return (spawners * sum(each.natural_mortality for each in unfished.seasons)).sum() / spawners.sum()
 
 
 def age_at_maturity(biology: Biology) -> Array:
-    """The age at which spawning output per unit weight first reaches half its peak, between whole ages."""
-    count = biology.model.structure.age_count
+    """The age at which spawning output per unit weight first reaches half its peak, in years."""
+    count, biology = biology.model.structure.age_count, biology.in_season(biology.model.structure.spawning[0])
     mature = (biology.spawning_weight / jnp.maximum(biology.weight, 1e-150))[:count]
     mature /= mature.max()
     above = jnp.argmax(mature >= 0.5)
     between = (mature[above] - 0.5) / (mature[above] - mature[above - 1])
-    return biology.settings.first_age + jnp.where(above > 0, above - between, 0)
+    return (biology.settings.first_age + jnp.where(above > 0, above - between, 0)) / biology.settings.cycle_count
 
 
 def asymptotic_length(biology: Biology) -> Array:

@@ -1,6 +1,7 @@
 """A model's data, as dense arrays in which NaN marks a missing value."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,8 @@ class TableByYear:
     """Each row holds from its year until the next; the first also holds before its year."""
 
     years: np.ndarray  # (row,)
-    values: np.ndarray  # (row, class), or (row, length bin) for selectivity by length
+    values: np.ndarray  # (row, draw + 1 or 1, season or 1, class), or (..., length) for a table by length
+    lengths: np.ndarray | None = None  # (length,) from which each value holds
 
 
 @dataclass(frozen=True)
@@ -20,18 +22,28 @@ class IndexData:
 
 
 @dataclass(frozen=True)
+class DrawData:
+    count: int
+    parameters: dict[str, np.ndarray]  # (draw,) by the name of a slot
+    weights: np.ndarray | None  # (draw,)
+
+
+@dataclass(frozen=True)
 class ModelData:
     """Data years run from the first catch to the last historical year. The model may start later."""
 
     years: range  # the data years
     first_model_year: int
-    catch: np.ndarray  # (data year, fleet)
+    local_catch: np.ndarray  # (data year, season, area, fleet)
     length_bins: np.ndarray  # (bin,) lower edges; empty for a model without growth
     tables: dict[str, TableByYear]  # by the dotted path of their setting
-    numbers: np.ndarray  # (model year + 1, class)
+    survivors: np.ndarray  # (model year + 1, cell, draw or 1) on 1 January, where they are given
+    recruits: np.ndarray  # (model year + 1, cycle, area, growth group, draw or 1) when they settle, likewise
     indices: dict[str, IndexData]  # those with real data
     compositions: dict[str, np.ndarray]  # (data year, age or length bin) counts
     parameter_values: dict[str, float]
+    f: np.ndarray | None = None  # (model year, season, area, fleet, draw or 1) for the season, where it is given
+    draws: DrawData | None = None
 
     @property
     def model_years(self) -> range:
@@ -40,6 +52,11 @@ class ModelData:
     def in_model_years(self, values: np.ndarray) -> np.ndarray:
         return values[self.first_model_year - self.years.start :]
 
+    @cached_property
+    def catch(self) -> np.ndarray:
+        """(data year, fleet)."""
+        return self.local_catch.sum((1, 2))
 
-def bin_middles(bins: np.ndarray) -> np.ndarray:
-    return bins + (bins[1] - bins[0]) / 2
+    @cached_property
+    def differs_by_season(self) -> bool:
+        return any(table.values.shape[2] > 1 for table in self.tables.values())

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from operating_models.parameters import places
 from operating_models.parameters.data import ModelData
 from operating_models.parameters.vector import Layout, lay_out
 from operating_models.population.structure import Structure
@@ -42,30 +43,40 @@ class Model:
         """The historical years."""
         return self.data.model_years
 
+    @cached_property
+    def _classes(self) -> np.ndarray:
+        settings = self.settings
+        shape = len(settings.groups) or 1, settings.sexes, settings.last_age - settings.first_age + 1
+        return np.indices(shape).reshape(3, -1)
+
+    @property
+    def groups(self) -> np.ndarray:
+        """The growth group of each class, from 0."""
+        return self._classes[0]
+
+    @property
+    def sexes(self) -> np.ndarray:
+        """The sex of each class: 0 is female."""
+        return self._classes[1]
+
     @property
     def ages(self) -> np.ndarray:
         """The age of each class."""
-        return np.tile(np.arange(self.settings.first_age, self.settings.last_age + 1), self.settings.sexes)
+        return self._classes[2] + self.settings.first_age
 
     @cached_property
     def layout(self) -> Layout:
         return lay_out(self.settings, self.data)
 
     @cached_property
+    def index_rows(self) -> list[tuple[str, int | None]]:
+        """The rows of the expected indices: each index whole, and then each age of each survey at age."""
+        indices = self.settings.indices
+        return [(name, None) for name in indices] + [(name, age) for name in indices for age in indices[name].each_age]
+
+    @cached_property
     def structure(self) -> Structure:
-        settings, indices = self.settings, self.settings.indices.values()
-        females = settings.female_fraction or 0.5
-        usual_timing = {"spawning_biomass": settings.spawning_time}
-        return Structure(
-            first_age=settings.first_age,
-            last_age=settings.last_age,
-            sex_ratio=(1.0,) if settings.sexes == 1 else (females, 1 - females),
-            spawning_time=settings.spawning_time,
-            recruitment_curve=settings.recruitment.curve,
-            largest_f=settings.catch.largest_f,
-            index_timing=tuple(usual_timing.get(i.measures, 0.0) if i.timing is None else i.timing for i in indices),
-            index_hyperstability=tuple(index.hyperstability for index in indices),
-        )
+        return places.structure_of(self.settings, self.data, [name for name, _ in self.index_rows])
 
     @property
     def central_values(self) -> np.ndarray:
@@ -84,21 +95,79 @@ class Model:
 
     @property
     def has_draws(self) -> bool:
-        return len(self.layout.of_kind(Distribution)) > 0 or self.layout.simulates_deviations
+        return bool(len(self.layout.of_kind(Distribution)) or self.layout.simulates_deviations or self.data.draws)
 
     def is_calibrated(self, index: str) -> bool:
-        """Whether an index has real data in the model's years."""
+        """Whether an index has real data above zero in the model's years."""
         data = self.data.indices.get(index)
-        return data is not None and not np.isnan(self.data.in_model_years(data.values)).all()
+        return data is not None and bool((self.data.in_model_years(data.values) > 0).any())
+
+    @cached_property
+    def last_shares(self) -> np.ndarray:
+        """The fleets' shares of the last catch, (fleet,)."""
+        last = next((year for year in self.data.catch[::-1] if year.any()), np.ones(len(self.settings.fleets)))
+        return last / last.sum()
 
     @cached_property
     def shares(self) -> np.ndarray:
-        """Of the TAC, (fleet, 1)."""
-        shares = np.array([fleet.share for fleet in self.settings.fleets.values()], dtype=float)
-        if np.isnan(shares).any():
-            fished = self.data.catch[self.data.catch.sum(1) > 0]
-            shares = fished[-1] if len(fished) else np.ones_like(shares)
-        return (shares / shares.sum())[:, None]
+        """Of the TAC in the first projected year, at the central values, (fleet, 1)."""
+        keys, layout = [f"fleets.{name}.share" for name in self.settings.fleets], self.layout
+        if keys[0] not in layout.keys:
+            return self.last_shares[:, None]
+        slots = layout.slot_in_period[layout.period_of(self.years.stop), [layout.keys.index(key) for key in keys]]
+        return self.central_values[slots, None] / self.central_values[slots].sum()
+
+    @cached_property
+    def catch_pattern(self) -> np.ndarray:
+        return places.catch_pattern(self.settings, self.data)
+
+    @cached_property
+    def relative_f(self) -> np.ndarray | None:
+        """As the fleets state it, (season, area, fleet). A fleet has the same F in each area that it uses."""
+        stated = [fleet.relative_f for fleet in self.settings.fleets.values() if fleet.relative_f is not None]
+        if not stated:
+            return None
+        lengths = np.array(self.settings.season_lengths)
+        by_season = np.transpose([lengths * (np.mean(f) if self.settings.ages_in_seasons else f) for f in stated])
+        return by_season[:, None] * self.catch_pattern.any(0)
+
+    @cached_property
+    def _recruits_by_brood(self) -> np.ndarray:
+        """The given recruits of each cycle's spawning, from the broods that wait to settle in the first year."""
+        delays, settling = self.structure.delays, np.concatenate(self.data.recruits)
+        broods = np.full((delays.max() + len(settling), *settling.shape[1:]), np.nan)
+        for group, delay in enumerate(delays):
+            broods[delays.max() - delay :][: len(settling), :, group] = settling[:, :, group]
+        return broods
+
+    @property
+    def spawned_recruits(self) -> np.ndarray:
+        """As `data.recruits`, but in the cycle in which the first of their brood settle."""
+        return self._recruits_by_brood[self.structure.delays.max() :].reshape(self.data.recruits.shape)
+
+    @property
+    def waiting_recruits(self) -> np.ndarray:
+        """Those that are given for the first year's `State.waiting`."""
+        delays = self.structure.delays
+        is_waiting = delays > np.arange(delays.max())[:, None]
+        return np.where(is_waiting[:, None, :, None], np.concatenate(self.data.recruits)[: delays.max()], 0)
+
+    @property
+    def has_recruits(self) -> np.ndarray:
+        """Whether any are given, (model year + 1, cycle)."""
+        return ~np.isnan(self.spawned_recruits).all((2, 3, 4))
+
+    @cached_property
+    def deviation_years(self) -> list[int]:
+        """The model's years whose recruits may differ from the curve."""
+        given = np.asarray(self.has_recruits.all(1))
+        return [year for row, year in enumerate(self.years) if given[row] or year in self.layout.deviation_years]
+
+    @property
+    def recruitment_period(self) -> list[int]:
+        """The years that the projection's recruits may follow."""
+        span = self.settings.recruitment.years
+        return list(range(span[0], span[1] + 1)) if span else self.deviation_years
 
 
 def digest(*parts: Any) -> str:

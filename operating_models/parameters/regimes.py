@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from operating_models.parameters.model import Model
+from operating_models.parameters.vector import DRAW
 from operating_models.random_streams import Streams
 from operating_models.settings.changes import Change, RandomYear
 from operating_models.settings.dotted_keys import walk
 from operating_models.settings.life_history import Lorenzen, WeightAtLength
 
 # These set up the history, or the noise, and so have no value in a projected year.
-_NOT_YEARLY = ("initial.", "depletion", "recruitment.sigma", "recruitment.autocorrelation")
+_NOT_YEARLY = ("initial.", "depletion", "recruitment.sigma", "recruitment.autocorrelation", "survival_sigma", DRAW)
 
 
 def quantities(model: Model) -> dict[str, list[str]]:
@@ -21,7 +22,8 @@ def quantities(model: Model) -> dict[str, list[str]]:
     if not any(isinstance(form, Lorenzen | WeightAtLength) or getattr(form, "by", "") == "length" for form in forms):
         keys = [key for key in keys if not key.startswith(("growth.", "lengths."))]  # they would change nothing
     named = {name: [f"multipliers.{name}"] for name in ("recruitment", "natural_mortality", "growth")}
-    named["steepness"] = ["recruitment.steepness"]
+    if "recruitment.steepness" in keys:
+        named["steepness"] = ["recruitment.steepness"]
     if model.settings.indices:
         named["catchability"] = [f"indices.{name}.catchability" for name in model.settings.indices]
     return named | {key: [key] for key in keys if key not in named}

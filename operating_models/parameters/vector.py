@@ -21,6 +21,7 @@ from operating_models.settings.values import POSITIVE, Distribution, Estimated, 
 
 DEVIATIONS = "recruitment.deviations"
 B0 = "recruitment.b0"
+DRAW = "draw"  # which of the tabled draws a replicate takes; 0 is the point estimate
 _FREE = Estimated(start=0.0)
 
 
@@ -74,9 +75,11 @@ def lay_out(settings: ModelSettings, data: ModelData) -> Layout:
     years = data.model_years
     slots: list[Slot] = []
     slot_by_year: dict[str, dict[int, int]] = {}
-    for key, value, allowed in _parameters(settings):
+    for key, value, allowed in parameters_of(settings):
         slot_by_year[key] = {}
         segments = dict(sorted(value.items())) if isinstance(value, dict) else {years.start: value}
+        if min(segments) > years.start and key in {f"fleets.{name}.share" for name in settings.fleets}:
+            segments = {years.start: segments[min(segments)]} | segments  # the history has no TAC to share
         if min(segments) > years.start:
             raise ModelError(key, f"there is no value before {min(segments)}", f"Add one for {years.start}")
         for year, given in segments.items():
@@ -102,7 +105,9 @@ def lay_out(settings: ModelSettings, data: ModelData) -> Layout:
         "estimated" if fitted else "none" if settings.depletion is None else "simulated"
     )
     deviation_years = range(0) if kind == "none" else _deviation_years(settings, years)
-    add(DEVIATIONS, list(deviation_years), _FREE if kind == "estimated" else 0.0)
+    cycles = range(1, settings.cycle_count + 1)
+    labels = [f"{year}:{cycle}" if len(cycles) > 1 else year for year in deviation_years for cycle in cycles]
+    add(DEVIATIONS, labels, _FREE if kind == "estimated" else 0.0)
 
     changes = [year for by_year in slot_by_year.values() for year in by_year]
     changes += [int(year) for table in data.tables.values() for year in table.years]
@@ -119,7 +124,7 @@ def coefficient_forms(settings: ModelSettings) -> list[tuple[str, Coefficients]]
     return [(key, value) for key, _, value in walk(settings) if isinstance(value, Coefficients)]
 
 
-def _parameters(settings: ModelSettings) -> Iterator[tuple[str, Any, Range]]:
+def parameters_of(settings: ModelSettings) -> Iterator[tuple[str, Any, Range]]:
     for key, field, value in walk(settings):
         if is_parameter(field, value):
             is_steepness = key == "recruitment.steepness"
@@ -130,6 +135,8 @@ def _parameters(settings: ModelSettings) -> Iterator[tuple[str, Any, Range]]:
             )
     if settings.depletion is not None:
         yield B0, 1.0, POSITIVE  # conditioning fills it in
+    if settings.draws is not None:
+        yield DRAW, 0.0, Range()
     for name, index in settings.indices.items():
         if index.catchability is None:
             yield f"indices.{name}.catchability", 1.0, POSITIVE  # for `changes` to act on
@@ -157,7 +164,7 @@ def _deviation_years(settings: ModelSettings, years: range) -> range:
     first, last = settings.recruitment.first_deviation_year, settings.recruitment.last_deviation_year
     if first is None:
         first = years.start + (settings.initial.estimate_to_age is not None)
-    oldest_cohort = years.start - (settings.last_age - 1 - settings.first_age)
+    oldest_cohort = years.start - (settings.last_age - 1 - settings.first_age) // settings.cycle_count
     if not oldest_cohort <= first <= years[-1]:
         raise ModelError(
             "recruitment.first_deviation_year",

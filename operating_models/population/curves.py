@@ -3,6 +3,7 @@
 import math
 
 import jax.numpy as jnp
+import numpy as np
 from jax.nn import log_sigmoid, logsumexp
 from jax.scipy.special import ndtr
 from jax.typing import ArrayLike
@@ -23,12 +24,6 @@ def weight_at_length(length: Array, coefficient: Array, exponent: Array) -> Arra
 def lorenzen(length: Array, reference_length: Array, reference_mortality: Array, exponent: Array) -> Array:
     """M = M(reference) (L / L(reference))^c."""
     return reference_mortality * (length / reference_length) ** exponent
-
-
-def length_given_age(mean: Array, cv: Array, bins: ArrayLike) -> Array:
-    """The chance that a fish of each class is in each length bin, (class, bin). The end bins are open."""
-    below = ndtr((jnp.asarray(bins)[1:] - mean[:, None]) / (cv * mean)[:, None])
-    return jnp.diff(below, axis=1, prepend=0.0, append=1.0)
 
 
 def log_logistic(x: ArrayLike, inflection_point: Array, slope: Array) -> Array:
@@ -53,3 +48,13 @@ def log_selectivity_by_block(coefficients: Array, changes: Array, age_count: int
     by_block = jnp.cumsum(jnp.concatenate([coefficients[None], changes]), axis=0)
     by_block = jnp.pad(by_block, ((0, 0), (0, age_count - len(coefficients))), mode="edge")
     return by_block - log_mean_exp(by_block)
+
+
+def sex_change(ages: np.ndarray, last_age: int, mean: Array, sd: Array, maximum: Array) -> Array:
+    """The share of fish now of age a that change sex: h(a - 1), and none in the plus group.
+
+    h(a) = maximum (Phi((a - mean) / sd) - Phi(-mean / sd)), over the same difference at the last age.
+    """
+    at_birth = ndtr(-mean / sd)
+    risen = (ndtr((ages - 1 - mean) / sd) - at_birth) / (ndtr((last_age - mean) / sd) - at_birth)
+    return maximum * risen * ((ages > 0) & (ages < last_age))

@@ -1,10 +1,8 @@
 """Equilibrium reference points, from the same equations as the dynamics.
 
-At each F the fleets take the same shares of the catch as they take of the TAC, so that a long run at
-Fmsy settles at Bmsy and MSY.
+At each F the fleets divide the fishing as they do under a TAC, so that a long run at Fmsy settles at Bmsy and MSY.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,14 +11,19 @@ import jax.numpy as jnp
 import numpy as np
 
 from operating_models.compiling import Array
-from operating_models.population.dynamics import by_sex, spawning_biomass, survivorship
-from operating_models.population.fishing import catch_per_f, total_mortality
+from operating_models.population.allocation import allocate, misses_shares
+from operating_models.population.per_recruit import (
+    one_cycle,
+    seasons_at_rest,
+    survivors_at_rest,
+    unfished_spawners_per_recruit,
+)
 from operating_models.population.recruitment import equilibrium_recruits, replacement
-from operating_models.population.solving_f import share_f
+from operating_models.population.roots import Falling, bisect
+from operating_models.population.seasons import Lived, catches_per_f, spawners_by_area
 from operating_models.population.structure import Conditions, Structure
 
 _LEAST_F = 1e-6
-_BISECTIONS = 42
 
 
 class Msy(NamedTuple):
@@ -39,40 +42,63 @@ def is_at_limit(f: Array, structure: Structure) -> Array:
 class Equilibrium:
     structure: Structure
     conditions: Conditions
-    shares: Array  # (fleet, 1)
     plus_group_skips_a_year: bool = False
+    counts: str | None = None  # what the yield counts: by default landings under a TAC on them, and else dead fish
 
-    def _numbers(self, fleet_f: Array) -> tuple[Array, Array]:
-        z = total_mortality(self.conditions, fleet_f)
-        numbers = survivorship(self.structure, z)
+    @property
+    def _cycle(self) -> tuple[Structure, Conditions]:
+        return one_cycle(self.structure, self.conditions)
+
+    def _seasons(self, f: Array) -> list[Lived]:
+        structure, conditions = self._cycle
+        survivors = survivors_at_rest(structure, conditions, f)
         if self.plus_group_skips_a_year:
-            skipped = jnp.exp(by_sex(self.structure, z)[:, -2])
-            numbers = jnp.asarray(by_sex(self.structure, numbers)).at[:, -1].multiply(skipped).reshape(z.shape)
-        return numbers, z
+            z = seasons_at_rest(structure, conditions, survivors, f)[0].z[0]
+            is_oldest = (np.arange(len(z)) + 1) % structure.age_count == 0
+            survivors *= jnp.exp(is_oldest[:, None] * jnp.roll(z, 1, axis=0))
+        return seasons_at_rest(structure, conditions, survivors, f)
+
+    def _catch_per_f(self, f: Array, counts: str | None = None) -> Array:
+        structure, conditions = self._cycle
+        return catches_per_f(structure, conditions.counting(counts or structure.tac_counts), self._seasons(f))
+
+    def fleet_f(self, f: Array) -> Array:
+        """The stock's F as F by (season of the cycle, area, fleet, ...)."""
+        return allocate(*self._cycle, f, self._catch_per_f, self.structure.reference_by_relative_f)
 
     def per_recruit(self, f: Array) -> tuple[Array, Array]:
-        """Spawning biomass and yield per recruit."""
-        fleet_f = share_f(f, self.shares, lambda trial: catch_per_f(self.conditions, *self._numbers(trial)))
-        numbers, z = self._numbers(fleet_f)
-        catch = (fleet_f * catch_per_f(self.conditions, numbers, z)).sum(0)
-        return spawning_biomass(self.structure, self.conditions, numbers, z), catch
+        """Spawning biomass, and a year's yield, for one recruit in each cycle."""
+        structure, fleet_f = self.structure, self.fleet_f(f)
+        counts = self.counts or ("landings" if structure.tac_counts == "landings" else "dead")
+        catch = (fleet_f * self._catch_per_f(fleet_f, counts)).sum((0, 1, 2)) * len(structure.cycles)
+        return spawners_by_area(structure, self.conditions.seasons, self._seasons(fleet_f)).sum(0), catch
+
+    def recruits(self, spawners_per_recruit: Array) -> tuple[Array, Array]:
+        """Those of each cycle, and the `replacement` that is negative where the stock collapses."""
+        curve = self.structure.recruitment_curve
+        margin = replacement(curve, self.conditions, spawners_per_recruit)
+        return jnp.where(margin > -1e-9, equilibrium_recruits(curve, self.conditions, spawners_per_recruit), 0), margin
 
     def at(self, f: Array) -> tuple[Array, Array, Array]:
-        """Spawning biomass, yield, and the `replacement` that is negative where the stock collapses."""
-        curve = self.structure.recruitment_curve
+        """Spawning biomass, yield, and `replacement`."""
         spawners, catch = self.per_recruit(f)
-        margin = replacement(curve, self.conditions, spawners)
-        recruits = jnp.where(margin > -1e-9, equilibrium_recruits(curve, self.conditions, spawners), 0)
+        recruits, margin = self.recruits(spawners)
         return recruits * spawners, recruits * catch, margin
 
+    def unfished_by_area(self) -> Array:
+        """Spawning biomass, (area, ...)."""
+        spawners = unfished_spawners_per_recruit(self.structure, self.conditions)
+        recruits, margin = self.recruits(spawners.sum(0))
+        return jnp.where(margin > 0, spawners * recruits, 0)
+
     def unfished_biomass(self) -> Array:
-        conditions, curve = self.conditions, self.structure.recruitment_curve
-        spawners = unfished_spawners_per_recruit(self.structure, conditions)
-        viable = replacement(curve, conditions, spawners) > 0
-        return jnp.where(viable, spawners * equilibrium_recruits(curve, conditions, spawners), 0)
+        return self.unfished_by_area().sum(0)
 
     def msy(self) -> Msy:
-        """Fmsy is where yield stops rising or the stock would collapse, and at most the largest F."""
+        """Fmsy is where yield stops rising or the stock would collapse, and at most the largest F.
+
+        It is NaN where no division of that F gives the fleets their shares.
+        """
 
         def rising(f: Array) -> Array:
             (_, catch, margin), (_, slope, _) = jax.jvp(self.at, (f,), (f,))
@@ -82,35 +108,39 @@ class Equilibrium:
         grid = jnp.array([_LEAST_F, *np.geomspace(1e-3, self.structure.largest_f, 20)])
         ones = jnp.ones_like(self.conditions.r0)
         peak = jax.lax.map(lambda f: self.at(f * ones)[1], grid).argmax(0)
-        fmsy = _root(rising, grid[jnp.maximum(peak - 1, 0)], grid[jnp.minimum(peak + 1, len(grid) - 1)])
+        fmsy = self._settled(bisect(rising, grid[jnp.maximum(peak - 1, 0)], grid[jnp.minimum(peak + 1, len(grid) - 1)]))
         bmsy, msy, _ = self.at(fmsy)
         return Msy(self.unfished_biomass(), fmsy, bmsy, msy)
 
+    def _settled(self, f: Array) -> Array:
+        if self.structure.reference_by_relative_f or self._cycle[0].is_fished.sum() == 1:
+            return f
+        fleet_f = self.fleet_f(jax.lax.stop_gradient(f))
+        return jnp.where(misses_shares(self._cycle[1], fleet_f, self._catch_per_f(fleet_f)), jnp.nan, f)
+
+    def f_where(self, falling: Falling, shape: tuple[int, ...] = (), high: Array | None = None) -> Array:
+        """The F at which a falling function of F is zero, or else `high`, by default the largest F."""
+        ones = jnp.ones(shape) * jnp.ones_like(self.conditions.r0)
+        return self._settled(
+            bisect(falling, _LEAST_F * ones, ones * (self.structure.largest_f if high is None else high))
+        )
+
     def f_at_spr(self, ratio: Array | float, spawning_time: float | None = None) -> Array:
-        """The F that leaves this share of the unfished spawners per recruit, or else the largest F."""
+        """The F that leaves this share of the unfished spawners per recruit."""
         structure = self.structure if spawning_time is None else replace(self.structure, spawning_time=spawning_time)
-        standard = Equilibrium(structure, self.conditions, self.shares)
-        target = ratio * unfished_spawners_per_recruit(structure, self.conditions)
-        ones = jnp.ones_like(target)
-        return _root(lambda f: standard.per_recruit(f)[0] / target - 1, _LEAST_F * ones, structure.largest_f * ones)
+        standard = Equilibrium(structure, self.conditions)
+        target = ratio * unfished_spawners_per_recruit(structure, self.conditions).sum(0)
+        return standard.f_where(lambda f: standard.per_recruit(f)[0] / target - 1, target.shape)
 
+    def f_at_slope(self, share: Array | float) -> Array:
+        """Where yield per recruit rises at this share of its first slope: F0.1 at 0.1, and Fmax at 0."""
 
-def unfished_spawners_per_recruit(structure: Structure, conditions: Conditions) -> Array:
-    z = conditions.natural_mortality
-    return spawning_biomass(structure, conditions, survivorship(structure, z), z)
+        def slope(f: Array) -> Array:
+            return jax.jvp(lambda f: self.per_recruit(f)[1], (f,), (jnp.ones_like(f),))[1]
 
+        first = slope(jnp.zeros_like(self.conditions.r0))
+        return self.f_where(lambda f: slope(f) / first - share)
 
-def _root(falling: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """Where a falling function crosses zero, with the exact derivative by the implicit function theorem."""
-
-    def bisect(function: Callable[[Array], Array], start: Array) -> Array:
-        def step(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-            middle = jnp.sqrt(bracket[0] * bracket[1])
-            below = function(middle) > 0
-            return jnp.where(below, middle, bracket[0]), jnp.where(below, bracket[1], middle)
-
-        return jax.lax.fori_loop(0, _BISECTIONS, step, (start, high))[0]
-
-    root = jax.lax.custom_root(falling, low, bisect, lambda slope, y: y / slope(jnp.ones_like(y)))
-    inside = (root > _LEAST_F) & (root < high * (1 - 1e-9))
-    return jnp.where(inside, root, jax.lax.stop_gradient(root))
+    def f_crash(self) -> Array:
+        """The least F under which the stock cannot replace itself."""
+        return self.f_where(lambda f: self.at(f)[2])

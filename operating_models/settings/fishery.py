@@ -6,8 +6,12 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, Tag
 
 from operating_models.settings.life_history import Logistic
+from operating_models.settings.space_and_time import ByArea
 from operating_models.settings.values import (
+    SHARE,
     DataFile,
+    Parameter,
+    ParameterOrTable,
     Positive,
     ProjectionOnly,
     Real,
@@ -66,6 +70,32 @@ Selectivity = Annotated[
 ]
 
 
+Retention = Annotated[
+    Annotated[Logistic, Tag("<logistic>")]
+    | Annotated[Domed, Tag("<domed>")]
+    | Annotated[SelectivityTable, Tag("<table>")],
+    chosen_by(_selectivity_kind, "a curve or a table"),
+]
+Counted = Literal["dead", "landings", "caught"]
+Allocation = Literal["shares", "relative_f"]
+_NotNegative = Annotated[float, Field(ge=0)]
+
+
+class Discards(Settings):
+    """What a fleet throws back. Its selectivity is then that of all the fish that it catches."""
+
+    retention: Retention | None = Field(None, description="The share that is kept, by age or length. By default all.")
+    share: Annotated[Parameter, SHARE] = Field(0.0, description="A further share that is thrown back at every size.")
+    mortality: Annotated[ParameterOrTable, SHARE] = Field(1.0, description="The share of the discards that die.")
+    weight: Table | None = Field(None, description="Weight at age of the discards, if not that of the landings.")
+
+
+class FishingMortalities(Settings):
+    """The history as F, where an assessment gives it. The catch file is then only what procedures see."""
+
+    data: DataFile = Field(description="Columns year, fleet and f, a yearly rate, and any of season, area and draw.")
+
+
 class Fleet(Settings):
     """One fleet. A model with a single fleet takes the catch of all fleets in the file."""
 
@@ -74,9 +104,28 @@ class Fleet(Settings):
         'coefficients, "maturity", "all", or the name of a fleet or index to share with.'
     )
     weight: Table | None = Field(None, description="Weight at age of its catch, if not the stock's.")
-    share: Annotated[float | None, ProjectionOnly] = Field(
-        None, ge=0, le=1, description="Of the TAC. By default its share of the last year's catch."
+    discards: Discards | None = Field(None, description="By default it keeps all that it catches.")
+    area: (
+        Annotated[
+            Annotated[str, Tag("<name>")] | Annotated[ByArea, Tag("<shares>")],
+            chosen_by(lambda value: "<name>" if isinstance(value, str) else "<shares>", "an area or shares by area"),
+        ]
+        | None
+    ) = Field(None, description="Its area, or the shares of its catch by area. By default as in its last catch.")
+    seasons: list[_NotNegative] | None = Field(
+        None, description="The shares of its catch by season. By default as in its last year with a catch."
     )
+    share: Annotated[Parameter | None, SHARE, ProjectionOnly] = Field(
+        None, description="Of the TAC. By default its share of the last year's catch."
+    )
+    relative_f: Annotated[
+        Annotated[
+            Annotated[_NotNegative, Tag("<number>")] | Annotated[list[_NotNegative], Tag("<list>")],
+            chosen_by(lambda value: "<list>" if isinstance(value, list) else "<number>", "a number or a list"),
+        ]
+        | None,
+        ProjectionOnly,
+    ] = Field(None, description="Its F relative to the others', or a list by season. By default its recent F.")
 
 
 class EstimatedF(Settings):
@@ -90,10 +139,21 @@ class EstimatedF(Settings):
 class Catch(Settings):
     """The catch history. Unless `estimated_f` is given, F is solved so that it is taken exactly."""
 
-    data: DataFile = Field(description="Columns year, catch and, for several fleets, fleet.")
+    data: DataFile = Field(description="Columns year and catch, and any of fleet, season and area.")
+    counts: Counted = Field("dead", description="What the file counts, where fleets discard.")
+    tac_counts: Annotated[Counted, ProjectionOnly] = Field(
+        "dead", description="What a TAC counts. MSY is of landings under a TAC on landings, and otherwise of dead fish."
+    )
+    allocation: Annotated[Allocation, ProjectionOnly] = Field(
+        "shares", description="The fleets take their shares of a TAC, or take it together at their relative F."
+    )
+    recent_years: Annotated[int, ProjectionOnly] = Field(
+        3, ge=1, description="How many last years give the default relative F."
+    )
+    f: FishingMortalities | None = Field(None, description="Take the history from F, and not from the catch.")
     multipliers: dict[YearKey, Annotated[float, Field(ge=0)]] = Field(
         {},
         description="Factors on the catches of single years, for sensitivity tests. In a run, procedures see them too.",
     )
-    largest_f: float = Field(3.0, gt=0, le=20, description="No fleet's F exceeds this, per year.")
+    largest_f: float = Field(3.0, gt=0, le=20, description="No fleet's F exceeds this, over a year or one season.")
     estimated_f: EstimatedF | None = Field(None, description="Estimate F instead of solving for it.")

@@ -13,6 +13,7 @@ from operating_models.settings.values import (
     Range,
     Real,
     Settings,
+    Span,
     is_table,
     keys_of,
     table_or_formula,
@@ -28,7 +29,7 @@ class VonBertalanffy(Settings):
 
 
 class Lengths(Settings):
-    """The spread of length at age, which is normal, and the length bins. Fish beyond the end bins count in them."""
+    """The spread of length at age, which is normal. The bins are those of samples, and the end ones are open."""
 
     cv: Positive = Field(0.1, description="CV of length at the first age.")
     cv_at_last_age: Annotated[Parameter | None, POSITIVE] = Field(
@@ -39,6 +40,9 @@ class Lengths(Settings):
         None, gt=0, description="Lower edge of the last bin; by default 1.3 times the largest mean length."
     )
     bin_width: float | None = Field(None, gt=0, description="By default there are 50 bins.")
+    biology_in_bins: bool = Field(
+        False, description="As in some assessments, take every fish to be as long as the middle of its bin."
+    )
 
 
 class WeightAbove(Settings):
@@ -106,11 +110,23 @@ class Multipliers(Settings):
 class Recruitment(Settings):
     """The stock-recruit curve and its deviations. Give `r0` or `b0`, unless the model has a `depletion`."""
 
-    curve: Literal["beverton_holt", "ricker", "hockey_stick"] = Field("beverton_holt", description="Its form.")
+    curve: Literal["beverton_holt", "ricker", "hockey_stick", "flat_topped", "ricker_power", "survival", "constant"] = (
+        Field("beverton_holt", description="Its form.")
+    )
     r0: Annotated[Parameter | None, POSITIVE] = Field(None, description="Unfished recruits at the first age.")
     b0: Annotated[Parameter | None, POSITIVE] = Field(None, description="Unfished spawning biomass.")
-    steepness: Annotated[Parameter, Range(0.2)] = Field(
-        description="Share of R0 at a fifth of B0. At most 1 for Beverton-Holt."
+    steepness: Annotated[Parameter | None, Range()] = Field(
+        None, description="Share of R0 at a fifth of B0: above 0.2, and at most 1 for Beverton-Holt. For `survival`, z."
+    )
+    break_point: Annotated[Parameter | None, POSITIVE] = Field(
+        None, description="The spawning biomass at a hockey stick's break, in place of steepness."
+    )
+    shape: Annotated[Parameter | None, POSITIVE] = Field(None, description="The power in `ricker_power` or `survival`.")
+    spawners_per_recruit: Annotated[Parameter | None, POSITIVE] = Field(
+        None, description="SSB0 / R0 of the curve. By default that of the first year's unfished stock."
+    )
+    depensation: Annotated[Parameter | None, Range(0, 0.5)] = Field(
+        None, description="The share of B0 at which a lack of mates or cover halves the recruits."
     )
     sigma: Annotated[Parameter, Range(0, 5, closed=(0,), constant=True, estimable=False)] = Field(
         description="Standard deviation of log recruitment about the curve."
@@ -134,15 +150,38 @@ class Recruitment(Settings):
     uncertain_to_age: Annotated[int | None, ProjectionOnly] = Field(
         None, description="Ages up to this start the projection with lognormal errors of sd sigma and median 1."
     )
+    years: Annotated[Span | None, ProjectionOnly] = Field(
+        None,
+        description="The first and last year of a period, whose level and spread of recruits the projection keeps.",
+    )
+    resample: Annotated[bool, ProjectionOnly] = Field(
+        False, description="Draw the deviations of those years themselves, or of all years that have one."
+    )
+    resample_shares: Annotated[bool, ProjectionOnly] = Field(
+        False, description="Draw the division of recruits among areas and groups from those years too."
+    )
 
     @property
     def steepness_range(self) -> Range:
-        return Range(0.2, 1, closed=(1,)) if self.curve == "beverton_holt" else Range(0.2)
+        if self.curve == "survival":
+            return Range(0, 1, closed=(1,))
+        return Range(0.2, 1, closed=(1,)) if self.curve in ("beverton_holt", "flat_topped", "constant") else Range(0.2)
 
 
 class Initial(Settings):
-    """Numbers at age in the first year. By default they are the unfished equilibrium."""
+    """Numbers at age in the first year. By default they are the unfished equilibrium.
 
+    One of `f`, `catch` and `depletion` makes it a fished one, with recruits on the curve. The fleets then have their
+    shares of the first catch.
+    """
+
+    f: Annotated[Parameter | None, Range(0, closed=(0,), constant=True)] = Field(None, description="The stock's F.")
+    catch: Annotated[Parameter | None, Range(0, closed=(0,), constant=True)] = Field(
+        None, description="The yearly catch, taken at an F below Fmsy."
+    )
+    depletion: Annotated[Parameter | None, Range(0, 1, closed=(1,), constant=True)] = Field(
+        None, description="SSB / B0."
+    )
     estimate_to_age: int | None = Field(
         None, description="Numbers up to this age are estimated, and older ages follow from it."
     )
@@ -150,3 +189,14 @@ class Initial(Settings):
     fished_proportion: Annotated[Parameter, Range(0, 1, closed=(0,), constant=True)] = Field(
         0.0, description="Share of each older age that fishing removed each year before the start."
     )
+
+    @model_validator(mode="after")
+    def _is_fished_in_one_way(self) -> Self:
+        if len(self.model_fields_set & {"f", "catch", "depletion", "fished_proportion"}) > 1:
+            raise ValueError("give only one of f, catch, depletion and fished_proportion")
+        return self
+
+    @property
+    def fished_by(self) -> str | None:
+        """The key that sets a fished equilibrium."""
+        return next((name for name in ("f", "catch", "depletion") if getattr(self, name) is not None), None)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from operating_models.settings.changes import Change
-from operating_models.settings.fishery import Catch, Fleet
+from operating_models.settings.fishery import Allocation, Catch, Fleet
 from operating_models.settings.life_history import (
     Growth,
     Initial,
@@ -17,7 +17,8 @@ from operating_models.settings.life_history import (
     Weight,
 )
 from operating_models.settings.observations import Composition, Error, EstimateName, Index
-from operating_models.settings.values import POSITIVE, DataFile, Parameter, ProjectionOnly, Range, Settings, Table
+from operating_models.settings.space_and_time import MOST_AREAS, MOST_GROUPS, Area, Group, Movement, Seasons, SexChange
+from operating_models.settings.values import POSITIVE, DataFile, Parameter, ProjectionOnly, Range, Settings, Span, Table
 
 LAST_AGE_LIMIT = 300
 
@@ -26,10 +27,24 @@ class Numbers(Settings):
     """An assessment's numbers at age on 1 January. Each one that is given replaces the model's own.
 
     Give every age for one year, where the model then starts, and the recruits of later years; or the
-    whole matrix; or recruits alone. The year after the last may be given too, apart from its recruits.
+    whole matrix; or recruits alone. The year after the last may be given too. Recruits are those
+    of the year in which they settle, counted at that time.
     """
 
-    data: DataFile = Field(description="Columns year, age, numbers and, for two sexes, sex.")
+    data: DataFile = Field(description="Columns year, age, numbers, and any of sex, area, group and draw.")
+    next_recruits: Annotated[bool, ProjectionOnly] = Field(
+        False, description="Use the recruits of the year after the last, which are otherwise drawn."
+    )
+
+
+class Draws(Settings):
+    """Replicates that differ as an assessment's draws do. Each takes one draw from every table with a `draw` column."""
+
+    data: DataFile | None = Field(
+        None,
+        description="Columns draw and any parameters, by their dotted keys. Replicates take the draws in turn or, with "
+        "a column `weight`, at random.",
+    )
 
 
 class ParameterValues(Settings):
@@ -40,8 +55,13 @@ class ParameterValues(Settings):
 
 
 class ReferencePoints(Settings):
-    """Conventions that some assessments use. Neither affects the dynamics or the fit."""
+    """Conventions that some assessments use. None affects the dynamics or the fit."""
 
+    year: int | None = Field(
+        None,
+        description="Whose conditions, before any `changes`, give a study's static B0 and MSY. By default the last.",
+    )
+    allocation: Allocation | None = Field(None, description="How the fleets divide F. By default as they do a TAC.")
     plus_group_skips_a_year: bool = Field(
         False, description="For MSY, fish enter the plus group without the last year's mortality."
     )
@@ -82,6 +102,20 @@ class ModelSettings(Settings):
         description="Of recruits with two sexes (0.5); of the spawning biomass with one (1).",
     )
     spawning_time: float = Field(0.0, ge=0, le=1, description="Fraction of the year.")
+    seasons: Seasons = Field(1, description="How many equal ones, or their lengths in months or years.")
+    ages_in_seasons: bool = Field(
+        False,
+        description="Quarters as years: each season has spawning, recruits and a birthday, and ages count seasons.",
+    )
+    areas: dict[str, Area] = Field(
+        {}, max_length=MOST_AREAS, description="The areas, by name. By default there is one."
+    )
+    movement: dict[str, Movement] = Field({}, max_length=MOST_AREAS**2, description="Moves between areas, by any name.")
+    groups: dict[str, Group] = Field({}, max_length=MOST_GROUPS, description="Growth groups, by name. By default one.")
+    sex_change: SexChange | None = Field(None, description="For a stock with two sexes.")
+    f_ages: Annotated[Span | None, ProjectionOnly] = Field(
+        None, description="The first and last age of Fbar, which then stands for F everywhere."
+    )
     natural_mortality: Annotated[Mortality, POSITIVE] = Field(
         description="Per year: one value, a table, or the Lorenzen formula."
     )
@@ -94,13 +128,17 @@ class ModelSettings(Settings):
     )
     multipliers: Multipliers = Field(default_factory=Multipliers, description="Factors on the biology.")
     recruitment: Recruitment = Field(description="The stock-recruit curve.")
+    survival_sigma: Annotated[
+        Parameter | None, Range(0, 5, closed=(0,), constant=True, estimable=False), ProjectionOnly
+    ] = Field(None, description="Log-scale noise in each age's survivors, from year to year of the projection.")
     depletion: Annotated[Parameter | None, Range(0, 2, constant=True, estimable=False)] = Field(
         None, description="SSB / B0 in the last historical year. B0 is solved to give it, in each replicate."
     )
     initial: Initial = Field(default_factory=Initial, description="The first year's numbers at age.")
     numbers: Numbers | None = Field(None, description="An assessment's numbers at age.")
+    draws: Draws | None = Field(None, description="Values that differ by replicate, from tables.")
     catch: Catch = Field(description="The catch history.")
-    fleets: dict[str, Fleet] = Field(min_length=1, max_length=40, description="The fleets, by name.")
+    fleets: dict[str, Fleet] = Field(min_length=1, max_length=60, description="The fleets, by name.")
     indices: dict[str, Index] = Field({}, max_length=100, description="The indices, by name.")
     compositions: dict[str, Composition] = Field({}, max_length=100, description="Age and length samples.")
     parameter_values: ParameterValues | None = Field(None, description="Values for the estimated parameters.")
@@ -110,6 +148,21 @@ class ModelSettings(Settings):
     decision_table: Annotated[DecisionTable, ProjectionOnly] = Field(
         default_factory=DecisionTable, description="The projections of `mse fit`."
     )
+
+    @property
+    def season_lengths(self) -> tuple[float, ...]:
+        """Fractions of the year."""
+        lengths = [1.0] * self.seasons if isinstance(self.seasons, int) else self.seasons
+        return tuple(length / sum(lengths) for length in lengths)
+
+    @property
+    def cycle_count(self) -> int:
+        """Birthdays in a year."""
+        return len(self.season_lengths) if self.ages_in_seasons else 1
+
+    @property
+    def has_discards(self) -> bool:
+        return any(fleet.discards for fleet in self.fleets.values())
 
 
 class Scenario(Settings):

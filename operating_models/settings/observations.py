@@ -31,6 +31,7 @@ EstimateName = Literal[
     "ofl",
     "asymptotic_length",
     "growth_rate",
+    "discards",
 ]
 
 
@@ -81,6 +82,9 @@ class Index(Sampled):
     timing: float | None = Field(
         None, ge=0, le=1, description="Fraction of the year. By default 0, or the time of spawning."
     )
+    season: int | None = Field(None, ge=1, description="From 1. `timing` is then a fraction of this season.")
+    averaged: bool = Field(False, description="It follows the mean numbers of its season, as a catch rate does.")
+    area: str | None = Field(None, description="By default that of a fleet whose selectivity it shares, or else all.")
     catchability: Annotated[Parameter | None, POSITIVE] = Field(
         None, description="By default the value that best fits the real data, or 1 where there are none."
     )

@@ -169,12 +169,14 @@ class Range:
 POSITIVE = Range(0)
 Positive = Annotated[Parameter, POSITIVE]
 Real = Annotated[Parameter, Range()]
+SHARE = Range(0, 1, closed=(0, 1))
+NOT_NEGATIVE = Range(0, closed=(0,))
 
 
 class Table(Settings):
-    """Values by age, in a file or in a list. A file may also have a `year` and a `sex` column.
+    """Values by age, in a file or in a list. A file may also have columns `year`, `sex`, `season`, `group` and `draw`.
 
-    A year's values hold until the next year that is given.
+    Without such a column, all are alike. A year's values hold until the next year that is given.
     """
 
     data: DataFile | None = Field(None, description="A table with an `age` column.")
@@ -199,3 +201,8 @@ def table_or_formula(value: Any) -> str:
 
 
 AsTable = Annotated[Table, Tag("<table>")]
+ParameterOrTable = Annotated[
+    Annotated[Parameter, Tag("<parameter>")] | AsTable,
+    Discriminator(lambda value: "<table>" if is_table(value) else "<parameter>"),
+]
+Span = Annotated[list[int], Field(min_length=2, max_length=2)]  # the first and the last

@@ -12,6 +12,7 @@ from operating_models.compiling import Array, compiled, take, to_numpy
 from operating_models.futures import history
 from operating_models.observation.calibration import calibrate
 from operating_models.parameters.biology import Biology
+from operating_models.parameters.conditions import conditions_of
 from operating_models.parameters.model import Model
 from operating_models.population.dynamics import Year
 from operating_models.population.recruitment import expected_recruits
@@ -54,8 +55,8 @@ class Replay:
 def _equilibria(model: Model, values: Array, spr: float, spawners: Array) -> tuple[Msy, tuple[Array, ...], Array]:
     """In the first year of the projection: MSY, the spawning biomass and yield at an SPR, and recruits."""
     biology = Biology(model, values, model.layout.period_of(model.years.stop))
-    conditions = jax.tree.map(lambda array: array[..., None], biology.conditions())
-    equilibrium = Equilibrium(model.structure, conditions, model.shares)
+    conditions = jax.tree.map(lambda array: array[..., None], conditions_of(biology))
+    equilibrium = Equilibrium(model.structure, conditions)
     recruits = expected_recruits(model.structure.recruitment_curve, conditions, spawners[:, None])
     return equilibrium.msy(), equilibrium.at(equilibrium.f_at_spr(spr)), recruits
 
@@ -100,7 +101,7 @@ def replay(assessment: Assessment, model: Model) -> Replay:
             )
             if theirs is not None
         ]
-    return Replay(years, dynamic_b0[:, 0], indices, msy, (spawners, recruits), comparisons)
+    return Replay(years, dynamic_b0.sum(1)[:, 0], indices, msy, (spawners, recruits), comparisons)
 
 
 def _worst(quantity: str, years: np.ndarray, theirs: np.ndarray, ours: np.ndarray | Array) -> Comparison:

@@ -90,7 +90,7 @@ def _relative_recruits(form: str, steepness: float, depletion: np.ndarray) -> np
     from operating_models.population.recruitment import expected_recruits
     from operating_models.population.structure import Conditions
 
-    unit = Conditions(**dict.fromkeys(Conditions._fields, np.ones(())) | {"steepness": np.array(steepness)})
+    unit = Conditions((), *[np.ones(())] * 6)._replace(steepness=np.array(steepness))
     set_up_jax()
     with jax.enable_x64(True):
         return np.asarray(expected_recruits(form, unit, jax.numpy.asarray(depletion)))

@@ -1,7 +1,7 @@
 """A catch history: every fleet's catch in every year, with no gap taken for a zero."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -27,14 +27,17 @@ class CatchHistory:
     table: Table
 
 
-def read_catch(source: TableSource, *, stock: str | None = None) -> CatchHistory:
-    """Read one stock's catches. `stock` chooses among several in the file."""
-    return catch_reader(source)(stock)
+def read_catch(source: TableSource, *, stock: str | None = None, within: Sequence[str] = ()) -> CatchHistory:
+    """Read one stock's catches. `stock` chooses among several in the file.
+
+    `within` names further keys that the table may have, such as season. `catch` is the sum over them.
+    """
+    return catch_reader(source, within)(stock)
 
 
-def catch_reader(source: TableSource) -> Callable[[str | None], CatchHistory]:
+def catch_reader(source: TableSource, within: Sequence[str] = ()) -> Callable[[str | None], CatchHistory]:
     """A function from a stock's name to its catches, which reads the file once for all stocks."""
-    frame = read_frame(source, ["year", "fleet", "stock"], "catch")
+    frame = read_frame(source, ["year", "fleet", "stock", *within], "catch")
 
     @cache
     def by_stock() -> dict[str, list[Row]]:
@@ -45,19 +48,19 @@ def catch_reader(source: TableSource) -> Callable[[str | None], CatchHistory]:
 
     def read(stock: str | None) -> CatchHistory:
         if stock is None:
-            return _history(frame)
+            return _history(frame, within)
         rows = by_stock().get(stock.casefold())
         if rows is None or len(rows) == len(frame.rows):
-            return _history(_choose_stock(frame, stock))
+            return _history(_choose_stock(frame, stock), within)
         note = f"{len(frame.rows) - len(rows):,} rows of other stocks"
-        return _history(replace(frame, rows=rows, totals=[], ignored=[*frame.ignored, note]))
+        return _history(replace(frame, rows=rows, totals=[], ignored=[*frame.ignored, note]), within)
 
     return read
 
 
-def _history(frame: Frame) -> CatchHistory:
+def _history(frame: Frame, within: Sequence[str]) -> CatchHistory:
     try:
-        table = table_from(frame, "catch", ["year"], ["fleet", "stock"], blank="declared")
+        table = table_from(frame, "catch", ["year"], ["fleet", "stock", *within], blank="declared")
     finally:  # several stocks explain any other fault, such as a blank in one that is not wanted
         _check_one_stock(frame)
     year = table.keys["year"]
@@ -85,7 +88,9 @@ def _history(frame: Frame) -> CatchHistory:
 
     catch = np.full((len(years), len(fleets)), np.nan)
     position = {fleet: n for n, fleet in enumerate(fleets)}
-    catch[year[inside] - years[0], [position[name] for name in names[inside]]] = table.values[inside]
+    places = year[inside] - years[0], np.array([position[name] for name in names[inside]])
+    catch[places] = 0
+    np.add.at(catch, places, table.values[inside])
     for row, column in np.argwhere(np.isnan(catch))[:1]:
         whose = "" if np.isnan(catch[row]).all() else f" for fleet {fleets[column]}"
         raise table.error(

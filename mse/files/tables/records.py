@@ -20,6 +20,7 @@ class Records:
     description: list[str]
     origin: Grid = field(repr=False)  # without its rows
     row_numbers: list[int] = field(repr=False)
+    unused: list[str] = field(repr=False)  # the other columns' headers
 
     def error(self, row: int | None, cause: str, cure: str) -> InputError:
         """An error that names the file, and the line that `rows[row]` came from."""
@@ -54,11 +55,11 @@ def read_records(source: TableSource, columns: Mapping[str, type], required: Seq
             if record[role] is None and role in required:
                 raise frame.grid.error(f"the {spoken(role)} is missing", "Fill it in", row.number, column)
         rows.append(record)
-    unused = [f"column '{h.text}'" for n, h in enumerate(frame.headers) if h.text and n not in found.values()]
+    unused = [h.text for n, h in enumerate(frame.headers) if h.text and n not in found.values()]
     description = [f"Rows: {len(rows):,}", f"Columns: {', '.join(found)}"]
     if unused or frame.ignored:
-        description.append("Ignored: " + "; ".join(unused + frame.ignored))
-    return Records(rows, description, replace(frame.grid, rows=[]), [row.number for row in frame.rows])
+        description.append("Ignored: " + "; ".join([f"column '{text}'" for text in unused] + frame.ignored))
+    return Records(rows, description, replace(frame.grid, rows=[]), [row.number for row in frame.rows], unused)
 
 
 def _read(numbers: NumberReader, row: Row, column: int, role: str, kind: type) -> str | float | None:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from mse.errors import suggest
-from operating_models.errors import ModelError
+from mse.study.model_files.structure_checks import check_history, check_structure
+from operating_models.errors import ModelError, require
+from operating_models.observation.calibration import usable_values
 from operating_models.parameters.model import Model
 from operating_models.parameters.vector import coefficient_forms
 from operating_models.settings.dotted_keys import walk
@@ -16,20 +18,15 @@ from operating_models.settings.values import Distribution, Estimated
 MOST_ESTIMATED = 5000
 
 
-def _require(condition: object, key: str, cause: str, cure: str) -> None:
-    if not condition:
-        raise ModelError(key, cause, cure)
-
-
 def check_settings(settings: ModelSettings) -> None:
     """What can be checked before any table is read."""
     ages, recruitment = range(settings.first_age, settings.last_age + 1), settings.recruitment
-    _require(len(ages) >= 2, "last_age", "it is not above first_age", "Give at least two ages")
-    _require(settings.maturity or settings.spawning_weight, "maturity", "this key is missing", "Add it")
+    require(len(ages) >= 2, "last_age", "it is not above first_age", "Give at least two ages")
+    require(settings.maturity or settings.spawning_weight, "maturity", "this key is missing", "Add it")
     scales = [value for value in (recruitment.r0, recruitment.b0, settings.depletion) if value is not None]
     cure = "Give exactly one of recruitment.r0, recruitment.b0 and depletion"
-    _require(len(scales) == 1, "recruitment", f"the stock's size is set in {len(scales)} ways", cure)
-    _require(
+    require(len(scales) == 1, "recruitment", f"the stock's size is set in {len(scales)} ways", cure)
+    require(
         not (settings.depletion and settings.numbers),
         "depletion",
         "numbers already set the stock",
@@ -41,20 +38,15 @@ def check_settings(settings: ModelSettings) -> None:
         raise ModelError("recruitment.steepness", str(error)) from None
     for key, _, value in walk(settings):
         if key.endswith(("estimate_to_age", "uncertain_to_age")) and value is not None:
-            _require(value in ages, key, f"the model has no age {value}", f"Choose from {ages[0]} to {ages[-1]}")
+            require(value in ages, key, f"the model has no age {value}", f"Choose from {ages[0]} to {ages[-1]}")
         if isinstance(value, Lorenzen | WeightAtLength):
-            _require(settings.growth, key, "this needs lengths at age", "Add growth, or give a table")
+            require(settings.growth, key, "this needs lengths at age", "Add growth, or give a table")
         elif key.endswith(".by") and value == "length":
-            _require(settings.growth, key, "this needs lengths at age", 'Add growth, or use by = "age"')
+            require(settings.growth, key, "this needs lengths at age", 'Add growth, or use by = "age"')
     shares = [fleet.share for fleet in settings.fleets.values() if fleet.share is not None]
-    _require(len(shares) in (0, len(settings.fleets)), "fleets", "only some have a share", "Give all one, or none")
-    _require(
-        not shares or abs(sum(shares) - 1) < 0.011,
-        "fleets",
-        f"the shares sum to {sum(shares):g}",
-        "Make it 1",
-    )
+    require(len(shares) in (0, len(settings.fleets)), "fleets", "only some have a share", "Give all one, or none")
     _check_names(settings)
+    check_structure(settings)
 
 
 def _check_names(settings: ModelSettings) -> None:
@@ -62,38 +54,38 @@ def _check_names(settings: ModelSettings) -> None:
     for group in ("fleets", "indices"):
         names = getattr(settings, group)
         unique = len({name.casefold() for name in names}) == len(names)
-        _require(unique, group, "two names differ only in case", "Rename one")
+        require(unique, group, "two names differ only in case", "Rename one")
         for name, gear in names.items():
             key, form, followed = f"{group}.{name}.selectivity", gear.selectivity, set()
             while isinstance(form, str) and form not in ("all", "maturity"):
                 cure = suggest(form, [*gears, "all", "maturity"])
-                _require(form in gears, key, f"there is no fleet or index '{form}'", cure)
-                _require(form not in followed, key, "it leads back to itself", "Give one of them a curve")
+                require(form in gears, key, f"there is no fleet or index '{form}'", cure)
+                require(form not in followed, key, "it leads back to itself", "Give one of them a curve")
                 followed.add(form)
                 form = gears[form].selectivity
-            _require(form != "maturity" or settings.maturity, key, "the model has no maturity", "Give a curve")
+            require(form != "maturity" or settings.maturity, key, "the model has no maturity", "Give a curve")
     for name, composition in settings.compositions.items():
         source = composition.source
         cause = f"there is no fleet or index '{source}'"
-        _require(source in gears, f"compositions.{name}.source", cause, suggest(source, gears))
+        require(source in gears, f"compositions.{name}.source", cause, suggest(source, gears))
 
 
 def check_model(model: Model) -> None:
     settings, years, slots = model.settings, model.years, model.layout.slots
     estimated = [slots[number] for number in model.layout.of_kind(Estimated)]
     cause = f"the model estimates {len(estimated):,} parameters"
-    _require(len(estimated) <= MOST_ESTIMATED, "", cause, f"Keep to {MOST_ESTIMATED:,} at most")
+    require(len(estimated) <= MOST_ESTIMATED, "", cause, f"Keep to {MOST_ESTIMATED:,} at most")
     if estimated:
         for number in model.layout.of_kind(Distribution)[:1]:
             cure = "To estimate it write { prior = { ... } }, or else give a number"
             raise ModelError(slots[number].name.split("[")[0], "a fitted model cannot also draw this", cure)
-        _require(not settings.depletion, "depletion", "a fitted model cannot also be conditioned", "Estimate r0")
+        require(not settings.depletion, "depletion", "a fitted model cannot also be conditioned", "Estimate r0")
         simulated = model.layout.simulates_deviations
-        _require(not simulated, "recruitment.deviations", "a fitted model cannot simulate them", 'Use "estimated"')
+        require(not simulated, "recruitment.deviations", "a fitted model cannot simulate them", 'Use "estimated"')
     if estimated and len(model.layout.deviation_years):
-        _require(settings.recruitment.sigma, "recruitment.sigma", "at 0 no deviation can be estimated", "Raise it")
+        require(settings.recruitment.sigma, "recruitment.sigma", "at 0 no deviation can be estimated", "Raise it")
     if settings.depletion is not None:
-        _require(
+        require(
             model.data.catch.any(),
             "depletion",
             "with no catch it cannot set the stock's size",
@@ -102,7 +94,7 @@ def check_model(model: Model) -> None:
     for key, form in coefficient_forms(settings):
         inside = [year for year in sorted(set(form.change_years)) if year in years[1:]]
         cure = f"Give years from {years.start + 1} to {years[-1]}, in order"
-        _require(form.change_years == inside, f"{key}.change_years", "a year is out of place", cure)
+        require(form.change_years == inside, f"{key}.change_years", "a year is out of place", cure)
 
     given = model.data.parameter_values
     by_name = {slot.name: slot for slot in estimated}
@@ -111,22 +103,23 @@ def check_model(model: Model) -> None:
         if name not in by_name:
             raise ModelError(key, f"the model estimates no '{name}'", suggest(name, list(by_name)[:20]))
         low, high = by_name[name].range.bounds(getattr(by_name[name].given, "prior", None))
-        _require(low < value < high, key, f"{name} is {value:g}", f"It must be between {low:g} and {high:g}")
+        require(low < value < high, key, f"{name} is {value:g}", f"It must be between {low:g} and {high:g}")
     if settings.parameter_values and not settings.parameter_values.optimise:
         for name in by_name:
-            _require(name in given, "parameter_values.data", f"there is no value for {name}", "Add a row")
+            require(name in given, "parameter_values.data", f"there is no value for {name}", "Add a row")
     _check_curves(model)
+    check_history(model)
     for group, real in (("indices", model.data.indices), ("compositions", model.data.compositions)):
         for name in real:
             series, key = getattr(settings, group)[name], f"{group}.{name}"
-            _require(series.simulate_from is None, f"{key}.simulate_from", "this series has real data", "Remove one")
+            require(series.simulate_from is None, f"{key}.simulate_from", "this series has real data", "Remove one")
             is_future = all(year >= years.stop for year in series.missing_years)
-            _require(is_future, f"{key}.missing_years", "it acts only on simulated years", "Edit the data instead")
+            require(is_future, f"{key}.missing_years", "it acts only on simulated years", "Edit the data instead")
     for name in settings.indices:
         _check_index(model, name)
     if model.needs_fit:
         has_data = model.data.indices or model.data.compositions
-        _require(has_data, "indices", "parameters are to be estimated, but there are no data", "Add an index")
+        require(has_data, "indices", "parameters are to be estimated, but there are no data", "Add an index")
 
 
 def _check_curves(model: Model) -> None:
@@ -135,31 +128,40 @@ def _check_curves(model: Model) -> None:
     def central(key: str) -> np.ndarray:
         return model.central_values[layout.slot_in_period[:, layout.keys.index(key)]]
 
+    shares = [central(key) for name in settings.fleets if (key := f"fleets.{name}.share") in layout.keys]
+    for year, total in zip(layout.period_starts, np.sum(shares, axis=0), strict=True) if shares else ():
+        when = f" from {year}" * bool(np.ptp(shares, axis=1).any())
+        require(abs(total - 1) < 0.011, "fleets", f"the shares sum to {total:g}{when}", "Make it 1")
     if "natural_mortality" in layout.keys:
         rate = central("natural_mortality").max()
-        _require(rate <= 5, "natural_mortality", f"{rate:g} leaves no fish alive", "Give a rate per year, such as 0.2")
+        require(
+            rate <= 5 * settings.cycle_count,
+            "natural_mortality",
+            f"{rate:g} leaves no fish alive",
+            "Give a rate per year, such as 0.2",
+        )
     for key, _, form in walk(settings):
         if isinstance(form, Logistic) and form.by == "age":
             point = central(f"{key}.inflection_point").max()
             cause = f"{point:g} is past the last age"
-            _require(
+            require(
                 point <= settings.last_age, f"{key}.inflection_point", cause, 'If it is a length, add by = "length"'
             )
     if isinstance(settings.natural_mortality, Lorenzen) and isinstance(settings.growth, VonBertalanffy):
-        has_length = central("growth.age_at_zero_length").max() < settings.first_age
+        has_length = central("growth.age_at_zero_length").max() < settings.first_age / settings.cycle_count
         cause = "the youngest fish have no length, and so no finite M"
-        _require(has_length, "growth.age_at_zero_length", cause, "Give one below first_age")
+        require(has_length, "growth.age_at_zero_length", cause, "Give one below first_age")
 
 
 def _check_index(model: Model, name: str) -> None:
     index, data, key = model.settings.indices[name], model.data.indices.get(name), f"indices.{name}"
-    count = 0 if data is None else int((~np.isnan(model.data.in_model_years(data.values))).sum())
+    count = 0 if data is None else int((~np.isnan(usable_values(model, name))).sum())
     if data is not None:
-        cause = f"no value falls in the model's years, from {model.years.start}, so its scale is unknown"
+        cause = f"no value above zero falls in the model's years, from {model.years.start}, so its scale is unknown"
         needed = index.future and index.catchability is None
-        _require(count or not needed, key, cause, "Give its catchability, or start the model earlier")
+        require(count or not needed, key, cause, "Give its catchability, or start the model earlier")
     if count < 3:
         cause = f"{count} real values in the model's years cannot show its noise"
-        _require(index.sd is not None or not index.future, f"{key}.sd", cause, "Give sd, on the log scale")
-        is_fitted = count and model.has_estimates and index.likelihood == "estimated_sd"
-        _require(not is_fitted, f"{key}.likelihood", cause, 'Give cv in the data, and use "lognormal"')
+        require(index.sd is not None or not index.future, f"{key}.sd", cause, "Give sd, on the log scale")
+        is_fitted = count and model.has_estimates and index.estimates_sd
+        require(not is_fitted, f"{key}.likelihood", cause, 'Give fit_sd, or give cv in the data and use "lognormal"')

@@ -8,6 +8,7 @@ from mse.errors import suggest
 from mse.files.tables import CatchHistory, Table, TableSource, read_catch, read_table
 from mse.study.documents.document import Document
 from mse.study.documents.validation import validate
+from mse.study.model_files.labels import keys_in
 from operating_models.errors import ModelError
 from operating_models.settings.model_file import ModelSettings
 from operating_models.settings.values import DataFile
@@ -38,4 +39,4 @@ class Reader:
 
     @property
     def catch_history(self) -> CatchHistory:
-        return self.read("catch", self.settings.catch.data, read_catch)
+        return self.read("catch", self.settings.catch.data, read_catch, within=keys_in(self.settings, "season", "area"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.errors import suggest, warn
 from mse.files.tables import Table
-from mse.study.model_files.by_age import refuse_first
+from mse.study.model_files.labels import refuse_first
 from mse.study.model_files.reader import Reader
 from operating_models.parameters.data import IndexData
 from operating_models.settings.values import DataFile

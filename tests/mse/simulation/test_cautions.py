@@ -62,7 +62,6 @@ def test_each_cure_ends_its_caution(case, old, new, command, tmp_path):
     assert not re.search("plus group|never open|jumps|divisor", command("check", study).err)
 
 
-@pytest.mark.xfail(reason="the refusal does not yet name its cause")
 def test_a_depletion_needs_a_b0(command):
     outcome = command("check", CASES / "no-equilibrium" / "depletion.toml")
     assert (outcome.status, "cannot replace itself" in outcome.err, "Warning" in outcome.err) == (2, True, False)

@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 
 from operating_models.compiling import compiled
 from operating_models.population.solving_f import solve_f
-from operating_models.population.structure import Conditions
+from operating_models.population.structure import Season
 
 FLEETS, AGES, REPLICATES = 3, 6, 40
 
 
 def conditions(mortality, selectivity, weight):
     unused = np.zeros(1)
-    return Conditions(mortality, *[unused] * 2, selectivity, selectivity * weight, *[unused] * 5)
+    return Season(mortality, *[unused] * 2, selectivity, selectivity * weight)
 
 
 @compiled()

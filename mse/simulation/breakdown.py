@@ -1,0 +1,43 @@
+"""The results that only some stocks have: what became of the catch, and each area's part."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from operating_models.compiling import Array
+from operating_models.futures.future import Future
+from operating_models.observation.calibration import sum_in_order
+from operating_models.population.dynamics import Fates, Year
+
+
+def _total(values: Array) -> Array:
+    """Over all but the last axis."""
+    return sum_in_order(values.reshape(-1, values.shape[-1]))
+
+
+def fates_and_areas(years: Sequence[Year], count: int) -> dict[str, np.ndarray]:
+    """Arrays (replicate, year) or (replicate, year, area), for the first `count` replicates."""
+    found = {}
+    if fates := [year.fates for year in years if year.fates is not None]:
+        for name, by_year in zip(Fates._fields, zip(*fates, strict=True), strict=True):
+            found[name] = np.array([_total(values) for values in by_year])[:, :count].T
+    parts = [year.parts for year in years if year.parts is not None and len(year.parts.spawning_biomass) > 1]
+    if parts:
+        by_area = {
+            "area_spawning_biomass": [each.spawning_biomass for each in parts],
+            "area_catch": [[_total(area) for area in each.catch.swapaxes(0, 1)] for each in parts],
+        }
+        found |= {name: np.moveaxis(np.array(values)[..., :count], -1, 0) for name, values in by_area.items()}
+    return found
+
+
+def unfished_areas(future: Future) -> dict[str, Array]:
+    """Arrays (replicate or 1, year, area) and (replicate or 1, area)."""
+    if len(future.model.settings.areas) < 2:
+        return {}
+    by_year, static = future.timeline.b0_by_area()
+    return {
+        "area_b0": by_year[:, future.years.start - future.timeline.years.start :].T,
+        "area_dynamic_b0": np.moveaxis(future.dynamic_b0_by_area, -1, 0),
+        "static_area_b0": static.T,
+    }
