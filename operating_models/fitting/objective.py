@@ -11,7 +11,7 @@ import numpy as np
 from operating_models.compiling import Array, compiled
 from operating_models.fitting import compositions
 from operating_models.futures.history import SHORTFALL_TOLERANCE, catch_shortfall, reconstruct
-from operating_models.observation.calibration import VANISHED_SD, calibrate
+from operating_models.observation.calibration import VANISHED_SD, calibrate, calibrated_series
 from operating_models.observation.sampling import sampling_matrix
 from operating_models.parameters.biology import by_period
 from operating_models.parameters.conditions import conditions_of, in_period
@@ -137,11 +137,11 @@ def _priors(model: Model) -> Iterator[tuple[Distribution, np.ndarray]]:
 
 def _indices(model: Model, years: Year, easing: Easing) -> tuple[dict[str, Array], Array]:
     """Each index's term, and the least root mean square of those whose sd is estimated, (index,)."""
-    found, sds = {}, jnp.full(len(model.settings.indices), jnp.inf)
-    for number, (name, index) in enumerate(model.settings.indices.items()):
-        if not model.is_calibrated(name):
-            continue
-        fit = calibrate(model, name, years.indices[:, number], jnp)
+    found: dict[str, Array] = {}
+    sds = jnp.full(len(model.settings.indices), jnp.inf)
+    for name, age, row in calibrated_series(model):
+        index, number = model.settings.indices[name], list(model.settings.indices).index(name)
+        fit = calibrate(model, name, years.indices[:, row], jnp, age)
         if index.estimates_sd:
             sd, sds = jnp.maximum(fit.sd, easing.least_sd[number]), sds.at[number].min(fit.sd[0])
             by_year = jnp.log(sd) + fit.residuals**2 / (2 * sd**2)
@@ -149,7 +149,7 @@ def _indices(model: Model, years: Year, easing: Easing) -> tuple[dict[str, Array
             by_year = (jnp.expm1(-fit.residuals) / fit.cv) ** 2 / 2
         else:
             by_year = (fit.residuals / fit.cv) ** 2 / 2
-        found[f"index {name}"] = (fit.weights * by_year).sum()
+        found[f"index {name}"] = found.get(f"index {name}", 0) + (fit.weights * by_year).sum()
     return found, sds
 
 

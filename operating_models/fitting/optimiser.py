@@ -21,6 +21,7 @@ _HOPELESS_CURVATURE = 1e10  # beyond it no Hessian would count as positive defin
 MOST_ESTIMATED = 5000
 _LOOSE_ERROR = 10.0  # a standard error, on the optimiser's scale
 _CLEARLY_LOWER = 1.0  # more than estimating F can change the objective
+_LARGE_RISE = 10.0
 _EASY_SD, _EASY_CATCH_PENALTIES = 0.3, (10.0, 200.0)
 
 
@@ -69,7 +70,9 @@ def _attempts(surface: "_Surface", start: np.ndarray) -> Iterator[Fit | None]:
     if eased and easier is not model:
         if not direct or abs(direct.objective - eased.objective) > _CLEARLY_LOWER:  # else it has been tried
             back = replace(surface, stage="solving for F again").holding(eased.held_up)
-            solved = _from_near(back, carried_over(easier, eased.estimate, model))
+            near = carried_over(easier, eased.estimate, model)
+            # The catches differ by a fraction of a percent, so a large rise shows that solving for F is unstable.
+            solved = _from_near(back, near) if back(near)[0] < eased.objective + _LARGE_RISE else None
             yield solved if solved and solved.objective < eased.objective + _CLEARLY_LOWER else None
         eased = replace(eased, estimated_f=True)
     yield eased

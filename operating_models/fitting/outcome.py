@@ -36,7 +36,8 @@ class Fit(Minimum):
     def notes(self, model: Model) -> list[str]:
         """What a user must know even of a fit that converged."""
         notes = [
-            f"The model can match the index {name} exactly, so its sd cannot be estimated, and was held up at "
+            f"The model can match {'an age of ' * bool(model.settings.indices[name].ages)}the index {name} exactly, "
+            f"so its sd cannot be estimated, and was held up at "
             f"{HELD_SD:g}. The fit may trust it too much. Fix the sd with indices.{name}.fit_sd; the key `sd` sets "
             "only the future's noise."
             for name in compress(model.settings.indices, self.held_up)

@@ -24,6 +24,7 @@ class Predictions(NamedTuple):
     years: Year  # with one replicate
     proportions: dict[str, Array]  # (group,) by composition
     selectivity: dict[str, Array]  # (period, class) by fleet, and by index with a curve of its own
+    f_at_age: Array  # (year, class), of all fleets
     recruitment_curve: tuple[Array, Array]  # spawning biomass (point,), and recruits (period, point)
     yield_curve: tuple[Array, Array, Array]  # F, spawning biomass and yield, each (point,)
 
@@ -39,6 +40,7 @@ def _predict(model: Model, scaled: Array) -> Predictions:
     gears = [f"fleets.{name}" for name in settings.fleets]
     gears += [f"indices.{name}" for name, index in settings.indices.items() if not isinstance(index.selectivity, str)]
 
+    periods = model.layout.period_of(model.years)
     spawners = jnp.linspace(0, 1.05 * years.spawning_biomass.max(), _POINTS)
     skips = settings.reference_points.plus_group_skips_a_year
     f = jnp.geomspace(1e-4, settings.catch.largest_f, 4 * _POINTS)
@@ -46,6 +48,7 @@ def _predict(model: Model, scaled: Array) -> Predictions:
         years,
         {name: predicted_proportions(groups_of(model, name), each) for name, each in counts.items()},
         by_period(model, values, lambda biology: {gear: selectivity(biology, gear) for gear in gears}),
+        (years.fleet_f[:, :, None] * in_period(conditions, periods).seasons[0].selectivity).sum(1)[..., 0],
         (spawners, expected_recruits(model.structure.recruitment_curve, conditions, spawners)),
         (f, *Equilibrium(model.structure, with_recent_f(model, in_period(conditions, -1), years), skips).at(f)[:2]),
     )

@@ -11,7 +11,7 @@ from operating_models.compiling import Array, compiled, to_numpy
 from operating_models.fitting.objective import values_at
 from operating_models.futures.future import project_year
 from operating_models.futures.history import reconstruct, with_recent_f
-from operating_models.observation.calibration import calibrate, fitted_sd
+from operating_models.observation.calibration import calibrate, calibrated_series, fitted_sd
 from operating_models.parameters.conditions import historical_conditions, in_period
 from operating_models.parameters.model import Model
 from operating_models.population.dynamics import Luck, State
@@ -49,11 +49,10 @@ def quantities(model: Model, scaled: Array) -> dict[str, dict[str, Array]]:
         "final_f_over_fmsy": f[-1] / msy.fmsy,
     }
     single |= {name.lower(): policies[n, None] for n, name in enumerate(policy_names(model)) if n > 1}
-    for number, name in enumerate(model.settings.indices):
-        if model.is_calibrated(name):
-            fit = calibrate(model, name, years.indices[:, number], jnp)
-            single[f"catchability[{name}]"] = fit.scale * last.catchability[number]
-            single[f"index_sd[{name}]"] = fitted_sd(model.settings.indices[name], fit.sd, jnp)
+    for each in calibrated_series(model):
+        fit = calibrate(model, each.name, years.indices[:, each.row], jnp, each.age)
+        single[f"catchability[{each.key}]"] = fit.scale * last.catchability[each.row]
+        single[f"index_sd[{each.key}]"] = fitted_sd(model.settings.indices[each.name], fit.sd, jnp)
     series = {
         "spawning_biomass": years.spawning_biomass,
         "total_biomass": years.total_biomass,

@@ -1,5 +1,7 @@
 """Sets an index's real data against the model. The fit and the simulated future both use this."""
 
+from collections.abc import Sequence
+from itertools import combinations
 from types import ModuleType
 from typing import NamedTuple
 
@@ -12,6 +14,23 @@ from operating_models.settings.observations import Index
 
 VANISHED_SD = 1e-3  # an estimated sd stops here, since the likelihood grows without limit as it falls to zero
 _JUMP_VALUES, _LEAST_JUMP = 3, 0.1
+
+
+class Series(NamedTuple):
+    """What has one catchability and one sd: an index, or one age of a survey at age."""
+
+    name: str
+    age: int | None
+    row: int  # among the model's expected indices
+
+    @property
+    def label(self) -> str:
+        return self.name if self.age is None else f"{self.name}, age {self.age}"
+
+    @property
+    def key(self) -> str:
+        """In the names of a fit's quantities."""
+        return self.name if self.age is None else f"{self.name}:{self.age}"
 
 
 class Calibration(NamedTuple):
@@ -34,9 +53,23 @@ class Jump(NamedTuple):
     is_large: bool  # over 10%, and over two standard errors of the real values' mean
 
 
-def usable_values(model: Model, name: str) -> np.ndarray:
-    """An index's real values, (model year,), each of which has a logarithm or is NaN."""
-    values = model.data.in_model_years(model.data.indices[name].values)
+def series_of(model: Model, name: str) -> list[Series]:
+    ages: Sequence[int | None] = model.settings.indices[name].each_age or [None]
+    return [Series(name, age, model.index_rows.index((name, age))) for age in ages]
+
+
+def calibrated_series(model: Model) -> list[Series]:
+    return [each for name in model.settings.indices if model.is_calibrated(name) for each in series_of(model, name)]
+
+
+def real_values(model: Model, name: str, age: int | None = None) -> np.ndarray:
+    """(model year,)."""
+    return model.data.in_model_years(model.data.indices[name].of(age).values)
+
+
+def usable_values(model: Model, name: str, age: int | None = None) -> np.ndarray:
+    """The real values, each of which has a logarithm or is NaN."""
+    values = real_values(model, name, age)
     positive = values[values > 0]
     is_omitted = model.settings.indices[name].zeros == "omit" or not len(positive)
     return np.where(values == 0, np.nan if is_omitted else positive.min() / 2, values)
@@ -45,25 +78,26 @@ def usable_values(model: Model, name: str) -> np.ndarray:
 def zero_notes(model: Model) -> list[str]:
     """What became of each index's zeros."""
     notes = []
-    for name, data in model.data.indices.items():
-        rows = np.flatnonzero(model.data.in_model_years(data.values) == 0)
-        if len(rows) and model.is_calibrated(name):
-            stand_in = usable_values(model, name)[rows[0]]
-            treatment = "is left out" if np.isnan(stand_in) else f"counts as {stand_in:.3g}, half the least other value"
+    for name in filter(model.is_calibrated, model.settings.indices):
+        zeros = np.array([real_values(model, name, each.age) == 0 for each in series_of(model, name)])
+        if zeros.any():
+            index, years = model.settings.indices[name], np.array(model.years)[zeros.any(0)]
+            where, whose = (" at some age", "that age's") if index.ages else ("", "its")
+            treatment = "is left out" if index.zeros == "omit" else f"counts as half {whose} least positive value"
             notes.append(
-                f"The index {name} is 0 in {', '.join(str(model.years[row]) for row in rows)}. Where it is set "
-                f"against the model on the log scale, a 0 {treatment} (see indices.{name}.zeros). Procedures see the 0."
+                f"The index {name} is 0{where} in {', '.join(map(str, years))}. Where it is set against the model on "
+                f"the log scale, a 0 {treatment} (see indices.{name}.zeros). Procedures see the 0."
             )
     return notes
 
 
-def calibrate(model: Model, name: str, expected: Array, numpy: ModuleType = np) -> Calibration:
+def calibrate(model: Model, name: str, expected: Array, numpy: ModuleType = np, age: int | None = None) -> Calibration:
     """`expected` is the model's index, (year, replicate).
 
     ln q = mean(ln observed - ln expected), weighted by 1 / cv^2 where the likelihood uses the data's cv.
     """
-    index, data = model.settings.indices[name], model.data.indices[name]
-    observed = usable_values(model, name)
+    index, data = model.settings.indices[name], model.data.indices[name].of(age)
+    observed = usable_values(model, name, age)
     rows = np.flatnonzero(~np.isnan(observed))
     steps = {model.years.start - 1: 1.0} | dict(sorted(index.year_weights.items()))
     weights = np.array(list(steps.values()))[row_for(list(steps), rows + model.years.start)][:, None]
@@ -91,10 +125,11 @@ def fitted_sd(index: Index, residual_sd: Array, numpy: ModuleType = np) -> Array
     return numpy.maximum(residual_sd, index.least_sd or 0.0)
 
 
-def calibrate_projection(model: Model, name: str, expected: Array) -> Calibration:
+def calibrate_projection(model: Model, name: str, expected: Array, age: int | None = None) -> Calibration:
     """With the catchability and the noise that simulated values have."""
-    index, fit = model.settings.indices[name], calibrate(model, name, expected)
-    noise = np.maximum(fit.sd, fitted_sd(index, fit.sd)) if index.sd is None else np.full_like(fit.sd, index.sd)
+    index, fit = model.settings.indices[name], calibrate(model, name, expected, age=age)
+    given = index.sd_at(age)
+    noise = np.maximum(fit.sd, fitted_sd(index, fit.sd)) if given is None else np.full_like(fit.sd, given)
     fit = fit._replace(sd=noise)
     if index.catchability_years is None:
         return fit
@@ -103,18 +138,31 @@ def calibrate_projection(model: Model, name: str, expected: Array) -> Calibratio
     return fit._replace(scale=fit.scale * np.exp(shift), residuals=fit.residuals - shift)
 
 
+def age_correlation(model: Model, name: str, expected: Array) -> Array:
+    """Between the residuals of two ages in one year: the mean over all pairs, from 0 to 1, (replicate,).
+
+    `expected` holds the model's indices, (year, row, replicate).
+    """
+    fits = [calibrate(model, name, expected[:, each.row], age=each.age) for each in series_of(model, name)]
+    products = []
+    for one, other in combinations(fits, 2):
+        _, left, right = np.intersect1d(one.rows, other.rows, return_indices=True)
+        products += list(one.residuals[left] / one.sd * other.residuals[right] / other.sd)
+    return np.clip(sum_in_order(np.array(products)) / len(products), 0, 1) if products else np.zeros(1)
+
+
 def index_jumps(model: Model, expected: Array) -> list[Jump]:
-    """For each simulated index with real data, from the model's indices, (year, index, replicate)."""
+    """For each simulated index with real data, from the model's indices, (year, row, replicate)."""
     jumps = []
-    for number, (name, index) in enumerate(model.settings.indices.items()):
-        if index.future and model.is_calibrated(name):
-            fit = calibrate_projection(model, name, expected[:, number])
+    for series in calibrated_series(model):
+        if (index := model.settings.indices[series.name]).future:
+            fit = calibrate_projection(model, series.name, expected[:, series.row], series.age)
             count = min(_JUMP_VALUES, index.catchability_years or _JUMP_VALUES)
             years = [model.years[row] for row in fit.rows[-count:]]
             carried = index.autocorrelation ** (model.years.stop - years[-1]) * fit.residuals[-1]
             size, sd = float(np.median(carried - fit.residuals[-count:].mean(0))), float(np.median(fit.sd))
             is_large = abs(size) > max(np.log1p(_LEAST_JUMP), 2 * sd / np.sqrt(len(years)))
-            jumps.append(Jump(name, name, years, float(np.exp(size)), sd, bool(is_large)))
+            jumps.append(Jump(series.name, series.label, years, float(np.exp(size)), sd, bool(is_large)))
     return jumps
 
 

@@ -1,6 +1,6 @@
 """A model's data, as dense arrays in which NaN marks a missing value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -17,8 +17,17 @@ class TableByYear:
 
 @dataclass(frozen=True)
 class IndexData:
-    values: np.ndarray  # (data year,)
+    values: np.ndarray  # (data year,); for a survey at age, the sum in years that have every age
     cv: np.ndarray  # (data year,)
+    ages: dict[int, "IndexData"] = field(default_factory=dict)  # of a survey at age
+
+    def of(self, age: int | None) -> "IndexData":
+        return self if age is None else self.ages[age]
+
+    @property
+    def by_age(self) -> np.ndarray:
+        """(data year, age), or (data year, 1) for an index that has no ages."""
+        return np.transpose([each.values for each in self.ages.values() or [self]])
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Settings for indices, compositions and observation errors."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -118,6 +118,12 @@ class Index(Sampled):
         description="Log-scale noise of simulated values; a fit does not use it. By default that of the real data "
         "about the model, and at least `fit_sd` or `least_sd`.",
     )
+    sd_by_age: Annotated[list[Annotated[float, Field(ge=0, lt=5)]] | None, ProjectionOnly] = Field(
+        None, description="In a survey at age: replaces `sd`, with a value for each of its ages."
+    )
+    age_correlation: Annotated[float | None, ProjectionOnly] = Field(
+        None, ge=0, le=1, description="Of one year's noise, between the ages of a survey. By default the real data's."
+    )
     catchability_years: Annotated[int | None, ProjectionOnly] = Field(
         None, ge=1, description="The projection's catchability is that of the last so many real values, and not of all."
     )
@@ -130,6 +136,19 @@ class Index(Sampled):
     @classmethod
     def _counts_numbers_at_age(cls, given: Any) -> Any:
         return {"measures": "numbers", **given} if "ages" in keys_of(given) else given
+
+    @model_validator(mode="after")
+    def _ages_agree(self) -> Self:
+        if self.ages and not 0 <= self.ages[0] <= self.ages[1]:
+            raise ValueError("ages must be the first and the last, as in [1, 5]")
+        if not self.ages and (self.plus_group or self.age_correlation is not None or self.sd_by_age is not None):
+            raise ValueError("plus_group, sd_by_age and age_correlation are for a survey at age. Give its ages")
+        if self.sd_by_age is not None and (count := len(self.sd_by_age)) != len(self.each_age):
+            raise ValueError(f"sd_by_age has {count} values for {len(self.each_age)} ages. Give one for each")
+        return self
+
+    def sd_at(self, age: int | None) -> float | None:
+        return self.sd if self.sd_by_age is None else self.sd_by_age[self.each_age.index(age or 0)]
 
     @property
     def each_age(self) -> range:

@@ -17,7 +17,7 @@ from operating_models.fitting.predictions import Predictions, predict
 from operating_models.fitting.quantities import point_values, standard_errors
 from operating_models.futures.future import Future
 from operating_models.futures.replicates import OperatingModel
-from operating_models.observation.calibration import Calibration, calibrate
+from operating_models.observation.calibration import Calibration, Series, calibrate, calibrated_series
 from operating_models.parameters.model import Model
 from operating_models.population.dynamics import Year
 from operating_models.settings.model_file import Scenario
@@ -39,9 +39,11 @@ class Assessment:
         return self.predictions.years
 
     @property
-    def indices(self) -> dict[str, Calibration]:
-        names = enumerate(self.model.settings.indices)
-        return {n: calibrate(self.model, n, self.years.indices[:, i]) for i, n in names if self.model.is_calibrated(n)}
+    def indices(self) -> dict[Series, Calibration]:
+        return {
+            each: calibrate(self.model, each.name, self.years.indices[:, each.row], age=each.age)
+            for each in calibrated_series(self.model)
+        }
 
 
 def assess(loaded: LoadedModel) -> Assessment:
@@ -64,8 +66,7 @@ def assess(loaded: LoadedModel) -> Assessment:
 
 def _closed_forms(model: Model) -> Iterator[str]:
     """The quantities that are means of residuals. Their sampling error is not in the parameters' covariance."""
-    for name, index in model.settings.indices.items():
-        if model.is_calibrated(name):
-            yield f"index_sd[{name}]"
-            if index.catchability is None:
-                yield f"catchability[{name}]"
+    for each in calibrated_series(model):
+        yield f"index_sd[{each.key}]"
+        if model.settings.indices[each.name].catchability is None:
+            yield f"catchability[{each.key}]"

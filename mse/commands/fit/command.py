@@ -1,17 +1,18 @@
 """`mse fit`."""
 
-from dataclasses import dataclass
 from os import PathLike
 
 from mse.commands.fit.assessment import Assessment, assess
 from mse.commands.fit.estimates import estimate_tables
 from mse.commands.fit.page import write_fit_page
+from mse.commands.fit.result import FitResult
 from mse.commands.fit.review import Review
 from mse.errors import InputError, suggest, warn
 from mse.files.display import counted
 from mse.files.out_folder import output_folder
 from mse.reports.data_frames import Tables, write_tables
 from mse.simulation.cache import set_up_jax
+from mse.simulation.cautions import Trial, plus_group_cuts_growth
 from mse.study.model_files.loading import LoadedModel, load_model
 from operating_models.fitting.minimising import LARGEST_GRADIENT
 from operating_models.fitting.quantities import policy_names
@@ -20,14 +21,6 @@ from operating_models.parameters.scales import Scales
 from operating_models.population.reference_points import is_at_limit
 
 _OPTIONAL_TABLES = ("jitter", "retrospective", "mohns_rho", "profile", "posterior", "draws", "decision_table")
-
-
-@dataclass(frozen=True)
-class FitResult:
-    converged: bool | None  # None for a model that was evaluated and not fitted
-    verdict: str
-    warnings: list[str]
-    tables: Tables  # DataFrames, by the names of their CSV files
 
 
 def fit(
@@ -72,6 +65,9 @@ def fit(
             for name in policy_names(loaded.model)[1:]
             if is_at_limit(assessment.values["single"][name.lower()], loaded.model.structure)
         ]
+        cautions += plus_group_cuts_growth(Trial(loaded.name, loaded.model))
+        if not assessment.values["single"]["b0"] > 0:
+            cautions.append("The stock cannot replace itself even with no fishing, so it has no reference points.")
         if assessment.fit and wants_review:
             review = Review(assessment, assessment.fit)
             if jitter:
@@ -83,7 +79,9 @@ def fit(
             if mcmc:
                 review.mcmc(chains, draws, seed)
             tables, cautions = tables | review.tables, cautions + review.warnings
-        result = FitResult(None if faults is None else not faults, _verdict(assessment, tables), cautions, tables)
+        result = FitResult(
+            None if faults is None else not faults, _verdict(assessment, tables), cautions, tables, assessment
+        )
         write_tables(staging, tables)
         write_fit_page(staging / "report.html", assessment, tables, result.verdict, cautions)
     warn(*cautions)

@@ -5,8 +5,10 @@ import pandas as pd
 
 from mse.commands.fit.assessment import Assessment
 from mse.reports.data_frames import Tables
+from operating_models.compiling import Array
 from operating_models.fitting.predictions import effective_sample_size
 from operating_models.fitting.quantities import policy_names
+from operating_models.parameters.model import Model
 from operating_models.parameters.scales import Scales
 
 _ESTIMATE = ["name", "value", "standard_error"]
@@ -38,7 +40,26 @@ def estimate_tables(assessment: Assessment) -> Tables:
         "objective": pd.DataFrame(list(assessment.terms.items()), columns=["term", "value"]),
         "goodness_of_fit": _goodness(assessment),
         "projections": pd.DataFrame(projections),
+        "numbers_at_age": _at_age(model, "numbers", assessment.years.numbers[..., 0]),
+        "f_at_age": _at_age(model, "f", assessment.predictions.f_at_age),
+        "selectivity_at_age": _selectivity(assessment),
     }
+
+
+def _at_age(model: Model, name: str, values: Array, **labels: str) -> pd.DataFrame:
+    """`values`, (year, class), with a row for each. Sexes and growth groups have columns where the model has them."""
+    classes = {"group": np.array(list(model.settings.groups))[model.groups]} if model.settings.groups else {}
+    if model.settings.sexes == 2:
+        classes["sex"] = np.array(["female", "male"])[model.sexes]
+    columns = {key: np.tile(each, len(model.years)) for key, each in (classes | {"age": model.ages}).items()}
+    return pd.DataFrame({**labels, "year": np.repeat(model.years, len(model.ages)), **columns, name: values.ravel()})
+
+
+def _selectivity(assessment: Assessment) -> pd.DataFrame:
+    model, curves = assessment.model, assessment.predictions.selectivity
+    periods = model.layout.period_of(model.years)
+    tables = [_at_age(model, "selectivity", each[periods], gear=gear) for gear, each in curves.items()]
+    return pd.concat(tables, ignore_index=True)
 
 
 def _parameters(assessment: Assessment) -> pd.DataFrame:
@@ -49,7 +70,9 @@ def _parameters(assessment: Assessment) -> pd.DataFrame:
 
 def _goodness(assessment: Assessment) -> pd.DataFrame:
     model, rmse = assessment.model, "RMSE of ln(observed / predicted)"
-    rows = [(f"index {name}", rmse, np.sqrt(np.mean(fit.residuals**2))) for name, fit in assessment.indices.items()]
+    rows = [
+        (f"index {each.label}", rmse, np.sqrt(np.mean(fit.residuals**2))) for each, fit in assessment.indices.items()
+    ]
     if model.settings.catch.estimated_f:
         observed = model.data.in_model_years(model.data.catch)
         ratios = observed[observed > 0] / assessment.years.fleet_catch[..., 0][observed > 0]

@@ -5,41 +5,58 @@ from pathlib import Path
 
 from mse.commands.fit import data_figures, stock_figures
 from mse.commands.fit.assessment import Assessment
-from mse.files.display import format_number
+from mse.commands.fit.labels import f_name, worded
+from mse.files.display import format_number, with_units
 from mse.reports.data_frames import Tables, page_table
 from mse.reports.page import PageFigure, Section, write_page
+from operating_models.parameters.model import Model
 
 _MOST_PARAMETERS = 60
 
 
-def write_fit_page(path: Path, assessment: Assessment, tables: Tables, verdict: str, warnings: list[str]) -> None:
-    single, settings = assessment.values["single"], assessment.model.settings
+def headline(assessment: Assessment) -> str:
+    single, model = assessment.values["single"], assessment.model
 
     def amount(name: str) -> str:
-        return f"{format_number(float(single[name]))} {assessment.loaded.units}".strip()
+        return with_units(format_number(float(single[name])), assessment.loaded.units)
 
-    lead = (
-        f"Spawning biomass in {assessment.model.years[-1]} is {amount('final_spawning_biomass')}: "
-        f"{single['final_depletion']:.0%} of the unfished level and {single['final_spawning_biomass_over_bmsy']:.0%} "
-        f"of that at MSY. MSY is {amount('msy')}, and F is {single['final_f_over_fmsy']:.2f} times Fmsy."
+    stock = f"Spawning biomass in {model.years[-1]} is {amount('final_spawning_biomass')}"
+    if not single["b0"] > 0:
+        return f"{stock}. With that year's biology the stock cannot replace itself, so it has no B0 and no MSY."
+    return (
+        f"{stock}: {single['final_depletion']:.0%} of the unfished level and "
+        f"{single['final_spawning_biomass_over_bmsy']:.0%} of that at MSY, both with that year's biology. "
+        f"MSY is {amount('msy')}, and F is {single['final_f_over_fmsy']:.2f} times Fmsy."
     )
+
+
+def write_fit_page(path: Path, assessment: Assessment, tables: Tables, verdict: str, warnings: list[str]) -> None:
+    settings = assessment.model.settings
     opening = Section("The fit", [text for text in (verdict, settings.description) if text])
-    sections = [opening, *_estimates(assessment, tables), *_checks(tables)]
-    write_page(path, title=assessment.loaded.name, lead=lead, sections=sections, warnings=warnings)
+    sections = [opening, *_estimates(assessment, tables), *_checks(assessment.model, tables)]
+    write_page(path, title=assessment.loaded.name, lead=headline(assessment), sections=sections, warnings=warnings)
 
 
 def _estimates(assessment: Assessment, tables: Tables) -> Iterator[Section]:
+    model = assessment.model
     intervals = "Bands are 95% intervals, lognormal by the delta method." if assessment.fit else ""
+    f_is = "" if f_name(model) == "F" else f" Each F is {f_name(model)}."
     yield Section(
         "The stock",
         [
             PageFigure(stock_figures.trajectories(assessment), f"The estimated history. {intervals}"),
-            PageFigure(stock_figures.productivity(assessment), "The yield curve is for the last year's conditions."),
+            PageFigure(
+                stock_figures.productivity(assessment),
+                f"The yield curve has the biology and fishery of {model.years[-1]}.",
+            ),
             PageFigure(
                 stock_figures.selectivity(assessment),
                 "Selectivity at age, by the first year of each period; later ones are lighter. Any males are dotted.",
             ),
-            page_table(tables["quantities"], "Reference points and status. bmsy and b0 are spawning biomasses."),
+            page_table(
+                worded(model, tables["quantities"]),
+                f"Reference points and status.{f_is} A year's biology includes its selectivity.",
+            ),
         ],
     )
     figures = [PageFigure(data_figures.catches(assessment), "Catches: data as points, the model as a line.")]
@@ -71,11 +88,13 @@ def _estimates(assessment: Assessment, tables: Tables) -> Iterator[Section]:
         )
     ]
     if len(main):
-        items.append(page_table(main.head(_MOST_PARAMETERS), "The main parameters. parameters.csv has them all."))
+        items.append(
+            page_table(worded(model, main.head(_MOST_PARAMETERS)), "The main parameters. parameters.csv has them all.")
+        )
     yield Section("Projections and parameters", items)
 
 
-def _checks(tables: Tables) -> Iterator[Section]:
+def _checks(model: Model, tables: Tables) -> Iterator[Section]:
     if "jitter" in tables:
         yield Section(
             "Jittered starts",
@@ -83,16 +102,16 @@ def _checks(tables: Tables) -> Iterator[Section]:
         )
     if "retrospective" in tables:
         figure = PageFigure(
-            stock_figures.retrospective(tables["retrospective"]), "Each line is a fit to the year of its dot."
+            stock_figures.retrospective(model, tables["retrospective"]), "Each line is a fit to the year of its dot."
         )
         rho = page_table(
-            tables["mohns_rho"],
+            worded(model, tables["mohns_rho"]),
             "The mean relative difference between each peel's last year and the full fit.",
         )
         yield Section("Retrospective", [figure, rho])
     if "profile" in tables:
         caption = "The total and the six terms that move most. The 95% interval is where the total is below the dashes."
-        yield Section("Likelihood profile", [PageFigure(stock_figures.profile(tables["profile"]), caption)])
+        yield Section("Likelihood profile", [PageFigure(stock_figures.profile(model, tables["profile"]), caption)])
     if "posterior" in tables:
         posterior = tables["posterior"]
         main = posterior[~posterior["name"].str.contains("[", regex=False)].drop(columns=["q10", "q90"])
@@ -103,8 +122,8 @@ def _checks(tables: Tables) -> Iterator[Section]:
         yield Section(
             "Posterior and decision table",
             [
-                page_table(tables["decision_table"], caption),
-                page_table(main, "posterior.csv has every parameter, and draws.csv every draw."),
+                page_table(worded(model, tables["decision_table"]), caption),
+                page_table(worded(model, main), "posterior.csv has every parameter, and draws.csv every draw."),
                 PageFigure(stock_figures.chains(tables["draws"]), "Chains that agree lie on top of each other."),
             ],
         )

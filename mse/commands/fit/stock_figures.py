@@ -1,19 +1,18 @@
 """Figures of what a fit says about the stock, and of the checks on it."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from mse.commands.fit.assessment import Assessment
+from mse.commands.fit.labels import f_name, in_words, mark_years
 from mse.reports.style import BLACK, BLUE, COLOURS, GREY, VERMILION, panels, plain
+from operating_models.parameters.model import Model
 
-_SERIES = {
-    "spawning_biomass": "Spawning biomass",
-    "total_biomass": "Total biomass",
-    "recruitment": "Recruits",
-    "fishing_mortality": "F, summed over fleets",
-}
+_SERIES = ("spawning_biomass", "total_biomass", "recruitment", "fishing_mortality")
 _MOST_IN_LEGEND = 12
 
 
@@ -21,24 +20,25 @@ def _shades(count: int) -> np.ndarray:
     return colormaps["viridis"](np.linspace(0, 0.88, count))
 
 
-def trajectories(assessment: Assessment) -> Figure:
-    figure, axes = panels(list(_SERIES.values()), columns=2, height=2.6)
+def trajectories(assessment: Assessment, ax: Any = None) -> Figure:
+    figure, axes = panels([in_words(assessment.model, name) for name in _SERIES], columns=2, height=2.6, ax=ax)
     years, single = assessment.model.years, assessment.values["single"]
     for panel, name in zip(axes, _SERIES, strict=True):
         values, errors = assessment.values["series"][name], assessment.errors["series"][name]
         factor = np.exp(np.minimum(1.96 * errors / np.maximum(values, 1e-300), 10))
         panel.fill_between(years, values / factor, values * factor, color=BLUE, alpha=0.2, linewidth=0)
         panel.plot(years, values, color=BLUE)
+        mark_years(panel, years)
         panel.set_ylim(0, min(panel.get_ylim()[1], 2.5 * values.max()) or 1)
     for panel, name, label in ((axes[0], "bmsy", "SSBmsy"), (axes[3], "fmsy", "Fmsy")):
-        panel.axhline(single[name], color=GREY, linestyle="--", linewidth=1, label=label)
+        panel.axhline(single[name], color=GREY, linestyle="--", linewidth=1, label=f"{label} in {years[-1]}")
         panel.legend(frameon=False, fontsize=9)
     return figure
 
 
-def selectivity(assessment: Assessment) -> Figure:
+def selectivity(assessment: Assessment, ax: Any = None) -> Figure:
     model, curves = assessment.model, assessment.predictions.selectivity
-    figure, axes = panels([gear.partition(".")[2] for gear in curves])
+    figure, axes = panels([gear.partition(".")[2] for gear in curves], ax=ax)
     count = model.structure.age_count
     for panel, by_period in zip(axes, curves.values(), strict=True):
         changes = np.flatnonzero(np.r_[True, ~np.isclose(by_period[1:], by_period[:-1], rtol=1e-9).all(1)])
@@ -53,8 +53,8 @@ def selectivity(assessment: Assessment) -> Figure:
     return figure
 
 
-def productivity(assessment: Assessment) -> Figure:
-    figure, (stock, equilibrium) = panels(["Stock and recruits", "Equilibrium yield"], columns=2, height=3.0)
+def productivity(assessment: Assessment, ax: Any = None) -> Figure:
+    figure, (stock, equilibrium) = panels(["Stock and recruits", "Equilibrium yield"], columns=2, height=3.0, ax=ax)
     series, single, lag = (
         assessment.values["series"],
         assessment.values["single"],
@@ -73,15 +73,15 @@ def productivity(assessment: Assessment) -> Figure:
     equilibrium.plot(f[shown], catch[shown], color=BLUE)
     equilibrium.plot(single["fmsy"], single["msy"], "o", color=BLACK, label="MSY")
     equilibrium.axvline(series["fishing_mortality"][-1], color=VERMILION, linestyle="--", label="Last year's F")
-    equilibrium.set(xlabel="F", ylabel="Yield", xlim=(0, None), ylim=(0, None))
+    equilibrium.set(xlabel=f_name(assessment.model), ylabel="Yield", xlim=(0, None), ylim=(0, None))
     equilibrium.locator_params(axis="x", integer=False)
     equilibrium.legend(frameon=False, fontsize=9)
     return figure
 
 
-def retrospective(table: pd.DataFrame) -> Figure:
+def retrospective(model: Model, table: pd.DataFrame) -> Figure:
     names = list(table.columns[2:])
-    figure, axes = panels([_SERIES[name] for name in names], height=2.6)
+    figure, axes = panels([in_words(model, name) for name in names], height=2.6)
     peels = table["peel"].unique()
     recent = table[table["year"] > table["year"].max() - 20 - peels.max()]
     for panel, name in zip(axes, names, strict=True):
@@ -89,10 +89,11 @@ def retrospective(table: pd.DataFrame) -> Figure:
             rows = recent[recent["peel"] == peel]
             panel.plot(rows["year"], rows[name], color=colour, marker="o", markevery=[-1], markersize=4)
         panel.set_ylim(bottom=0)
+        mark_years(panel, recent["year"].to_numpy())
     return figure
 
 
-def profile(table: pd.DataFrame) -> Figure:
+def profile(model: Model, table: pd.DataFrame) -> Figure:
     figure, (panel,) = panels(["Rise of each term above its own minimum"], height=3.6)
     rises = table.loc[:, "objective":] - table.loc[:, "objective":].min()
     panel.plot(table["value"], rises["objective"], color=BLACK, linewidth=2.5, label="total")
@@ -106,7 +107,7 @@ def profile(table: pd.DataFrame) -> Figure:
             label=plain(name),
         )
     panel.axhline(1.92, color=GREY, linestyle="--", linewidth=1)
-    panel.set(xlabel=plain(table["parameter"].iloc[0]))
+    panel.set(xlabel=plain(in_words(model, table["parameter"].iloc[0])))
     panel.locator_params(axis="x", integer=False, nbins=8)
     figure.legend(loc="outside right center", frameon=False, fontsize=9)
     return figure

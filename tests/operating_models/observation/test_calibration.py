@@ -39,7 +39,7 @@ def test_noise_about_the_model_is_no_jump(model):
 
 
 @pytest.mark.parametrize(
-    ("zeros", "scale", "words"), [("half_least", 4 * 2 ** (-1 / 20), "counts as 2,"), ("omit", 4, "is left out")]
+    ("zeros", "scale", "words"), [("half_least", 4 * 2 ** (-1 / 20), "counts as half"), ("omit", 4, "is left out")]
 )
 def test_a_zero_has_its_stated_treatment(model, zeros, scale, words):
     model = with_index(model, "survey", np.r_[np.full(19, 4.0), 0], zeros=zeros)
