@@ -35,7 +35,7 @@ def five_fleet_study(folder, **study):
         "spawning_time": 0.5,
         "natural_mortality": {"by_age": MORTALITY.tolist()},
         "growth": {"asymptotic_length": 120, "growth_rate": 0.18, "age_at_zero_length": -0.5},
-        "lengths": {"cv": 0.12, "first_bin": 10, "last_bin": 130, "bin_width": 10},
+        "lengths": {"cv": 0.12, "first_bin": 10, "last_bin": 130, "bin_width": 10, "biology_in_bins": True},
         "weight": {"coefficient": 1e-5},
         "maturity": {"inflection_point": 5, "slope": 1.5},
         "recruitment": {"r0": R0, "steepness": H, "sigma": SIGMA, "autocorrelation": RHO},
