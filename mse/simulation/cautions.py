@@ -14,7 +14,7 @@ from mse.study.study import Study
 from mse.study.true_f import named_f, true_f_steps
 from operating_models.compiling import Array, compiled, to_numpy
 from operating_models.futures.future import Future
-from operating_models.observation.calibration import calibrate, index_jumps, zero_notes
+from operating_models.observation.calibration import calibrate, calibrated_series, index_jumps, zero_notes
 from operating_models.parameters.biology import Biology
 from operating_models.parameters.model import Model
 from operating_models.population import curves
@@ -68,12 +68,12 @@ def _oldest_fish(model: Model, values: Array) -> tuple[Array, Array, Array, Arra
 def index_fits(future: Future) -> Iterator[tuple[str, float, float, int]]:
     """Each continuing index with real data: its catchability, its sd, and its worst year. Medians of replicates."""
     model = future.model
-    for number, (name, index) in enumerate(model.settings.indices.items()):
-        if index.future and model.is_calibrated(name):
-            fit = calibrate(model, name, future.past.indices[:, number])
-            given = np.asarray(future.timeline.conditions(model.years[-1]).catchability)[number]
+    for series in calibrated_series(model):
+        if model.settings.indices[series.name].future:
+            fit = calibrate(model, series.name, future.past.indices[:, series.row], age=series.age)
+            given = np.asarray(future.timeline.conditions(model.years[-1]).catchability)[series.row]
             worst = model.years[fit.rows[np.abs(np.median(fit.residuals, axis=1)).argmax()]]
-            yield name, float(np.median(fit.scale) * np.median(given)), float(np.median(fit.sd)), worst
+            yield series.label, float(np.median(fit.scale) * np.median(given)), float(np.median(fit.sd)), worst
 
 
 def index_strays(trial: Trial) -> Iterator[str]:

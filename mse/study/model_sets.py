@@ -121,6 +121,7 @@ def available_in_all(models: Mapping[str, StudyModel]) -> Available:
     return Available(
         indices=shared([[name for name, index in each.indices.items() if index.future] for each in settings]),
         estimates=shared([list(each.scenario.estimates) for each in models.values()]),
-        age_compositions=compositions("age"),
+        age_compositions=compositions("age")
+        + shared([[name for name, index in each.indices.items() if index.future and index.ages] for each in settings]),
         length_compositions=compositions("length"),
     )

@@ -8,7 +8,8 @@ import numpy as np
 from operating_models.compiling import Array, compiled, pad, to_numpy
 from operating_models.futures.future import BLOCK, Future
 from operating_models.observation import sampling
-from operating_models.observation.calibration import calibrate_projection, sum_in_order
+from operating_models.observation.calibration import series_of, sum_in_order
+from operating_models.observation.index_errors import index_factors
 from operating_models.parameters.model import Model
 from operating_models.population.allocation import allocate
 from operating_models.population.dynamics import Year, live_again, seasons_of
@@ -60,37 +61,30 @@ class Monitoring:
         real = self.model.data.indices.get(name)
         if real is not None and year < self.future.years.start:
             return real.values[year - self._first_data_year]
-        number, factors = self._index_factors(name)
-        return truth().indices[number, : self.count] * factors[year] if year in factors else np.nan
+        values = self._simulated_index(name, year, truth)
+        return values[0] if len(values) == 1 else sum_in_order(values)
 
-    def _draw_index_factors(self, name: str) -> tuple[int, dict[int, np.ndarray]]:
-        """The index's position, and observed over expected index in each year that has a sample."""
-        future, index, real = (
-            self.future,
-            self.model.settings.indices[name],
-            self.model.data.indices.get(name),
-        )
-        number = list(self.model.settings.indices).index(name)
-        scale: Array | float = 1.0
-        sd: Array | float | None = index.sd
-        before, first = None, future.first_simulated_year(index)
-        if real is not None:
-            first = future.years.start
-            if self.model.is_calibrated(name):
-                fit = calibrate_projection(self.model, name, future.past.indices[:, number])
-                scale, sd = fit.scale, fit.sd
-                if index.autocorrelation:
-                    before, first = fit.residuals[-1], self.model.years[fit.rows[-1]] + 1
-        years = range(first, future.years.stop)
-        errors = future.streams.deviations(
-            f"index/{name}", years, 0.0 if sd is None else sd, index.autocorrelation, before
-        )
-        drift = (1 + index.drift) ** np.maximum(np.array(years) - self.model.years[-1], 0)
-        factors = scale * drift[:, None] * np.exp(errors)
-        values = None if real is None else real.values
-        return number, {y: row for y, row in zip(years, factors, strict=True) if self._is_simulated(index, values, y)}
+    def _simulated_index(self, name: str, year: int, truth: Callable[[], Year]) -> np.ndarray:
+        """(age, replicate), with one row for an index that has no ages."""
+        rows, factors = self._index_factors(name)
+        if year not in factors:
+            return np.full((1, 1), np.nan)
+        return np.asarray(truth().indices[rows, : self.count] * factors[year])
+
+    def _draw_index_factors(self, name: str) -> tuple[slice, dict[int, np.ndarray]]:
+        """The index's rows, and observed over expected index, (row, replicate), in each year that has a sample."""
+        future, index, real = self.future, self.model.settings.indices[name], self.model.data.indices.get(name)
+        years = range(future.first_simulated_year(index) if real is None else future.years.start, future.years.stop)
+        factors = index_factors(self.model, name, future.past.indices, future.streams, years)
+        series, values = series_of(self.model, name), None if real is None else real.by_age
+        sampled = {y: row for y, row in zip(years, factors, strict=True) if self._is_simulated(index, values, y)}
+        return slice(series[0].row, series[-1].row + 1), sampled
 
     def composition(self, name: str, year: int, truth: Callable[[], Year]) -> Array | float:
+        if name not in self.model.settings.compositions:  # a survey at age
+            if name in self.model.data.indices and year < self.future.years.start:
+                return self.model.data.indices[name].by_age[year - self._first_data_year]
+            return self._simulated_index(name, year, truth).T
         settings, real = self.model.settings.compositions[name], self.model.data.compositions.get(name)
         if real is not None and year < self.future.years.start:
             return real[year - self._first_data_year]

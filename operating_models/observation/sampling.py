@@ -18,7 +18,9 @@ from operating_models.population.structure import season_at
 
 
 def composition_bins(model: Model, name: str) -> np.ndarray:
-    """Ages, or the lower edges of the length bins."""
+    """Ages, or the lower edges of the length bins. A survey at age is a composition too."""
+    if name not in model.settings.compositions:
+        return np.array(model.settings.indices[name].each_age)
     by_age = model.settings.compositions[name].by == "age"
     return model.ages[: model.structure.age_count] if by_age else model.data.length_bins
 

@@ -158,16 +158,17 @@ def _note_stale_series(data: RealData, last_data_year: int) -> None:
     sampled_too = {("composition", name): each for name, each in settings.compositions.items()}
     for key in data.used:
         years = [year for year in data.series[key].by_year if year <= last_data_year]
-        design = sampled.get(key) or sampled_too.get(key)
+        design = sampled.get(key) or sampled_too.get(key) or settings.indices.get(key[1])
         if not (design and design.future and years):
             continue
         # Real data are the whole of a history, so the run had later values only in the projection.
         first = data.study_model.model.years.stop if design.data else 0
         later = range(max(max(years) + 1, first), last_data_year + 1)
         if any(design.is_due(year, anchor=max(years)) for year in later):
+            flag = "composition" if key in sampled_too else "index"
             data.note(
                 f"The {label(key)} ends in {max(years)}, but the procedure was tested with data up to "
-                f"{last_data_year} for this decision. Give newer values with --{key[0]}."
+                f"{last_data_year} for this decision. Give newer values with --{flag}."
             )
 
 

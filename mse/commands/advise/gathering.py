@@ -46,7 +46,7 @@ def model_with_data(study: Study, name: str | None) -> StudyModel:
 
     def real_data(each: StudyModel) -> tuple[Any, ...]:
         data = each.model.data
-        series = {name: index.values for name, index in data.indices.items()}, data.compositions
+        series = {name: index.by_age for name, index in data.indices.items()}, data.compositions
         return (
             data.years,
             data.catch.sum(1).tobytes(),
@@ -125,13 +125,16 @@ class Gatherer:
     def index(self, name: str, given: Source) -> None:
         _check_name("index", name, self._model.settings.indices)
         source = table_source(given)
-        values = read_index(self._reader, name, _data_file(source), self._years).values
-        self.data.add(("index", name), self._years, values, _name(source))
+        real = read_index(self._reader, name, _data_file(source), self._years)
+        self.data.add(("index", name), self._years, real.values, _name(source))
+        if real.ages:
+            self.data.add(("composition", name), self._years, real.by_age, _name(source))
 
     def indices(self, given: Source) -> None:
         """A file that names its indices, or else holds the study's only one."""
         source, known = table_source(given), self._model.settings.indices
-        table = read_table(source, value="index", keys=["year"], optional_keys=["index"], blank="missing")
+        labels = ["index", "age"] if any(index.ages for index in known.values()) else ["index"]
+        table = read_table(source, value="index", keys=["year"], optional_keys=labels, blank="missing")
         if len(known) == 1 == len(set(table.keys.get("index", [""]))):
             names = list(known)
         elif "index" in table.keys:

@@ -98,7 +98,10 @@ class RealData:
         held = self.series.get(key, Observed()).by_year
         if not held:
             cause = f"the procedure needs the {key[0]} '{key[1]}', and there are no real values for it"
-            raise InputError(cause, f"Give them with {_HOW_TO_GIVE[key[0]].format(name=key[1])}")
+            kind = (
+                key[0] if key[0] != "composition" or key[1] in self.study_model.model.settings.compositions else "index"
+            )
+            raise InputError(cause, f"Give them with {_HOW_TO_GIVE[kind].format(name=key[1])}")
         if key not in self.used:
             self.used.append(key)
         years = np.arange(self.study_model.model.data.years.start, last_year + 1)

@@ -5,7 +5,7 @@ import numpy as np
 from mse.errors import suggest
 from mse.study.model_files.structure_checks import check_history, check_structure
 from operating_models.errors import ModelError, require
-from operating_models.observation.calibration import usable_values
+from operating_models.observation.calibration import Series, series_of, usable_values
 from operating_models.parameters.model import Model
 from operating_models.parameters.vector import coefficient_forms
 from operating_models.settings.dotted_keys import walk
@@ -45,6 +45,12 @@ def check_settings(settings: ModelSettings) -> None:
             require(settings.growth, key, "this needs lengths at age", 'Add growth, or use by = "age"')
     shares = [fleet.share for fleet in settings.fleets.values() if fleet.share is not None]
     require(len(shares) in (0, len(settings.fleets)), "fleets", "only some have a share", "Give all one, or none")
+    for name, index in settings.indices.items():
+        key, cure = f"indices.{name}.ages", f"Choose from {ages[0]} to {ages[-1]}; the data's other ages are ignored"
+        for age in index.ages or ():
+            require(age in ages, key, f"the model has no age {age}", cure)
+        cause = "procedures see a survey at age as a composition, and another has its name"
+        require(not index.ages or name not in settings.compositions, f"indices.{name}", cause, "Rename one")
     _check_names(settings)
     check_structure(settings)
 
@@ -116,7 +122,8 @@ def check_model(model: Model) -> None:
             is_future = all(year >= years.stop for year in series.missing_years)
             require(is_future, f"{key}.missing_years", "it acts only on simulated years", "Edit the data instead")
     for name in settings.indices:
-        _check_index(model, name)
+        for series in series_of(model, name):
+            _check_index(model, series)
     if model.needs_fit:
         has_data = model.data.indices or model.data.compositions
         require(has_data, "indices", "parameters are to be estimated, but there are no data", "Add an index")
@@ -153,15 +160,20 @@ def _check_curves(model: Model) -> None:
         require(has_length, "growth.age_at_zero_length", cause, "Give one below first_age")
 
 
-def _check_index(model: Model, name: str) -> None:
+def _check_index(model: Model, series: Series) -> None:
+    name, at_age = series.name, "" if series.age is None else f" at age {series.age}"
     index, data, key = model.settings.indices[name], model.data.indices.get(name), f"indices.{name}"
-    count = 0 if data is None else int((~np.isnan(usable_values(model, name))).sum())
+    count = 0 if data is None else int((~np.isnan(usable_values(model, name, series.age))).sum())
     if data is not None:
-        cause = f"no value above zero falls in the model's years, from {model.years.start}, so its scale is unknown"
+        cause = (
+            f"no value above zero{at_age} falls in the model's years, from {model.years.start}, so its scale is unknown"
+        )
         needed = index.future and index.catchability is None
         require(count or not needed, key, cause, "Give its catchability, or start the model earlier")
     if count < 3:
-        cause = f"{count} real values in the model's years cannot show its noise"
-        require(index.sd is not None or not index.future, f"{key}.sd", cause, "Give sd, on the log scale")
+        cause = f"{count} real values{at_age} in the model's years cannot show its noise"
+        require(
+            index.sd_at(series.age) is not None or not index.future, f"{key}.sd", cause, "Give sd, on the log scale"
+        )
         is_fitted = count and model.has_estimates and index.estimates_sd
         require(not is_fitted, f"{key}.likelihood", cause, 'Give fit_sd, or give cv in the data and use "lognormal"')

@@ -9,6 +9,7 @@ from mse.files.tables import Table
 from mse.study.model_files.labels import refuse_first
 from mse.study.model_files.reader import Reader
 from operating_models.parameters.data import IndexData
+from operating_models.settings.observations import Index
 from operating_models.settings.values import DataFile
 
 _FEW_FISH = 0.02  # a share of a length sample
@@ -49,7 +50,13 @@ def _within(reader: Reader, table: Table, rows: np.ndarray, years: range, name: 
 
 def read_index(reader: Reader, name: str, file: DataFile, years: range) -> IndexData:
     indices = reader.settings.indices
-    options = {"keys": ["year"], "optional_keys": ["index"], "extras": ["cv"], "blank": "missing"}
+    ages = indices[name].each_age
+    options = {
+        "keys": ["year", "age"] if ages else ["year"],
+        "optional_keys": ["index"],
+        "extras": ["cv"],
+        "blank": "missing",
+    }
     table = reader.table(f"indices.{name}", file, value="index", **options)
     rows = _within(reader, table, _rows_of(table, "index", name, indices, "index", file), years, name)
     refuse_first(
@@ -58,12 +65,36 @@ def read_index(reader: Reader, name: str, file: DataFile, years: range) -> Index
         "the index is 0 in {}, and has no logarithm",
         "Leave the cell blank",
     )
+    if ages:
+        rows = _at_survey_ages(table, rows, name, indices[name])
     cv = table.extras.get("cv", np.full(len(rows), np.nan))
     if indices[name].likelihood != "estimated_sd":
         refuse_first(table, rows & ~(cv > 0), "there is no cv for {}", 'Give one, or use likelihood = "estimated_sd"')
-    dense = np.full((2, len(years)), np.nan)
-    dense[:, table.keys["year"][rows] - years.start] = table.values[rows], cv[rows]
-    return IndexData(*dense)
+
+    def dense(chosen: np.ndarray) -> IndexData:
+        both = np.full((2, len(years)), np.nan)
+        both[:, table.keys["year"][chosen] - years.start] = table.values[chosen], cv[chosen]
+        return IndexData(both[0], both[1])
+
+    if not ages:
+        return dense(rows)
+    at_age = {age: dense(rows & (table.keys["age"] == age)) for age in ages}
+    total = np.sum([each.values for each in at_age.values()], axis=0)
+    if np.isnan(total).all():
+        cure = "Narrow its `ages`, or add the missing values"
+        raise table.error(None, f"no year of '{name}' has every age from {ages[0]} to {ages[-1]}", cure)
+    return IndexData(total, np.full(len(years), np.nan), at_age)
+
+
+def _at_survey_ages(table: Table, rows: np.ndarray, name: str, index: Index) -> np.ndarray:
+    age, last = table.keys["age"], index.each_age[-1]
+    if index.plus_group:
+        cause = f"age {{}} is past the plus group of '{name}', which is {last}"
+        refuse_first(table, rows & (age > last), cause, f"Add the older ages to age {last} in the file", "age")
+    inside = np.isin(age, index.each_age)
+    if len(others := np.unique(age[rows & ~inside])):
+        table.description.append(f"Ignored in {name}, as outside its `ages`: {', '.join(map(str, others))}")
+    return rows & inside
 
 
 def read_composition(reader: Reader, name: str, file: DataFile, years: range, length_bins: np.ndarray) -> np.ndarray:
