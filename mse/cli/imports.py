@@ -61,6 +61,9 @@ def import_ss3(
 def _show(imported: "ImportedAssessment", out: Path) -> None:
     from mse.exchange.imported import page
 
-    print_table(page.COMPARISON_COLUMNS, page.comparison_rows(imported.comparisons))
+    if imported.comparisons:
+        print_table(page.COMPARISON_COLUMNS, page.comparison_rows(imported.comparisons))
     print(imported.summary)
+    if not imported.comparisons:
+        print(f"To fit it: mse fit {out / 'model.toml'} --out {out / 'fit'}")
     print(f"See {out / 'report.html'}. To go on: mse run {imported.study} --out {out / 'results'}")

@@ -3,21 +3,30 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError, warn
+from mse.exchange.annual.stock import Stock
 from mse.exchange.choices import Choices, first_and_last
-from mse.exchange.description import Assessment
+from mse.exchange.description import Assessment, Source
 from mse.exchange.formats import read_assessment
 from mse.exchange.imported.model_file import write_model
-from mse.exchange.imported.page import COMPARISON_COLUMNS, comparison_rows, verdict, write_report
-from mse.exchange.imported.replay import Comparison, Replay, replay
-from mse.exchange.imported.study import write_study
+from mse.exchange.imported.page import (
+    COMPARISON_COLUMNS,
+    comparison_rows,
+    data_summary,
+    verdict,
+    write_data_report,
+    write_report,
+)
+from mse.exchange.imported.replay import Comparison, replay
+from mse.exchange.imported.study import write_study, write_study_of_a_fit
+from mse.exchange.imported.unfitted import write_unfitted_model
 from mse.files.csv_writer import write_csv
 from mse.files.out_folder import output_folder
 from mse.study.model_files import load_model
+from operating_models.parameters.model import Model
 
 
 @dataclass(frozen=True)
@@ -57,26 +66,41 @@ def import_assessment(
         first_step=first_step,
     )
     found = read_assessment(Path(source), choices)
-    if not isinstance(found, Assessment):
-        raise InputError("it holds data and no estimates", "Import a fitted assessment", source)
-    imported = write_import(found, Path(out))
+    imported = (
+        write_import(found, Path(out)) if isinstance(found, Assessment) else _write_data(found, choices, Path(out))
+    )
     warn(*imported.notes, *cautions(imported.comparisons))
     return imported
 
 
+def _loaded(model_file: Path, source: Source) -> Model:
+    try:
+        return load_model(model_file).model
+    except InputError as error:  # it names a file that the user will never see
+        place = ", ".join(filter(None, (Path(error.file or "").stem, error.place))).removeprefix("model, ")
+        cause = f"it does not make a valid model ({place}: {error.cause})"
+        raise InputError(cause, "Check the data, and that the run converged", source.file) from None
+
+
+def _write_data(stock: Stock, choices: Choices, out: Path) -> ImportedAssessment:
+    with output_folder(out) as staging, np.errstate(all="ignore"):
+        unfitted = write_unfitted_model(stock, choices, staging)
+        _loaded(unfitted.model, stock.source)
+        write_study_of_a_fit(unfitted, staging / "study.toml")
+        columns = {"year": np.array(unfitted.years), "catch": unfitted.catch}
+        if (reported := unfitted.reported_catch) is not None:
+            columns |= {"reported_catch": reported, "reported_over_catch": reported / unfitted.catch}
+        _write_columns(staging / "time_series.csv", columns)
+        write_data_report(stock, unfitted, staging / "report.html")
+    return ImportedAssessment(out / "study.toml", data_summary(stock, unfitted), [], stock.notes)
+
+
 def write_import(assessment: Assessment, out: Path) -> ImportedAssessment:
     with output_folder(out) as staging:
-        try:
-            model = load_model(write_model(assessment, staging)).model
-        except InputError as error:
-            if error.file == assessment.source.file:
-                raise
-            # It names a file that the user will never see.
-            cause = f"its estimates do not make a valid model ({error.place}: {error.cause})"
-            raise InputError(cause, "Check that the run converged", assessment.source.file) from None
+        model = _loaded(write_model(assessment, staging), assessment.source)
         replayed = replay(assessment, model)
-        write_study(assessment, staging / "study.toml")
-        _write_time_series(assessment, replayed, staging / "time_series.csv")
+        write_study(assessment, replayed, staging / "study.toml")
+        _write_columns(staging / "time_series.csv", replayed.series)
         write_csv(staging / "comparison.csv", COMPARISON_COLUMNS, comparison_rows(replayed.comparisons))
         write_report(assessment, replayed, cautions(replayed.comparisons), staging / "report.html")
     return ImportedAssessment(out / "study.toml", verdict(assessment, replayed), replayed.comparisons, assessment.notes)
@@ -94,18 +118,5 @@ def _caution(comparison: Comparison) -> str:
     )
 
 
-def _write_time_series(assessment: Assessment, replayed: Replay, path: Path) -> None:
-    years = replayed.years
-    columns: dict[str, Any] = {
-        "year": np.array(assessment.years),
-        "spawning_biomass": years.spawning_biomass,
-        "total_biomass": years.total_biomass,
-        "recruitment": years.recruitment,
-        "catch": years.fleet_catch.sum(1),
-        "fishing_mortality": years.fishing_mortality,
-        "dynamic_b0": replayed.dynamic_b0,
-        "assessment_spawning_biomass": assessment.spawning_biomass,
-    }
-    if assessment.total_biomass is not None:
-        columns["assessment_total_biomass"] = assessment.total_biomass
+def _write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:
     write_csv(path, list(columns), zip(*(values.tolist() for values in columns.values()), strict=True))

@@ -54,6 +54,7 @@ def run_study(study: Study, out: Path, workers: int, scheduler: str | None, fres
         with open_dataset(staging) as dataset:
             summary = write_outputs(dataset, study.evaluation, study.folder, staging)
         store.keep_only(set(keys))
+        (out / WORK_FOLDER / "study").write_text(str(study.file.resolve()), encoding="utf-8")  # for `mse export`
     warn(*summary.cautions)
     return summary
 

@@ -265,9 +265,16 @@ class Assessment:
     runs: Sequence[tuple["Assessment", float]] = ()  # whole runs that the replicates are drawn from, with weights
 
     follows_ices: bool = False  # whether advice for such a stock is usually given by the ICES rule
+    model_keys: Mapping[str, Any] = field(default_factory=dict)  # of the model file, such as simulated series
+    study_keys: Mapping[str, Any] = field(default_factory=dict)  # of the study, where the source sets up a run
     assumptions: list[str] = field(default_factory=list)  # what the source does not say, and the import chose
     notes: list[str] = field(default_factory=list)  # whatever was left out, or is not represented exactly
     always_differs: str = ""  # the same, for every file of this format; it is stated and not warned of
+
+    @property
+    def projection_year(self) -> int:
+        """From which the schedules hold."""
+        return self.years.start + len(self.natural_mortality) - 1
 
     @property
     def recruits(self) -> np.ndarray:

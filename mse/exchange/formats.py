@@ -13,6 +13,8 @@ from mse.exchange.asap import is_asap_input
 from mse.exchange.choices import ANNUAL, Choices
 from mse.exchange.description import Assessment
 from mse.exchange.lowestoft import is_lowestoft, read_lowestoft
+from mse.exchange.openmse.draws import read_draws
+from mse.exchange.openmse.slots import Slots, workbook_slots
 from mse.exchange.r_files.dumped import is_dumped, read_dumped
 from mse.exchange.r_files.objects import Place
 from mse.exchange.r_files.saved import is_saved, read_saved
@@ -25,6 +27,7 @@ from mse.files.text import decode, read_text
 MOST_FILES = 2000  # in a folder
 MOST_R_FILES = 20
 _R, _SYNTHESIS, _LOWESTOFT, _ASAP_INPUT = "R", "Stock Synthesis", "Lowestoft", "ASAP's input"
+_WORKBOOK = "a workbook"
 _KNOWN = (
     "Give a Report.sso; an .rds or .RData of FLR, SAM, WHAM or openMSE; an .rdat of ASAP or BAM; "
     "a workbook of openMSE; or a folder of Lowestoft files"
@@ -40,17 +43,21 @@ def read_assessment(source: Path, choices: Choices) -> Assessment | Stock:
         return read_run(source, choices)
     r_files = [file for file in files if kinds[file] == _R]
     is_r_chosen = not (_LOWESTOFT in found and _names_text_files(choices, files))
+    stock: Stock | Slots
     with np.errstate(all="ignore"):  # what is not finite is found and refused further on
         if r_files and is_r_chosen:
             stock = _read_r(source, r_files, choices, has_lowestoft=_LOWESTOFT in found)
         elif _LOWESTOFT in found:
             stock = _read_lowestoft(source, choices)
+        elif _WORKBOOK in found:
+            stock = _read_workbook(source, [file for file in files if kinds[file] == _WORKBOOK], choices)
         elif _ASAP_INPUT in found:
             raise InputError("this is ASAP's input, which has no estimates", "Give the run's .rdat", source)
         else:
             raise InputError(
                 f"this {'folder has' if source.is_dir() else 'file is'} no assessment of a known format", _KNOWN, source
             )
+        stock = read_draws(stock) if isinstance(stock, Slots) else stock
         return stock if stock.numbers is None else describe(stock, choices)
 
 
@@ -70,6 +77,8 @@ def _kind(file: Path, *, is_named: bool) -> str | None:
         start = opening(file)
         if is_saved(start):
             return _R
+        if start.startswith(b"PK\x03\x04") and (is_named or file.suffix.lower() in (".xlsx", ".xlsm")):
+            return _WORKBOOK
         with warnings.catch_warnings(action="ignore", category=StudyWarning):
             text = decode(start, file, None if b"\0" in start[:200] else "latin-1")[0]
     except InputError:
@@ -97,7 +106,7 @@ def load_r(file: Path) -> Place:
     return read_saved(content, file) if is_saved(content) else read_dumped(decode(content, file)[0], file)
 
 
-def _read_r(source: Path, files: list[Path], choices: Choices, *, has_lowestoft: bool) -> Stock:
+def _read_r(source: Path, files: list[Path], choices: Choices, *, has_lowestoft: bool) -> Stock | Slots:
     if len(files) > MOST_R_FILES:
         raise InputError(
             f"the folder has more than {MOST_R_FILES} files of R", "Name the assessment's own file", source
@@ -119,3 +128,14 @@ def _read_lowestoft(source: Path, choices: Choices) -> Stock:
             if file == source or _kind(file, is_named=False) == _LOWESTOFT:
                 raise
     return read_lowestoft(folder, texts, choices, None if source.is_dir() else source)
+
+
+def _read_workbook(source: Path, files: list[Path], choices: Choices) -> Slots:
+    choices.allow_only("a workbook", source, "f_ages")
+    found = [slots for file in files[:MOST_R_FILES] if (slots := workbook_slots(file))]
+    if not found:
+        raise InputError("found no workbook with openMSE's sheets Stock and Fleet", _KNOWN, source)
+    if len(found) > 1:
+        names = ", ".join(slots.source.file.name for slots in found)
+        raise InputError(f"the folder has several workbooks of openMSE: {names}", "Name one of them", source)
+    return found[0]

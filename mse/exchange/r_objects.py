@@ -8,6 +8,7 @@ from mse.errors import InputError
 from mse.exchange import asap, bam, flr, sam, wham
 from mse.exchange.annual.stock import Stock
 from mse.exchange.choices import ANNUAL, Choices
+from mse.exchange.openmse import slots
 from mse.exchange.r_files.objects import Place
 
 _MOST_LISTED = 30
@@ -18,7 +19,12 @@ _FORMATS: dict[str, Callable[[Place], bool]] = {
     "WHAM": wham.is_wham,
     "ASAP": asap.is_asap,
     "BAM": bam.is_bam,
+    "openMSE": slots.is_operating_model,
 }
+_CHOICES = dict.fromkeys(("FLom", "FLStock"), (*ANNUAL, "indices")) | dict.fromkeys(
+    ("WHAM", "ASAP"), (*ANNUAL, "first_age")
+)
+_CHOICES["openMSE"] = ("object", "f_ages")
 
 
 def format_of(place: Place) -> str | None:
@@ -31,17 +37,13 @@ def assessments_in(roots: list[Place]) -> list[Place]:
     return [place for place in found if format_of(place)]
 
 
-def read_object(source: Path, roots: list[Place], choices: Choices, load: Callable[[Path], Place]) -> Stock:
+def read_object(
+    source: Path, roots: list[Place], choices: Choices, load: Callable[[Path], Place]
+) -> Stock | slots.Slots:
     """`roots` are the files of `source`, and `load` reads another."""
     place = _one(assessments_in(_named(roots, choices.object, source)), roots, source, "assessment", "--object")
     kind = format_of(place) or ""
-    choices.allow_only(
-        kind,
-        source,
-        *ANNUAL,
-        *{"ASAP": ["first_age"], "WHAM": ["first_age"]}.get(kind, []),
-        *["indices"] * kind.startswith("FL"),
-    )
+    choices.allow_only(kind, source, *_CHOICES.get(kind, ANNUAL))
     if kind.startswith("FL"):
         indices = _indices(source, roots, choices, load)
         stock = flr.read_flr(place, indices)
@@ -50,6 +52,8 @@ def read_object(source: Path, roots: list[Place], choices: Choices, load: Callab
         else:
             stock.assumptions.append(f"The indices are those of {_shown(indices, True)}.")
         return stock
+    if kind == "openMSE":
+        return slots.object_slots(place)
     if kind in ("ASAP", "WHAM"):
         return (asap.read_asap if kind == "ASAP" else wham.read_wham)(place, choices)
     return (sam.read_sam if kind == "SAM" else bam.read_bam)(place)

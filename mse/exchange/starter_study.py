@@ -33,12 +33,26 @@ def write_toml(path: Path, comments: list[str], content: Mapping[str, Any]) -> N
     path.write_text("\n".join([*lines, "", *_table(content, ()), ""]), encoding="utf-8", newline="\n")
 
 
+def merged(content: Mapping[str, Any], further: Mapping[str, Any]) -> dict[str, Any]:
+    """`content` with the `further` keys, at any depth."""
+    both = {
+        key for key, value in further.items() if isinstance(value, Mapping) and isinstance(content.get(key), Mapping)
+    }
+    return {**content, **further} | {key: merged(content[key], further[key]) for key in both}
+
+
 def _table(content: Mapping[str, Any], path: tuple[str, ...]) -> list[str]:
     """tomli_w gives every table a heading, but a distribution or a file reads better on one line."""
     lines, tables = [], []
     for key, value in content.items():
+        if isinstance(value, list) and value and isinstance(value[0], Mapping):
+            for member in value:
+                tables += ["", f"[[{'.'.join(map(_key, (*path, key)))}]]", *(_pair(*item) for item in member.items())]
+            continue
         flat = not isinstance(value, Mapping) or not any(isinstance(v, Mapping) for v in value.values())
         line = _pair(key, value) if flat else ""
+        if isinstance(value, Mapping) and not value and not path:
+            continue
         if isinstance(value, Mapping) and (not 0 < len(line) <= 100 or not path or path[-1] in _NAMED):
             tables += _table(value, (*path, key))
         else:
@@ -54,6 +68,8 @@ def _key(key: str) -> str:
 def _pair(key: str, value: Any) -> str:
     if isinstance(value, Mapping):
         return f"{_key(key)} = {{ {', '.join(_pair(*item) for item in value.items())} }}"
+    if isinstance(value, list):
+        return f"{_key(key)} = [{', '.join(_pair('x', each).removeprefix('x = ') for each in value)}]"
     return tomli_w.dumps({key: value}).rstrip("\n")
 
 

@@ -49,9 +49,9 @@ def recruitment(history: History, choices: Choices) -> tuple[Recruitment, dict[s
         raise stock.error("the stock-recruit parameters are not all positive", "Choose a curve with --curve")
     residuals = np.log(recruits) - _log_recruits(curve.form, a[:, None], b[:, None], spawners)
     sigma, autocorrelation = _spread(residuals, estimated=is_fitted * (1 + (curve.form != "hockey_stick")))
-    sigma = sigma if curve.sigma is None else np.full_like(sigma, curve.sigma)
+    sigma = sigma if curve.sigma is None else np.broadcast_to(curve.sigma, sigma.shape)
     if curve.autocorrelation is not None:
-        autocorrelation = np.full_like(sigma, curve.autocorrelation)
+        autocorrelation = np.broadcast_to(curve.autocorrelation, sigma.shape)
     if stock.survival_is_unbiased:  # the model has one setting for both kinds of noise, so state the mean
         a = a * np.exp(sigma**2 / 2)
     r0, steepness = _r0_and_steepness(curve.form, a, b, per_recruit)

@@ -27,6 +27,11 @@ def describe(stock: Stock, choices: Choices) -> Assessment:
     curve, parameters = recruitment(history, choices)
     drawn_fleets = [as_fleet(gear, history) for gear in gears]
     fleets = [_first_draw(fleet) for fleet in drawn_fleets]
+    if len(fleets) > 1:  # as these assessments' own reference points have it
+        fleets = [replace(fleet, relative_f=fleet.f[-RECENT_YEARS:].mean(0)) for fleet in fleets]
+        if not any(np.any(fleet.relative_f) for fleet in fleets):
+            raise stock.error(f"no fleet fished in the last {RECENT_YEARS} years, so their shares are unknown")
+        stock.assumptions.append(f"The fleets keep their relative F of the last {RECENT_YEARS} years.")
     if not any(fleet.catch.any() for fleet in fleets) or not all((fleet.catch >= 0).all() for fleet in fleets):
         raise stock.error("its catches are missing, negative or all 0")
     biology = {
@@ -44,10 +49,11 @@ def describe(stock: Stock, choices: Choices) -> Assessment:
     indices = [as_index(survey, history) for survey in usable_surveys(history, [gear.name for gear in gears])]
     note_spawning(history)
     _note_reported_catch(history, fleets)
-    stock.assumptions.append(
-        f"The projection takes the mean biology and selectivity of the last {RECENT_YEARS} years with a catch"
-        + (f", after {history.years.stop}, which is as the file has it." if history.has_next_year else ".")
-    )
+    if not stock.states_projection:
+        stock.assumptions.append(
+            f"The projection takes the mean biology and selectivity of the last {RECENT_YEARS} years with a catch"
+            + (f", after {history.years.stop}, which is as the file has it." if history.has_next_year else ".")
+        )
     return Assessment(
         source=stock.source,
         years=history.years,
@@ -75,6 +81,8 @@ def describe(stock: Stock, choices: Choices) -> Assessment:
         f_ages=chosen_f_ages(stock, choices),
         draws=uncertainty,
         follows_ices=stock.follows_ices,
+        model_keys=stock.model_keys,
+        study_keys=stock.study_keys,
         assumptions=stock.assumptions,
         notes=stock.notes,
     )
@@ -156,7 +164,7 @@ def _iterations(
     numbers[:, : history.numbers.shape[1], 0] = history.numbers
     numbers[:, -1, ..., 0] = np.where(numbers[:, -1, ..., 0] > 0, numbers[:, -1, ..., 0], np.nan)
     return Draws(
-        origin=f"the file's {count:,} iterations, each with its own history and curve",
+        origin=f"the file's {count:,} draws, each with its own history and curve",
         count=count,
         parameters=parameters,
         numbers=numbers,

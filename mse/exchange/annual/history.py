@@ -81,7 +81,9 @@ class History:
         total = np.where(recent, values[:, : len(self.years)], 0).sum(1, keepdims=True)
         mean = total / np.maximum(recent.sum(1, keepdims=True), 1)
         after = np.where(known[:, len(self.years) :], values[:, len(self.years) :], mean)
-        return np.concatenate([values[:, : len(self.years)], after, mean], axis=1)
+        return np.concatenate(
+            [values[:, : len(self.years)], after, after if self.stock.states_projection else mean], axis=1
+        )
 
     def biology(self, values: np.ndarray) -> np.ndarray:
         """The schedule of an array at age."""

@@ -5,8 +5,9 @@ covers all the stock's years, with NaN where the file has nothing.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -54,8 +55,8 @@ class StatedCurve:
     form: str  # "beverton_holt", "ricker", "hockey_stick" or "constant"
     a: np.ndarray | float  # (draw,)
     b: np.ndarray | float = 0.0
-    sigma: float | None = None  # by default that of the residuals
-    autocorrelation: float | None = None  # likewise
+    sigma: np.ndarray | float | None = None  # by default that of the residuals
+    autocorrelation: np.ndarray | float | None = None  # likewise
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,10 @@ class Stock:
     survival_is_unbiased: bool = False  # whether that noise leaves the mean of N alone, and not its median
     covariance: FinalCovariance | None = None
     f_ages: range | None = None
+    states_projection: bool = False  # whether its last year holds the projection's biology and selectivity
     follows_ices: bool = False
+    model_keys: Mapping[str, Any] = field(default_factory=dict)  # as in the description
+    study_keys: Mapping[str, Any] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 

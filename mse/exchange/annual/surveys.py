@@ -18,7 +18,7 @@ def usable_surveys(history: History, fleet_names: list[str]) -> list[Survey]:
     for given, name in zip(stock.surveys, names, strict=True):
         survey = replace(given, name=name, observed=np.where(given.observed > 0, given.observed, np.nan))
         if survey.ages is not None:
-            survey = _within_ages(survey, survey.ages, stock.ages, stock.notes)
+            survey = _within_ages(survey, survey.ages, history)
         seen = np.isfinite(survey.observed).reshape(len(survey.years), -1 if survey.observed.size else 0).any(1)
         used = seen & np.isin(survey.years, history.years)
         if used.sum() < FEWEST_OBSERVATIONS:
@@ -35,17 +35,26 @@ def usable_surveys(history: History, fleet_names: list[str]) -> list[Survey]:
     return kept
 
 
-def _within_ages(survey: Survey, own: range, ages: range, notes: list[str]) -> Survey:
-    """Ages past the stock's plus group join it. Ages at either end that were never seen are dropped."""
+def _within_ages(survey: Survey, own: range, history: History) -> Survey:
+    """Ages past the stock's plus group join it. The model needs a run of ages that were seen together."""
+    ages, notes = history.stock.ages, history.stock.notes
     observed, fitted, plus = survey.observed.copy(), survey.fitted, survey.has_plus_group
     if own[0] <= ages[-1] < own[-1]:
         older = observed[:, ages[-1] - own.start :]
         observed[:, ages[-1] - own.start] = np.where(np.isnan(older).all(1), np.nan, np.nansum(older, axis=1))
         notes.append(f"Ages {ages[-1]} to {own[-1]} of index {survey.name} are summed, as the stock's plus group.")
-    seen = [age for age in own if age in ages and np.isfinite(observed[:, age - own.start]).any()]
-    if own[0] < ages[0]:
-        notes.append(f"Index {survey.name} is used without its ages below {ages[0]}, which the stock lacks.")
-    kept = range(seen[0], seen[-1] + 1) if seen else own[:0]
+    seen = np.isfinite(observed) & np.isin(survey.years, history.years)[:, None] & np.isin(own, ages)
+    seen &= seen.sum(0) >= FEWEST_OBSERVATIONS
+    runs = (range(first, stop) for first in range(len(own)) for stop in range(first + 1, len(own) + 1))
+    whole = (run for run in runs if seen[:, run.start : run.stop].all(1).any())
+    best = max(whole, key=lambda run: seen[:, run.start : run.stop].sum(), default=range(0))
+    kept = own[best.start : best.stop]
+    if kept and any(
+        age not in kept and age <= ages[-1] for age, column in zip(own, observed.T, strict=True) if (column > 0).any()
+    ):
+        notes.append(
+            f"Index {survey.name} is used at ages {kept[0]} to {kept[-1]}: the stock or the data lack the others."
+        )
     columns = slice(kept.start - own.start, kept.stop - own.start)
     return replace(
         survey,

@@ -11,7 +11,8 @@ from mse.exchange.description import PRINTED_PRECISION, AgeSamples, Assessment, 
 from mse.exchange.imported.indices import index_settings
 from mse.exchange.imported.space_and_seasons import add_structure
 from mse.exchange.imported.tables import Tables
-from mse.exchange.starter_study import write_toml
+from mse.exchange.starter_study import merged, write_toml
+from operating_models.settings.fishery import Catch as CatchSettings
 
 
 def write_model(assessment: Assessment, folder: Path) -> Path:
@@ -38,6 +39,7 @@ def write_model(assessment: Assessment, folder: Path) -> Path:
     if assessment.draws:
         model["draws"] = _draws(assessment.draws, tables)
     add_structure(model, assessment, tables)
+    model = merged(model, assessment.model_keys)
     comments = [
         f"An assessment's estimates as an operating model. {given_in_words(assessment)} In each table, a year's "
         "values hold until the next year listed, and the last hold through the projection.",
@@ -109,6 +111,8 @@ def _catch(assessment: Assessment, tables: Tables) -> dict[str, Any]:
     settings["largest_f"] = float(np.clip(math.ceil(2 * largest), 3, 20))
     if assessment.gives_f:
         settings["f"] = {"data": tables.array("f", "f", f, *axes, drawn=draws and draws.f)}
+    if any(fleet.landed and fleet.age_samples for fleet in fleets) and "observed" in CatchSettings.model_fields:
+        settings["observed"] = "dead"  # as the real samples are
     if all(fleet.relative_f is not None for fleet in fleets):
         settings["allocation"] = "relative_f"
     return settings

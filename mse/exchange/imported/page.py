@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from mse.exchange.annual.stock import Stock
 from mse.exchange.description import Assessment
 from mse.exchange.imported.indices import continues, noise, sampling_interval
 from mse.exchange.imported.model_file import given_in_words
 from mse.exchange.imported.replay import Comparison, Replay
-from mse.files.display import format_cell, format_number
+from mse.exchange.imported.unfitted import Unfitted
+from mse.files.display import counted, format_cell, format_number
 from mse.reports import style
 from mse.reports.page import PageCode, PageFigure, PageTable, Section, write_page
 
 COMPARISON_COLUMNS = ("quantity", "worst year", "assessment", "replay", "difference (%)", "limit (%)")
 _THEIRS: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": "none", "markerfacecolor": "none"}
 _THEIRS |= {"color": style.VERMILION, "label": "Assessment"}
+_FIT = "mse fit model.toml --out fit"
 _NEXT = "mse run study.toml --out results"
 
 
@@ -27,12 +30,14 @@ def comparison_rows(comparisons: list[Comparison]) -> list[tuple[Any, ...]]:
 def verdict(assessment: Assessment, replay: Replay) -> str:
     spawning, benchmarks = replay.comparisons[0], assessment.benchmarks
     text = (
-        f"Replayed from {assessment.years[0]} to {assessment.years[-1]}, spawning biomass is within "
-        f"{math.ceil(abs(spawning.difference) * 1e4) / 100:g}% of the assessment's in every year. "
+        f"Replayed from {assessment.years[0]} to {replay.series['year'][-1]}, spawning biomass is within "
+        f"{math.ceil(min(abs(spawning.difference), 1e9) * 1e4) / 100:g}% of the assessment's in every year. "
         f"MSY is {format_number(float(replay.msy.msy))}"
     )
+    if assessment.recruitment.is_assumed:
+        return f"The stock-recruit curve is {assessment.recruitment.origin}. {text}, on that curve."
     if benchmarks is None:
-        return f"{text}; the assessment computed none to compare it with."
+        return f"{text}; the file has none to compare it with."
     if benchmarks.proxy is None:
         return f"{text}, against the assessment's {format_number(benchmarks.msy)}."
     if benchmarks.peak_yield:
@@ -45,8 +50,8 @@ def verdict(assessment: Assessment, replay: Replay) -> str:
 
 def write_report(assessment: Assessment, replay: Replay, cautions: list[str], path: Path) -> None:
     history: list[str | PageFigure | PageTable] = [
-        f"{given_in_words(assessment)} Units are the assessment's.",
-        PageFigure(_history(assessment, replay), "Recruits and catches are inputs; the biomass is the test."),
+        f"{given_in_words(assessment)} Units are the assessment's.{_drift(assessment)}",
+        PageFigure(_history(assessment, replay), "What is not given is the test." + _medians(assessment)),
         PageTable(COMPARISON_COLUMNS, comparison_rows(replay.comparisons), "A difference past its limit is warned of."),
     ]
     differences = [text for text in (*assessment.notes, assessment.always_differs) if text]
@@ -60,6 +65,24 @@ def write_report(assessment: Assessment, replay: Replay, cautions: list[str], pa
     ]
     title, lead = f"Import from {assessment.source.format}", verdict(assessment, replay)
     write_page(path, title=title, lead=lead, sections=sections, warnings=cautions)
+
+
+def _medians(assessment: Assessment) -> str:
+    return " These are medians of the draws." if assessment.draws and not assessment.draws.has_point_estimate else ""
+
+
+def _drift(assessment: Assessment) -> str:
+    if assessment.survival_drift is None:
+        return ""
+    if assessment.survival_drift < 1e-4:
+        return " The numbers follow their own F and M from year to year, to within 0.01%."
+    noise = (
+        f"noise in survival with an SD of {assessment.survival_sd:.2f}" if assessment.survival_sd else "no such noise"
+    )
+    return (
+        f" The numbers differ from the survivors of the year before, N exp(-Z), by a factor of up to "
+        f"{format_number(1 + assessment.survival_drift)}. The projection has {noise}."
+    )
 
 
 def _assumed(assessment: Assessment, replay: Replay) -> list[str | PageFigure]:
@@ -78,6 +101,7 @@ def _assumed(assessment: Assessment, replay: Replay) -> list[str | PageFigure]:
 
 def _projection(assessment: Assessment, replay: Replay) -> list[PageFigure | PageTable]:
     source, structure, recruitment = assessment.source, assessment.structure, assessment.recruitment
+    corner, f_ages = recruitment.benchmark.break_point, assessment.f_ages
     settings = [
         *([(f"{source.format} release", source.release)] if source.release else []),
         ("Ages", f"{structure.ages[0]} to {structure.ages[-1]}+"),
@@ -85,11 +109,14 @@ def _projection(assessment: Assessment, replay: Replay) -> list[PageFigure | Pag
         ("Time of spawning", f"{_spawning_time(assessment):g} of the year"),
         ("Stock-recruit curve", recruitment.form.replace("_", "-").title()),
         ("R0", recruitment.benchmark.r0),
-        ("Steepness", recruitment.benchmark.steepness),
+        ("Break point", corner) if corner else ("Steepness", recruitment.benchmark.steepness),
         ("SD of log recruitment", recruitment.sigma),
         ("Autocorrelation of recruitment", recruitment.autocorrelation),
         ("Spawning biomass at MSY", float(replay.msy.bmsy)),
-        ("Fmsy, summed over fleets", float(replay.msy.fmsy)),
+        (
+            f"Fmsy, at ages {f_ages[0]} to {f_ages[-1]}" if f_ages else "Fmsy, summed over fleets",
+            float(replay.msy.fmsy),
+        ),
     ]
     caption = "Selectivity in the projection" + ("; dashed lines are males." if structure.sexes == 2 else ".")
     return [
@@ -103,11 +130,16 @@ def _spawning_time(assessment: Assessment) -> float:
     return sum(structure.seasons[: structure.spawning_season]) + structure.spawning_time
 
 
+def _recruits(assessment: Assessment, replay: Replay) -> np.ndarray:
+    """They are given, so where the source has only draws, our median is its own."""
+    return np.asarray(replay.years.recruitment) if _medians(assessment) else assessment.recruits
+
+
 def _stock_recruit(assessment: Assessment, replay: Replay) -> Any:
     figure, axes = style.new_figure(1, 1, width=7, height=4)
     panel, lag, fitted = axes[0, 0], assessment.structure.ages[0], assessment.recruitment.fitted_years
-    years, recruits = np.array(assessment.years)[lag:], assessment.recruits[lag:]
-    spawners = assessment.spawning_biomass[: len(years)]
+    years, recruits = np.array(assessment.years)[lag:], _recruits(assessment, replay)[lag:]
+    spawners = replay.series["assessment_spawning_biomass"][: len(years)]
     used = np.isin(years, years if fitted is None else fitted)
     if not used.all():
         panel.plot(spawners[~used], recruits[~used], ".", color="grey", label="Years not used for the curve")
@@ -126,17 +158,20 @@ def _stock_recruit(assessment: Assessment, replay: Replay) -> Any:
 
 
 def _history(assessment: Assessment, replay: Replay) -> Any:
+    catch, draws = sum(fleet.catch for fleet in assessment.fleets), assessment.draws
+    if draws and draws.catch is not None:
+        catch = np.median(draws.catch.sum((2, 3)), axis=0)
     figure, axes = style.new_figure(2, 2, width=9, height=5.8, sharex=True)
     panels = (
-        ("Spawning biomass", assessment.spawning_biomass, replay.years.spawning_biomass),
+        ("Spawning biomass", replay.series["assessment_spawning_biomass"], replay.series["spawning_biomass"]),
         ("Total biomass", assessment.total_biomass, replay.years.total_biomass),
-        ("Dead catch", sum(fleet.catch for fleet in assessment.fleets), replay.years.fleet_catch.sum(1)),
-        (f"Recruits at age {assessment.structure.ages[0]}", assessment.recruits, replay.years.recruitment),
+        ("Dead catch", catch, replay.years.fleet_catch.sum(1)),
+        (f"Recruits at age {assessment.structure.ages[0]}", _recruits(assessment, replay), replay.years.recruitment),
     )
     for panel, (title, theirs, ours) in zip(axes.flat, panels, strict=True):
         if theirs is not None:
-            panel.plot(assessment.years, theirs, **_THEIRS)
-        panel.plot(assessment.years, ours, color=style.BLUE, label="Replay")
+            panel.plot(replay.series["year"][: len(ours)], theirs, **_THEIRS)
+        panel.plot(replay.series["year"][: len(ours)], ours, color=style.BLUE, label="Replay")
         _finish(panel, title)
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     return figure
@@ -174,6 +209,7 @@ def _indices(assessment: Assessment, replay: Replay) -> list[PageFigure | PageTa
     figure, panels = _panels(len(assessment.indices))
     rows = []
     for panel, index in zip(panels, assessment.indices, strict=True):
+        at_age = index.at_age
         span = np.arange(index.years[0], index.years[-1] + 1)
         panel.plot(index.years, index.observed, ".", color=style.BLACK, label="Observed")
         if index.fitted_by_source:
@@ -188,16 +224,58 @@ def _indices(assessment: Assessment, replay: Replay) -> list[PageFigure | PageTa
         rows.append(
             (
                 index.name,
-                index.measures.replace("_", " "),
+                f"numbers at ages {at_age.ages[0]} to {at_age.ages[-1]}"
+                if at_age
+                else index.measures.replace("_", " "),
                 future,
-                index.stated_sd,
-                index.residual_sd,
-                *noise(index),
+                *(
+                    (None, index.residual_sd, "each age's", 0.0)
+                    if at_age
+                    else (index.stated_sd, index.residual_sd, *noise(index))
+                ),
             )
         )
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     columns = ("index", "measures", "in future", "stated SD", "residual SD", "SD used", "autocorrelation")
     return [
-        PageFigure(figure, "The replay's catchability is the one that best fits the observations."),
+        PageFigure(figure, "The replay's catchability is the one that best fits the observations. Ages are summed."),
         PageTable(columns, rows, "Future observation error, on the log scale, has the larger of the two SDs."),
     ]
+
+
+def data_summary(stock: Stock, unfitted: Unfitted) -> str:
+    years, ages = unfitted.years, stock.ages
+    return (
+        f"The files hold data and no estimates: catches of {years[0]} to {years[-1]} at ages {ages[0]} to {ages[-1]}+, "
+        f"and {counted(len(unfitted.surveys), 'survey')}. The model is ready to be fitted, and its study fits it first."
+    )
+
+
+def write_data_report(stock: Stock, unfitted: Unfitted, path: Path) -> None:
+    figure, axes = style.new_figure(1, 1, width=7, height=3.5)
+    axes[0, 0].plot(unfitted.years, unfitted.catch, color=style.BLUE, label="Numbers times weights")
+    if unfitted.reported_catch is not None:
+        axes[0, 0].plot(unfitted.years, unfitted.reported_catch, **_THEIRS | {"label": "Stated total"})
+    _finish(axes[0, 0], "Catch")
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    rows = [
+        (
+            survey.name,
+            f"{survey.years[0]} to {survey.years[-1]}",
+            f"{survey.ages[0]} to {survey.ages[-1]}" if survey.ages else survey.measures.replace("_", " "),
+            survey.timing,
+            int(np.isnan(survey.observed).sum()),
+            "continues" if continues(survey, unfitted.years) else "ended",
+        )
+        for survey in unfitted.surveys
+    ]
+    surveys = PageTable(("survey", "years", "ages", "time of year", "gaps", "in future"), rows, "A 0 is a gap.")
+    sections = [
+        Section("What was assumed", stock.assumptions),
+        Section("The data", [PageFigure(figure, "The model takes numbers times weights."), *[surveys] * bool(rows)]),
+        *([Section("What differs from the files", stock.notes)] if stock.notes else []),
+        Section(
+            "Next", ["Look at the fit before you rely on the study. In this folder:", PageCode(f"{_FIT}\n{_NEXT}")]
+        ),
+    ]
+    write_page(path, title=f"Import from {stock.source.format}", lead=data_summary(stock, unfitted), sections=sections)

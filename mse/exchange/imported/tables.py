@@ -52,11 +52,11 @@ class Tables:
     def array(self, name: str, value: str, values: np.ndarray, *axes: Axis, drawn: np.ndarray | None = None) -> str:
         """A row for each cell that is not NaN. An axis of length 1 gets no column, unless it is that of fleets.
 
-        `drawn` has a leading axis of draws. The rows of `values` then have a blank draw, and fill its gaps.
+        `drawn` has a leading axis of draws. `values` are then draw 0, the point estimate, which fills their gaps.
         """
         layers = values[None] if drawn is None else np.concatenate([values[None], drawn])
         cells = np.nonzero(~np.isnan(layers))
-        draw: Axis = {"draw": [None, *range(1, len(layers))]}
+        draw: Axis = {"draw": range(len(layers))}
         keys = {
             column: np.array(labels, object)[positions].tolist()
             for axis, positions, length in zip((draw, *axes), cells, layers.shape, strict=True)
