@@ -9,7 +9,7 @@ from mse.errors import suggest
 from mse.files.tables.headers import disagree
 from mse.study.documents.alternatives import expand
 from mse.study.documents.document import Document
-from mse.study.documents.validation import validate
+from mse.study.documents.validation import list_keys, validate
 from mse.study.model_files.loading import LoadedModel, model_from, with_base
 from mse.study.settings import MOST_OPERATING_MODELS, Membership, StudySettings
 from operating_models.parameters.regimes import quantities
@@ -19,7 +19,7 @@ from operating_models.settings.model_file import ModelSettings, Scenario
 from procedures import Available
 
 # Keys whose value is itself a list. A list anywhere else is a grid.
-LIST_KEYS = {"by_age", "change_years", "missing_years", "spr", "changes", "regimes", "transitions"}
+LIST_KEYS = list_keys(ModelSettings) | list_keys(Scenario)
 _ALL_KEYS = [*Membership.model_fields, *Scenario.model_fields, *ModelSettings.model_fields]
 
 

@@ -1,7 +1,8 @@
 """Checks a document against its schema, and puts the first fault in plain words."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from functools import cache
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
@@ -100,6 +101,21 @@ def schemas_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield annotation
     for argument in get_args(annotation):
         yield from schemas_in(argument)
+
+
+@cache
+def list_keys(schema: type[BaseModel]) -> set[str]:
+    """The keys, at any depth, whose value may itself be a list."""
+
+    def holds_a_list(annotation: Any) -> bool:
+        return get_origin(annotation) is list or any(map(holds_a_list, get_args(annotation)))
+
+    found = set()
+    for name, field in schema.model_fields.items():
+        found |= {name} if holds_a_list(field.annotation) else set()
+        for inner in set(schemas_in(field.annotation)):
+            found |= list_keys(inner)
+    return found
 
 
 def _fields_of(annotations: list[Any]) -> dict[str, FieldInfo]:
