@@ -51,7 +51,8 @@ def _table(content: Mapping[str, Any], path: tuple[str, ...]) -> list[str]:
             continue
         flat = not isinstance(value, Mapping) or not any(isinstance(v, Mapping) for v in value.values())
         line = _pair(key, value) if flat else ""
-        if isinstance(value, Mapping) and not value and not path:
+        if value == {} and not path:  # a heading alone turns some features on
+            tables += ["", f"[{_key(key)}]"] * (key not in (*_NAMED, "compositions"))
             continue
         if isinstance(value, Mapping) and (not 0 < len(line) <= 100 or not path or path[-1] in _NAMED):
             tables += _table(value, (*path, key))

@@ -146,7 +146,7 @@ def fleet_tables(
 
 def _draws(draws: Draws, tables: Tables) -> dict[str, str]:
     rows = zip(range(1, draws.count + 1), *(values.tolist() for values in draws.parameters.values()), strict=True)
-    return {"data": tables.rows("draws", ["draw", *draws.parameters], rows)}
+    return {"data": tables.rows("draws", ["draw", *draws.parameters], rows)} if draws.parameters else {}
 
 
 def _recruitment(assessment: Assessment) -> dict[str, Any]:

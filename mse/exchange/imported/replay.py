@@ -161,7 +161,7 @@ def _columns(calendar: np.ndarray, years: Year) -> dict[str, np.ndarray]:
     columns |= {"catch": years.fleet_catch.sum(1), "fishing_mortality": years.fishing_mortality}
     if years.fates is not None:
         columns |= {name: getattr(years.fates, name).sum((1, 2)) for name in ("landings", "discards")}
-    return {"year": calendar, **_middle(columns)}
+    return {"year": calendar} | {name: _middle(values) for name, values in columns.items()}
 
 
 def _index(index: Index, model: Model, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
