@@ -1,14 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+LOWEST := $(subst .venv/,.venv-lowest/,$(BIN))
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint docs pages validate benchmark
+.PHONY: run test test-lowest lint docs pages validate benchmark
 
 run: .venv/installed
 	$(BIN)/mse run bluefin --out results
 
 test: .venv/installed-dev
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# The oldest release of each dependency that pyproject.toml allows. TESTS narrows the tests.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	$(LOWEST)/python -m pip install --quiet uv
+	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python --resolution lowest-direct --editable ".[cluster]"
+	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python hypothesis playwright psutil pytest
+	$(LOWEST)/python -m pytest --quiet $(TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

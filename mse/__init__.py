@@ -7,6 +7,10 @@ starts quickly.
 from importlib import import_module
 from typing import Any
 
+from mse import namesakes
+
+__version__ = "0.1.0"
+
 _HOMES = {
     "InputError": "mse.errors",
     "StudyWarning": "mse.errors",
@@ -21,6 +25,7 @@ _HOMES = {
     "stress": "mse.commands.stress.command",
     "fit": "mse.commands.fit.command",
     "advise": "mse.commands.advise.command",
+    "import_assessment": "mse.commands.import_assessment",
     "import_ss3": "mse.commands.import_ss3",
     "dbsra": "mse.commands.dbsra_dcac.command",
     "dcac": "mse.commands.dbsra_dcac.command",
@@ -31,10 +36,14 @@ _HOMES = {
 }
 __all__ = sorted(_HOMES)
 
+namesakes.load_ours_first()
+
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'mse' has no attribute '{name}'")
+    if _HOMES[name] not in ("mse.errors", "mse.commands.new"):  # these need neither of the other packages
+        namesakes.refuse_any_loaded()
     return getattr(import_module(_HOMES[name]), name)
 
 

@@ -19,6 +19,11 @@ class InputError(ValueError):
         return f"{where}: {sentences}" if where else sentences
 
 
+def out_of_memory(file: str | PathLike[str] | None = None) -> InputError:
+    cure = "Ask for fewer years, length bins, compositions, replicates or --workers"
+    return InputError("this needs more memory than there is", cure, file)
+
+
 class StudyWarning(UserWarning):
     """The work goes on, but the user should know something before relying on the result."""
 

@@ -4,12 +4,13 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+import mse
 from mse.cli import advise, dbsra_dcac, fit, imports, report, simulations, studies
-from mse.errors import InputError, StudyWarning
+from mse.errors import InputError, StudyWarning, out_of_memory
 
 app = typer.Typer(
     help="Fisheries management strategy evaluation.",
@@ -32,6 +33,21 @@ for command in (
     imports.import_ss3,
 ):
     app.command()(command)
+app.command("import")(imports.import_assessment)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fishmse {mse.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None: ...
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -47,6 +63,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="mse")
-        except InputError as error:
-            print(f"Error: {error}", file=sys.stderr)
+        except (InputError, MemoryError) as error:
+            print(f"Error: {out_of_memory() if isinstance(error, MemoryError) else error}", file=sys.stderr)
             sys.exit(2)

@@ -11,11 +11,13 @@ from mse.cli.table_options import Column, Decimal, Encoding, Missing, Sheet, tab
 from mse.cli.terminal import print_table
 from mse.errors import InputError
 from mse.files.display import format_number, printable, with_units
+from mse.files.paths import user_path
 
 if TYPE_CHECKING:
     from mse.commands.advise.recommendation import Recommendation
 
 YEARS_SHOWN = 12
+ONLY_A_FALLBACK = 3  # the exit status
 _LIMITS = {
     "change_limited": "the limit on change",
     "floored": "the floor",
@@ -55,6 +57,9 @@ def advise(
         typer.Option(metavar="DIR", help="Compare new observations with those that this run simulated."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the advice and its working as JSON.")] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with status 3 if there is only the study's fallback to give.")
+    ] = False,
     decimal: Decimal = None,
     sheet: Sheet = None,
     column: Column = None,
@@ -84,7 +89,7 @@ def advise(
         catch=source(catch, "catch"),
         index_table=source(indices.pop("", None), "index"),
         # What is not a file may be the name of a series in the DLMtool file.
-        indices={name: source(text, "index") if Path(text).is_file() else text for name, text in indices.items()},
+        indices={name: source(text, "index") if user_path(text).is_file() else text for name, text in indices.items()},
         compositions={
             name: source(file, "composition") for name, file in _by_name("--composition", composition).items()
         },
@@ -98,12 +103,14 @@ def advise(
         print(json.dumps(result.as_dict(), indent=2, allow_nan=False))
     else:
         _print(result)
+    if strict and result.fallback:
+        raise typer.Exit(ONLY_A_FALLBACK)
 
 
 def _by_name(option: str, items: list[str] | None, name_needed: bool = True) -> dict[str, str]:
     named: dict[str, str] = {}
     for item in items or ():
-        name, _, value = item.partition("=") if "=" in item and not Path(item).is_file() else ("", "", item)
+        name, _, value = item.partition("=") if "=" in item and not user_path(item).is_file() else ("", "", item)
         if not value or (name_needed and not name):
             raise InputError(f"{option} cannot be '{item}'", f"Give {option} NAME=FILE")
         if name in named:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, suggest
+from mse.files.paths import user_path
 from mse.study.documents.bundled import ROOT, bundled
 
 _DATA = re.compile(r'"\.\./(data/[^"]+)"')
@@ -18,9 +19,9 @@ def new(name: str | PathLike[str], folder: str | PathLike[str], *, settings: Map
 
     `name` may also be a DLMtool data file, which starts a life-history study; `settings` supplies what it lacks.
     """
-    folder, studies, models = Path(folder), bundled("studies"), bundled("models")
-    if Path(name).is_file():
-        main, files = "study.toml", _from_dlmtool(Path(name), settings or {})
+    folder, studies, models = user_path(folder), bundled("studies"), bundled("models")
+    if user_path(name).is_file():
+        main, files = "study.toml", _from_dlmtool(user_path(name), settings or {})
     elif settings:
         raise InputError("--set applies only to a DLMtool data file", "Edit the copy instead")
     elif str(name) in studies | models:

@@ -32,8 +32,8 @@ def _field(cell: Any) -> str:
         return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
     if cell is None:
         return ""
-    if isinstance(cell, bool):
-        return "true" if cell else "false"
+    if isinstance(cell, bool) or getattr(cell, "dtype", None) == "bool":
+        return "TRUE" if cell else "FALSE"  # R reads no other spelling as logical
     if isinstance(cell, float) or (isinstance(cell, Real) and not isinstance(cell, Integral)):
         return "" if math.isnan(cell) else repr(float(cell))
     return str(cell) if isinstance(cell, Integral) else _field(str(cell))

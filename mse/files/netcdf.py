@@ -1,10 +1,12 @@
 """The format of results.nc, and how to open it."""
 
+from contextlib import chdir
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
+from mse.files.paths import user_path
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,17 +58,37 @@ DETAILS = {  # (operating_model, procedure, the dimension named here, detailed_r
 }
 
 
+def open_file(path: Path, mode: Any = "r") -> Any:
+    """A `netCDF4.Dataset`. On Windows the library fails on a folder whose name is not ASCII, unless it is the
+    working folder (netcdf4-python's reports 941 and 1482). Every system takes that route, so that it is tested."""
+    import netCDF4
+
+    path = path.absolute()
+    if str(path.parent).isascii():
+        return netCDF4.Dataset(path, mode)
+    with chdir(path.parent):
+        return netCDF4.Dataset(path.name, mode)
+
+
+def store_for(path: Path, mode: str = "r") -> "xr.backends.NetCDF4DataStore":
+    """For xarray to read or write through `open_file`."""
+    from xarray.backends import CachingFileManager, NetCDF4DataStore
+
+    return NetCDF4DataStore(CachingFileManager(open_file, path.absolute(), mode=mode), mode=mode)
+
+
 def open_dataset(results: str | PathLike[str]) -> "xr.Dataset":
     """`results` is a folder or the file itself. Values stay on disk until they are used."""
     import xarray as xr
 
-    path = Path(results)
+    path = user_path(results)
     path = path if path.is_file() else path / RESULTS_FILE
     if not path.is_file():
         raise InputError(f"there is no {RESULTS_FILE} here", "Name a folder that `mse run` wrote", path.parent)
     again = "Give the same `mse run` command again"
     try:
-        dataset = xr.open_dataset(path, engine="netcdf4", cache=False, decode_times=False, decode_timedelta=False)
+        store = store_for(path)
+        dataset = xr.open_dataset(store, engine="store", cache=False, decode_times=False, decode_timedelta=False)
     except (OSError, ValueError, RuntimeError):
         raise InputError("this is not a whole netCDF file", again, path) from None
     version = dataset.attrs.get("format_version")

@@ -5,13 +5,14 @@ import filecmp
 import os
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from mse.errors import InputError
+from mse.files.paths import user_path
 
 WORK_FOLDER = ".mse"
 
@@ -23,7 +24,7 @@ def output_folder(out: str | os.PathLike[str], outdates: Sequence[str] = ()) -> 
     Files that they would replace go to `out/earlier/N` first, and with them any that match a pattern in
     `outdates`. The lock is the operating system's, so it dies with its process.
     """
-    out = Path(out)
+    out = user_path(out)
     work = out / WORK_FOLDER
     staging, complete = work / "staging", work / "complete"
     try:
@@ -47,7 +48,7 @@ def output_folder(out: str | os.PathLike[str], outdates: Sequence[str] = ()) -> 
             raise out_of_space(out) from None
         raise InputError(
             f"cannot write here ({error.strerror or error})",
-            "Close any program that has these files open, or choose another --out",
+            "Close any program that has these files open and give the same command again, or choose another --out",
             error.filename or out,
         ) from None
 
@@ -61,16 +62,26 @@ def _publish(complete: Path, out: Path, outdates: Sequence[str]) -> None:
         return
     files = sorted(path.relative_to(complete) for path in complete.rglob("*") if path.is_file())
     replaced = [name for name in files if (out / name).exists()]
+    moves = [(complete / name, out / name) for name in files if name not in replaced]
     if any(not filecmp.cmp(complete / name, out / name, shallow=False) for name in replaced):
         earlier = next(path for n in count(1) if not (path := out / "earlier" / str(n)).exists())
         outdated = {path.relative_to(out) for pattern in outdates for path in out.glob(pattern)}
-        for name in sorted({*replaced, *outdated}):
-            _move(out / name, earlier / name)
-    for name in files:
-        _move(complete / name, out / name)
+        moves = [(out / name, earlier / name) for name in sorted({*replaced, *outdated})]
+        moves += [(complete / name, out / name) for name in files]
+    _move_all_or_none(moves)
     shutil.rmtree(complete)
 
 
-def _move(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(target)
+def _move_all_or_none(moves: Sequence[tuple[Path, Path]]) -> None:
+    """Windows cannot move a file that a spreadsheet has open. The folder must not then hold parts of two runs."""
+    for done, (source, target) in enumerate(moves):
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+        except OSError:
+            for origin, moved in reversed(moves[:done]):
+                moved.replace(origin)
+            for _, unused in moves[: done + 1]:
+                with suppress(OSError):
+                    os.removedirs(unused.parent)  # only those that are empty
+            raise

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from mse.errors import InputError
 from mse.files.netcdf import RESULTS_FILE, open_dataset
+from mse.files.paths import user_path
 from mse.reports import charts, figures, signals
 from mse.reports.plotted import Plotted, plotted
 from mse.reports.short_form import PrintsShort, ShortForm, of_a_run
@@ -34,7 +35,7 @@ class Results(PrintsShort):
     """
 
     def __init__(self, folder: str | PathLike[str], summary: Summary | None = None) -> None:
-        self.folder = Path(folder)
+        self.folder = user_path(folder)
         self._known, self._stamp = summary, _stamp(self.folder)
 
     def _short_form(self) -> ShortForm:
@@ -168,7 +169,7 @@ def open_results(folder: str | PathLike[str]) -> Results:
 
 def results_folder(given: str | PathLike[str]) -> Path:
     """Checked before anything is written, so that a mistyped name makes no folder."""
-    path = Path(given)
+    path = user_path(given)
     folder = path.parent if path.name == RESULTS_FILE and path.is_file() else path
     open_dataset(folder).close()
     return folder

@@ -3,16 +3,20 @@
 import hashlib
 import os
 import warnings
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from platformdirs import user_cache_path
+
+from mse.files.paths import user_path
 
 
 def cache_folder() -> Path:
     """The user's cache for fishmse, or the folder that `MSE_CACHE_DIR` names. It is safe to delete."""
-    return Path(os.environ.get("MSE_CACHE_DIR") or user_cache_path("fishmse", appauthor=False))
+    return user_path(os.environ.get("MSE_CACHE_DIR") or user_cache_path("fishmse", appauthor=False))
 
 
 def set_up_jax() -> None:
@@ -28,10 +32,30 @@ def set_up_jax() -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
         return  # a read-only home only costs compilation time
-    # An entry cut short by a killed process is simply compiled again.
+    _remove_entries_that_fail(folder)
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+
+
+def _remove_entries_that_fail(folder: Path) -> None:
+    """JAX never writes over an entry, so one that was cut short would be compiled again by every command.
+
+    It has no setting for this. If a later release moves its reader, a damaged entry only costs that time.
+    """
+    with suppress(ImportError, AttributeError):
+        from jax._src import compilation_cache
+
+        read = compilation_cache.get_executable_and_time
+
+        def read_or_remove(cache_key: str, *arguments: Any, **options: Any) -> Any:
+            try:
+                return read(cache_key, *arguments, **options)
+            except Exception:
+                (folder / f"{cache_key}-cache").unlink(missing_ok=True)
+                return None, None  # as for an entry that is absent
+
+        vars(compilation_cache)["get_executable_and_time"] = read_or_remove
 
 
 @cache

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from mse.errors import InputError
+from mse.files.netcdf import store_for
 from mse.statistics.evaluation import KeptValues
 from mse.statistics.settings import Evaluation
 from mse.statistics.summary import Summary
@@ -38,7 +39,8 @@ def keep(folder: Path, dataset: "xr.Dataset", evaluation: Evaluation, summary: S
         for number, one in enumerate(own, 1)
     }
     attributes = {"evaluation": evaluation.model_dump_json(exclude_none=True), "results": _mark(dataset)}
-    xr.Dataset(variables, attrs=attributes).to_netcdf(folder / FILE_NAME, engine="netcdf4")
+    with store_for(folder / FILE_NAME, "w") as store:
+        xr.Dataset(variables, attrs=attributes).dump_to_store(store)
 
 
 def recall(folder: Path, dataset: "xr.Dataset") -> tuple[Evaluation, dict[str, KeptValues]]:
@@ -49,7 +51,7 @@ def recall(folder: Path, dataset: "xr.Dataset") -> tuple[Evaluation, dict[str, K
     settings, kept = dataset.attrs["evaluation"], {}
     if path.is_file():
         try:
-            stored = xr.load_dataset(path, engine="netcdf4")
+            stored = xr.load_dataset(store_for(path), engine="store")
             if stored.attrs["results"] == _mark(dataset):
                 settings = stored.attrs["evaluation"]
                 kept = {

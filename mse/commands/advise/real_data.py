@@ -104,6 +104,11 @@ class RealData:
             raise InputError(cause, f"Give them with {_HOW_TO_GIVE[kind].format(name=key[1])}")
         if key not in self.used:
             self.used.append(key)
+        if key[0] == "index" and (zeros := [str(year) for year in sorted(held) if held[year] == 0]):
+            self.note(
+                f"The {label(key)} is 0 in {', '.join(zeros)}, which counts as a survey that caught nothing. "
+                "If there was no survey, leave the cell blank."
+            )
         years = np.arange(self.study_model.model.data.years.start, last_year + 1)
         blank = np.full_like(next(iter(held.values())), np.nan, dtype=float)
         return years, np.array([[held.get(year, blank) for year in years.tolist()]])

@@ -45,7 +45,7 @@ def dbsra(
         raise InputError("delta is 1 - depletion", "Give --delta or --depletion, not both")
     if "index_sd" in given and index is None:
         raise InputError("--index-sd does nothing alone", "Add --index")
-    found, is_table = read_stocks(catch_file, stock, stocks, options)
+    found, is_table = read_stocks(catch_file, stock, stocks, options, DbsraSettings.model_fields.keys() - given)
     if index is not None and is_table:
         raise InputError("an index serves one stock at a time", "Add --stock")
     prepare = partial(_dbsra_job, given=_delta_as_depletion(given), index=index, options=options)
@@ -71,7 +71,7 @@ def dcac(
     - reading: decimal, sheet, columns (a dict of headers by role), encoding, missing
     """
     given, options = _split(inputs)
-    found, is_table = read_stocks(catch_file, stock, stocks, options)
+    found, is_table = read_stocks(catch_file, stock, stocks, options, DcacSettings.model_fields.keys() - given)
     return _run(found, is_table, partial(_dcac_job, given=given), out)
 
 

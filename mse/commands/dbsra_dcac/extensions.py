@@ -55,8 +55,13 @@ def read_indices(
             raise InputError(f"{name} has fewer than two values from {span}", "Remove it", file)
         if left_out := int((observed & ~used).sum()):
             doubts.append(f"{left_out} of the values of {name} lie outside {span} and were not used.")
-        for year in years[used & (values <= 0)][:1]:
-            raise InputError(f"{name} is 0 in {year}, which has no logarithm", "Leave it blank", file)
+        if len(zeros := years[used & (values == 0)]):
+            if len(zeros) == used.sum():
+                raise InputError(f"{name} is 0 in every year from {span}", "Remove it", file)
+            stand_in = values[used & (values > 0)].min() / 2
+            values = np.where(values == 0, stand_in, values)
+            when = ", ".join(map(str, zeros))
+            doubts.append(f"In {when}, {name} is 0. On the log scale it counts as {stand_in:.3g}, half its next value.")
         stated = np.array([lognormal_sd(each) for each in np.nan_to_num(cv[used])])
         sd = np.hypot(stated, added_sd)
         for year in years[used][sd < 1e-6][:1]:
@@ -71,7 +76,7 @@ def _series(file: FilePath, options: Mapping[str, Any], stock: str) -> dict[str,
     """Years, values and CVs, by the name that messages use."""
     source = table_source(file, marks_only(options))
     if is_dlmtool_file(source):
-        data = read_dlmtool(source)
+        data = read_dlmtool(source, reads=["indices", "index_cv"])
         index = data.indices.get("abundance_index")
         if index is None:
             return {}

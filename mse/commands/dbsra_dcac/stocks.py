@@ -1,11 +1,10 @@
 """Finds each stock's catches, and the inputs that a DLMtool data file or a table of stocks states for it."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, partial
-from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from pydantic import ValidationError
 from mse.errors import InputError, StudyWarning, suggest
 from mse.exchange.dlmtool.data_file import is_dlmtool_file, read_dlmtool
 from mse.files.tables import CatchHistory, TableSource, catch_reader, read_records
+from mse.study.documents.bundled import ROOT
 
 FilePath = str | PathLike[str]
 EXAMPLE = "groundfish"
@@ -60,18 +60,18 @@ def marks_only(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_stocks(
-    catch_file: FilePath, stock: str | None, stocks: FilePath | None, options: Mapping[str, Any]
+    catch_file: FilePath, stock: str | None, stocks: FilePath | None, options: Mapping[str, Any], reads: Collection[str]
 ) -> tuple[list[Stock], bool]:
-    """The stocks to run, and whether they are a whole table."""
+    """The stocks to run, and whether they are a whole table. `reads` names the settings that a file may supply."""
     is_example = str(catch_file) == EXAMPLE and not Path(catch_file).is_file()
     if is_example:
-        folder = Path(str(files("scenarios") / "data" / EXAMPLE))
+        folder = ROOT / "data" / EXAMPLE
         catch_file, stocks = folder / "catch.csv", stocks or folder / "stocks.csv"
     source = table_source(catch_file, options)
     if is_dlmtool_file(source):
         if stocks is not None:
             raise InputError("a DLMtool data file holds one stock", "Remove --stocks", catch_file)
-        return [_from_dlmtool(source, stock)], False
+        return [_from_dlmtool(source, stock, reads)], False
     reader = cache(partial(catch_reader, source))  # called where its warnings are kept
     if stocks is None:
         return [_from_table(source, reader, stock)], False
@@ -115,9 +115,9 @@ def _from_table(
     return Stock(stock or file.stem, history.years, catch, units, stated or {}, stated_in, False, notes, tuple(doubts))
 
 
-def _from_dlmtool(source: TableSource, stock: str | None) -> Stock:
+def _from_dlmtool(source: TableSource, stock: str | None, reads: Collection[str]) -> Stock:
     with _kept_warnings() as doubts:
-        data = read_dlmtool(source)
+        data = read_dlmtool(source, reads)
     file = Path(source.file)
     name = data.name or stock or file.stem
     if stock is not None and stock.casefold() != name.casefold():

@@ -15,6 +15,7 @@ from mse.commands.tune.settings import Goal, read_goal
 from mse.commands.tune.tuned_study import tuned_study
 from mse.errors import warn
 from mse.files.display import format_number, format_percent, listed, with_units
+from mse.files.paths import user_path
 from mse.progress import progress_bar
 from mse.reports.data_frames import Tables, write_tables
 from mse.reports.page import PageTable
@@ -78,7 +79,7 @@ def tune(
         )
         result = TuneResult(
             values,
-            Path(out) / STUDY_FILE,
+            user_path(out) / STUDY_FILE,
             answer,
             list(dict.fromkeys(cautions)),
             _tables(found),
@@ -86,7 +87,7 @@ def tune(
             _in_words(found),
         )
         tuned = {name: goal.candidate(name, best) for name, (best, _, _) in found.items()}
-        (staging / STUDY_FILE).write_text(tuned_study(goal.study, tuned, fresh_seed, Path(out)), encoding="utf-8")
+        (staging / STUDY_FILE).write_text(tuned_study(goal.study, tuned, fresh_seed, user_path(out)), encoding="utf-8")
         write_tables(staging, result.tables)
         write_tuning_page(staging / "report.html", goal, result.tables, result._table, values, answer, result.warnings)
     warn(*result.warnings)

@@ -1,7 +1,9 @@
 """DLMtool and MSEtool data files, in the older template or the newer: a label in each row, then values."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -36,6 +38,12 @@ QUANTITIES: dict[str, tuple[str, str | None, float | None]] = {
     "steepness": ("Steepness", "CV Steepness", None),
     "recruitment_sd": ("sigmaR", None, None),
 }
+_DERIVED_FROM = {
+    "age_at_maturity": {"length_at_50_maturity", "asymptotic_length", "growth_rate", "age_at_zero_length"},
+    "delta": {"depletion_over_time"},
+    "first_year": {"duration"},
+}
+_OTHER_ROWS = {"Previous TAC": "previous_tac", "CV Catch": "catch_cv", "Last Historical Year": "last_historical_year"}
 SERIES_CV = 0.2  # MSEtool's default for the catch and for an index
 _SIGNATURE = {row.casefold() for row, _, _ in QUANTITIES.values()} | {"name", "lhyear", "cv catch"}
 
@@ -100,14 +108,30 @@ def is_dlmtool_file(path: str | PathLike[str] | TableSource) -> bool:
         return "could be on sheet" in error.cause
 
 
-def read_dlmtool(source: TableSource) -> DlmtoolData:
-    """Read a data file. `source.scale` multiplies the catches and the previous TAC."""
+def _matters(reads: Collection[str] | None, label: str) -> bool:
+    if reads is None or label in ("Name", "Units", "Year", "Catch"):
+        return True
+    if INDEX_LABEL.fullmatch(label.casefold().removeprefix("cv ")):
+        return "indices" in reads and (not label.startswith("CV") or "index_cv" in reads)
+    for wanted in reads:
+        base = wanted.removesuffix("_sd")
+        for name in QUANTITIES.keys() & _DERIVED_FROM.get(base, {base}):
+            if label in QUANTITIES[name][: 1 if wanted == base else 2]:
+                return True
+    return _OTHER_ROWS.get(label) in reads
+
+
+def read_dlmtool(source: TableSource, reads: Collection[str] | None = None) -> DlmtoolData:
+    """Read a data file. `source.scale` multiplies the catches and the previous TAC.
+
+    `reads` names the fields and quantities that the caller uses, if not all. Only their rows may not be repeated.
+    """
     grid = read_grid(source, _is_template)
     if not _is_template(grid):
         raise grid.error("this is not a DLMtool data file", "It needs rows labelled Name, Year and Catch")
     if source.columns or source.where:
         raise grid.error("a DLMtool data file has no columns to choose", "Remove `columns` and `where`")
-    rows = LabelledRows(grid, source)
+    rows = LabelledRows(grid, source, partial(_matters, reads))
     years = rows.years()
     catch = rows.series("Catch", years)
     catch = np.full(len(years), np.nan) if catch is None else catch * source.scale
@@ -197,7 +221,7 @@ def age_at_length(length: float, values: dict[str, float]) -> float:
 
 
 def _age_at_maturity(values: dict[str, float], notes: list[str]) -> float | None:
-    if not {"length_at_50_maturity", "asymptotic_length", "growth_rate", "age_at_zero_length"} <= values.keys():
+    if not _DERIVED_FROM["age_at_maturity"] <= values.keys():
         return None
     if values["length_at_50_maturity"] >= values["asymptotic_length"] or values["growth_rate"] == 0:
         notes.append("Fish never grow to the length at 50% maturity, so there is no age at maturity")

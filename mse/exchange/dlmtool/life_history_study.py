@@ -39,6 +39,7 @@ _DRAWN = (
     "depletion",
 )
 _ASSUMED = {"length_weight_a": 1e-5, "length_weight_b": 3.0}  # a sets only the scale of numbers
+_READ = ("indices", "index_cv", "catch_cv", "previous_tac", "last_historical_year")
 _READER_KEYS = ("sheet", "decimal", "encoding", "missing")
 _INDEX_KINDS = {
     "spawning_abundance_index": {"measures": "spawning_biomass"},
@@ -56,7 +57,9 @@ def write_study(data_file: str | PathLike[str], staging: Path, overrides: Mappin
     reading = {key: str(given.pop(key)) for key in _READER_KEYS if key in given}
     if reading.get("decimal", ".") not in (".", ","):
         raise InputError(f"--set decimal cannot be '{reading['decimal']}'", "Give a point or a comma")
-    data = read_dlmtool(TableSource.model_validate({"file": Path(data_file), **reading}))
+    stated = [name for name in (*_NEEDED, *_ASSUMED, "vulnerability_at_asymptotic_length") if name not in given]
+    spreads = [f"{name}_sd" for name in _DRAWN if f"{name}_cv" not in given]
+    data = read_dlmtool(TableSource.model_validate({"file": Path(data_file), **reading}), [*stated, *spreads, *_READ])
     years, catch = data.catch_history()
     values, cvs = _inputs(data, given)
     doubts = _doubts(data, values, given)
@@ -166,8 +169,8 @@ def _series_sd(cv: np.ndarray | None) -> float:
 def _write_indices(data: DlmtoolData, staging: Path) -> dict[str, dict[str, Any]]:
     indices = {}
     for name, index in data.indices.items():
-        seen = index.values > 0
-        if not seen.any():
+        seen = index.values >= 0
+        if not (index.values > 0).any():
             continue
         cv = np.full(len(seen), np.nan) if index.cv is None else index.cv
         rows = zip(data.years[seen], index.values[seen], cv[seen], strict=True)
@@ -197,8 +200,11 @@ def _doubts(data: DlmtoolData, values: Mapping[str, float], given: Mapping[str, 
             f"the file's last historical year is {data.last_historical_year}."
         )
     for name, index in data.indices.items():
+        if not (index.values > 0).any():
+            doubts.append(f"{name} has no value above 0, and is left out.")
+            continue
         if (index.values == 0).any():
-            doubts.append(f"Zeros in {name} are left out, because its errors are lognormal.")
-        if not (index.values[-5:] > 0).any():
+            doubts.append(f"Zeros in {name} count as surveys that caught nothing. Write NA where there was none.")
+        if not (index.values[-5:] >= 0).any():
             doubts.append(f"{name} has no value in the last five years, and is taken to have ended.")
     return doubts

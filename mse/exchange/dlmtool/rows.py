@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,8 +21,9 @@ def label_of(row: Row) -> str:
 class LabelledRows:
     """The labelled rows. Remembers which were asked for, so that the rest can be named."""
 
-    def __init__(self, grid: Grid, source: TableSource) -> None:
-        self.grid = grid
+    def __init__(self, grid: Grid, source: TableSource, matters: Callable[[str], bool]) -> None:
+        """A row that is repeated with other values is refused if its label `matters`, and otherwise left out."""
+        self.grid, self._matters = grid, matters
         self.margin = min(next(n for n, cell in enumerate(row.cells) if cell != "") for row in grid.rows)
         self.by_label: dict[str, list[Row]] = {}
         self.used: set[str] = set()
@@ -41,6 +43,8 @@ class LabelledRows:
         rows = [row for label in labels for row in self.by_label.get(label.casefold(), []) if self.filled(row)]
         for other in rows[1:]:
             if other.cells[self.margin + 1 :] != rows[0].cells[self.margin + 1 :]:
+                if not self._matters(labels[0]):
+                    return None
                 cause = f"'{labels[0]}' is repeated from {self.grid.place(rows[0].number)} with other values"
                 raise self.grid.error(cause, "Keep one of the rows", other.number)
         return rows[0] if rows else None

@@ -46,7 +46,7 @@ class Layout:
 
 
 def find_layout(
-    frame: Frame, value: str, keys: Sequence[str], optional_keys: Sequence[str], extras: Sequence[str]
+    frame: Frame, value: str, keys: Sequence[str], optional_keys: Sequence[str], extras: Sequence[str], name: str = ""
 ) -> Layout:
     roles = [*keys, *optional_keys, value, "value", *extras, "units"]
     for role in frame.source.columns:
@@ -77,7 +77,8 @@ def find_layout(
         else:
             columns = _named_columns(frame, key, value, free, extras) if key != "stock" or absent else []
         if columns:
-            values = [ValueColumn(v.column, v.label, named | v.extras) for v in _wanted(frame, key, columns)]
+            wanted = _of_index(frame, columns, name) if key == "index" else columns
+            values = [ValueColumn(v.column, v.label, named | v.extras) for v in _wanted(frame, key, wanted)]
             whole = bool(totals) and len(values) == len(columns)
             return Layout(key_columns, values, key, units, totals[-1] if whole else None)
     column = None if absent else frame.only(loose, value)
@@ -214,6 +215,15 @@ def _name_in(frame: Frame, column: int, value: str) -> str:
         return label
     words = "|".join(sorted(names_of(value)))
     return re.sub(rf"^({words})[ _.-]+|[ _.-]+({words})$", "", label, flags=re.IGNORECASE)
+
+
+def _of_index(frame: Frame, columns: list[ValueColumn], name: str) -> list[ValueColumn]:
+    """The column with the index's name. Failing that, all but the catch and effort that a CPUE comes with."""
+    if "index" in frame.source.where:
+        return columns
+    named = [column for column in columns if column.label.casefold() == name.casefold()]
+    others = {"effort", *names_of("catch"), *names_of("tac")}
+    return named or [column for column in columns if frame.headers[column.column].name not in others] or columns
 
 
 def _wanted(frame: Frame, key: str, columns: list[ValueColumn]) -> list[ValueColumn]:

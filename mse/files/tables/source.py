@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from mse.files.paths import user_path
+
 Code = str | int | float
 
 
@@ -43,7 +45,8 @@ class TableSource(BaseModel):
     @field_validator("file")
     @classmethod
     def _portable(cls, file: str | Path) -> str | Path:
-        return file.replace("\\", "/") if isinstance(file, str) else file  # every system accepts /
+        file = file.replace("\\", "/") if isinstance(file, str) else file  # every system accepts /
+        return type(file)(user_path(file)) if str(file).startswith("~") else file
 
     @field_validator("missing", mode="before")
     @classmethod

@@ -31,6 +31,7 @@ class Table:
     description: list[str]  # what was read and what was ignored, in sentences
     origin: Grid = field(repr=False)  # without its rows
     cells: np.ndarray = field(repr=False)  # (record, 2): row number and column index
+    across: str | None = None  # the key that runs along the header of a wide table
 
     def require_units(self, units: str | None, whose: str) -> None:
         """Refuse a table whose stated unit is a known one and another than `units`."""
@@ -54,14 +55,16 @@ def read_table(
     extras: Sequence[str] = (),
     blank: Literal["refuse", "missing"] = "refuse",
     signed: bool = False,
+    name: str = "",
 ) -> Table:
     """Read the numbers whose role is `value`, labelled by `keys` and by any `optional_keys` present.
 
     Keys are year, age and sex (integers; 1 is female), length (a bin's lower edge), and fleet, index,
-    source and stock (text). `extras` are further columns of numbers, such as "cv".
+    source and stock (text). `extras` are further columns of numbers, such as "cv". Where a wide table of
+    indices has a column called `name`, only that one is read.
     """
     frame = read_frame(source, [*keys, *optional_keys], value)
-    return table_from(frame, value, keys, optional_keys, extras, blank, signed)
+    return table_from(frame, value, keys, optional_keys, extras, blank, signed, name)
 
 
 def table_from(
@@ -72,10 +75,11 @@ def table_from(
     extras: Sequence[str] = (),
     blank: str = "refuse",
     signed: bool = False,
+    name: str = "",
 ) -> Table:
     """As `read_table`. With blank="declared", only the source's own missing-value codes are allowed."""
     source, whole = frame.source, frame.rows
-    layout = find_layout(frame, value, keys, optional_keys, extras)
+    layout = find_layout(frame, value, keys, optional_keys, extras, name)
     frame = _chosen_rows(frame, layout)
     numeric = sorted(layout.used() - set(layout.keys.values()))
     numbers = number_reader(frame.grid, source, ((row, n) for row in frame.rows for n in numeric), whole)
@@ -107,6 +111,7 @@ def table_from(
         description=[],
         origin=replace(frame.grid, rows=[]),
         cells=np.array([(row.number, column.column) for row, column in cells])[order],
+        across=layout.across,
     )
     return replace(table, description=_describe(table, frame, layout, value, numbers.decimal))
 

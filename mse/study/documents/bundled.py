@@ -5,11 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-import scenarios
 from mse.errors import InputError, suggest
+from mse.files.paths import user_path
 
 Kind = Literal["studies", "models"]
-ROOT = Path(scenarios.__file__).parent
+ROOT = Path(__file__).parents[3] / "scenarios"  # not imported, since a user's own scenarios.py would come first
 
 
 def bundled(kind: Kind) -> dict[str, Path]:
@@ -22,7 +22,7 @@ def titles(kind: Kind) -> dict[str, str]:
 
 def find(name: str | PathLike[str], *kinds: Kind, folder: Path = Path()) -> Path:
     """A file in `folder` comes before a bundled name."""
-    path = folder / name
+    path = folder / user_path(name)
     known = {stem: file for kind in kinds for stem, file in bundled(kind).items()}
     try:
         if path.is_file():

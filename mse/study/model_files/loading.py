@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
+from mse.files.paths import user_path
 from mse.study.documents.bundled import find
 from mse.study.documents.document import REMOVE, Document, read_versioned
 from mse.study.documents.validation import validate
@@ -79,7 +80,7 @@ def _with_data_in(folder: Path, table: Mapping[str, Any]) -> dict[str, Any]:
             return list(map(located, data))
         data = {"file": data} if isinstance(data, str) and data != REMOVE else data
         if isinstance(data, Mapping) and isinstance(data.get("file"), str):
-            return {**data, "file": normpath(folder / data["file"].replace("\\", "/"))}
+            return {**data, "file": normpath(folder / user_path(data["file"].replace("\\", "/")))}
         return data
 
     resolved = {k: _with_data_in(folder, v) if isinstance(v, Mapping) else v for k, v in table.items()}

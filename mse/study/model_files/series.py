@@ -21,7 +21,8 @@ def refuse_unknown_names(table: Table, key: str, known: Iterable[str], what: str
     is_known = np.isin(np.char.lower(table.keys[key]), [name.lower() for name in known])
     for record in np.flatnonzero(~is_known)[:1]:
         name = str(table.keys[key][record])
-        cure = f'To use some rows only, add where = {{ {key} = "NAME" }} beside the file. {suggest(name, known)}'
+        parts = "columns" if table.across == key else "rows"
+        cure = f'To use some {parts} only, add where = {{ {key} = "NAME" }} beside the file. {suggest(name, known)}'
         raise table.error(int(record), f"the model has no {what} '{name}'", cure)
 
 
@@ -57,19 +58,16 @@ def read_index(reader: Reader, name: str, file: DataFile, years: range) -> Index
         "extras": ["cv"],
         "blank": "missing",
     }
-    table = reader.table(f"indices.{name}", file, value="index", **options)
+    table = reader.table(f"indices.{name}", file, value="index", name=name, **options)
     rows = _within(reader, table, _rows_of(table, "index", name, indices, "index", file), years, name)
-    refuse_first(
-        table,
-        rows & (table.values <= 0),
-        "the index is 0 in {}, and has no logarithm",
-        "Leave the cell blank",
-    )
+    _refuse_if_counted_as_catch(reader, name, table)
     if ages:
         rows = _at_survey_ages(table, rows, name, indices[name])
     cv = table.extras.get("cv", np.full(len(rows), np.nan))
-    if indices[name].likelihood != "estimated_sd":
-        refuse_first(table, rows & ~(cv > 0), "there is no cv for {}", 'Give one, or use likelihood = "estimated_sd"')
+    if indices[name].likelihood != "estimated_sd" and indices[name].fit_sd is None:
+        cure = 'Give one, or set fit_sd, or use likelihood = "estimated_sd"'
+        in_likelihood = rows & ((table.values > 0) | (indices[name].zeros != "omit"))
+        refuse_first(table, in_likelihood & ~(cv > 0), "there is no cv for {}", cure)
 
     def dense(chosen: np.ndarray) -> IndexData:
         both = np.full((2, len(years)), np.nan)
@@ -95,6 +93,17 @@ def _at_survey_ages(table: Table, rows: np.ndarray, name: str, index: Index) -> 
     if len(others := np.unique(age[rows & ~inside])):
         table.description.append(f"Ignored in {name}, as outside its `ages`: {', '.join(map(str, others))}")
     return rows & inside
+
+
+def _refuse_if_counted_as_catch(reader: Reader, name: str, table: Table) -> None:
+    """In one file of catches by fleet and an index, the index's column can pass for one more fleet."""
+    history = reader.catch_history
+    if history.table.across == "fleet" and history.table.origin == table.origin:
+        both = np.isin(history.table.cells[:, 1], table.cells[:, 1])
+        if both.any():
+            fleets = ", ".join(f'"{fleet}"' for fleet in np.unique(history.table.keys["fleet"][~both])) or '"NAME"'
+            cure = f"Name the catch's columns, with where = {{ fleet = [{fleets}] }} beside its file"
+            raise table.error(0, f"this column would be both the index {name} and part of the catch", cure)
 
 
 def read_composition(reader: Reader, name: str, file: DataFile, years: range, length_bins: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def test_csv_keeps_digits_and_defuses_formulas(tmp_path):
     write_csv(tmp_path / "table.csv", ["+a"], [row])
     header, found = csv.reader((tmp_path / "table.csv").read_text(encoding="utf-8").splitlines())
     assert header == ["'+a"]
-    assert found == ["'=1+1", "' @x", "'-x", 'é,"', repr(-1 / 3), "0.1", "-3", "", "", "true"]
+    assert found == ["'=1+1", "' @x", "'-x", 'é,"', repr(-1 / 3), "0.1", "-3", "", "", "TRUE"]
 
 
 def test_the_terminal_obeys_no_markup_or_escape(capsys):
