@@ -61,6 +61,8 @@ def rewrite(folder: str | PathLike[str], study: str | PathLike[str] | None, form
 
 def _warn_of_other_edits(study: "Study", dataset: "xr.Dataset") -> None:
     """Someone who has changed a model, a weight or a rule must not believe that the new report shows it."""
+    from mse.simulation.fingerprints import changes_since
+
     stored, current = json.loads(dataset.attrs["study"]), json.loads(study.as_json())
     # Descriptions also show the defaults of a user's function.
     stored["procedures"] = stored["procedures"], dataset["description"].values.tolist()
@@ -72,3 +74,4 @@ def _warn_of_other_edits(study: "Study", dataset: "xr.Dataset") -> None:
             f"{study.source} differs from the study that was run in: {', '.join(unused)}. Only its "
             "statistics and objectives are used here; the rest needs `mse run`."
         )
+    warn(*(f"{change} This report shows the run as it was." for change in changes_since(dataset.attrs, study)))

@@ -2,22 +2,20 @@
 
 import json
 import shutil
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from mse.errors import InputError, warn
 from mse.files.netcdf import RESULTS_FILE, open_dataset
 from mse.files.out_folder import WORK_FOLDER
-from mse.progress import progress_bar, say
+from mse.files.paths import user_path
 from mse.reports.results import Results
 from mse.reports.study_report import write_outputs
 from mse.simulation.assembly import bytes_needed
-from mse.simulation.closed_loop import Arrays
 from mse.simulation.results_writer import writing
 from mse.simulation.simulator import Simulator, simulating
 from mse.simulation.store import Store
-from mse.simulation.tasks import Piece, Task, plan
+from mse.simulation.tasks import Task, plan
 from mse.statistics import Summary
 from mse.study.study import Study, load_study
 
@@ -38,13 +36,14 @@ def run(
     unless `fresh` is set. The results do not depend on `workers` or on the Dask `scheduler`.
     """
     loaded = load_study(study, replicates=replicates, seed=seed)
-    return Results(out, run_study(loaded, Path(out), workers, scheduler, fresh))
+    out = user_path(out)
+    return Results(out, run_study(loaded, out, workers, scheduler, fresh))
 
 
 def run_study(study: Study, out: Path, workers: int, scheduler: str | None, fresh: bool) -> Summary:
     _check_disk(study, out, reused=1.0 if (out / WORK_FOLDER).exists() else 0.0)
     with simulating(study, out, workers, scheduler, outdates=["figures/*"]) as (simulator, staging):
-        store = Store(out / WORK_FOLDER / "blocks")
+        store = Store(out.absolute() / WORK_FOLDER / "blocks")
         if fresh:
             store.keep_only(set())
         tasks = plan(study, simulator.prepared.operating_models, in_memory=False)
@@ -61,24 +60,11 @@ def run_study(study: Study, out: Path, workers: int, scheduler: str | None, fres
 
 def _write_results(study: Study, simulator: Simulator, tasks: list[Task], store: Store, path: Path) -> None:
     pieces = [piece for task in tasks for piece, _ in task.pieces]
-    names: set[str] = set()
-    with writing(path, study) as file, progress_bar("Simulating", len(pieces)) as advance:
-
-        def add(piece: Piece, arrays: Arrays | None) -> bool:
-            if arrays is not None:
-                file.assembly.add(piece, arrays)
-                names.update(arrays)
-                advance()
-            return arrays is not None
-
-        left = [replace(t, pieces=tuple(p for p in t.pieces if not add(p[0], store.load(p[0].key)))) for t in tasks]
-        if reused := len(pieces) - sum(len(task.pieces) for task in left):
-            say(f"Reusing {reused:,} of {len(pieces):,} blocks from an earlier run.")
-        for piece, arrays in simulator.pool.run([task for task in left if task.pieces], store):
-            add(piece, arrays)
-
-        file.add_details([piece for piece in pieces if piece.replicates.start == 0], store.load, names)
-        notes = simulator.prepared.notes + file.assembly.notes
+    with writing(path, study) as file:
+        for piece, arrays in simulator.pool.run(tasks, store):
+            file.add(piece, arrays)
+        file.add_details([piece for piece in pieces if piece.replicates.start == 0], store.load)
+        notes = simulator.prepared.notes + file.notes
         file.finish(_command(study), notes)
 
 

@@ -10,7 +10,9 @@ import numpy as np
 from mse.errors import InputError
 from mse.files import netcdf
 from mse.simulation.assembly import Assembly, attributes_of, coordinates_of, real_indices, variables_of
-from mse.simulation.tasks import Piece
+from mse.simulation.closed_loop import Arrays
+from mse.simulation.fingerprints import Fingerprints
+from mse.simulation.tasks import Piece, records_in
 from mse.study.study import Study
 
 
@@ -19,6 +21,8 @@ class ResultsFile:
 
     def __init__(self, file: Any, study: Study) -> None:
         self._file, self._study = file, study
+        self._names: set[str] = set()  # of all the arrays that the pieces hold
+        self._fingerprints = Fingerprints(study)
         for name, (dimension, values) in coordinates_of(study).items():
             self._label(name, dimension, values)
         for name, dimensions, kind, attributes in variables_of(study):
@@ -27,6 +31,16 @@ class ResultsFile:
             variable.setncatts({**attributes, "coordinates": labels})
         file.set_auto_maskandscale(False)
         self.assembly = Assembly(study, {name: file[name] for name, *_ in variables_of(study)})
+
+    def add(self, piece: Piece, arrays: Arrays) -> None:
+        self.assembly.add(piece, arrays)
+        self._names.update(arrays)
+        for records in records_in(arrays):
+            self._fingerprints.add(piece.procedure or "", records)
+
+    @property
+    def notes(self) -> list[str]:
+        return self.assembly.notes + self._fingerprints.notes
 
     def _label(self, name: str, dimension: str, values: np.ndarray) -> None:
         if name == dimension:
@@ -40,8 +54,8 @@ class ResultsFile:
         variable.long_name = meaning
         return variable
 
-    def add_details(self, pieces: list[Piece], load: Any, names: set[str]) -> None:
-        """`pieces` are those of the first block, and `names` all the arrays that they hold."""
+    def add_details(self, pieces: list[Piece], load: Any) -> None:
+        """`pieces` are those of the first block."""
         study, count = self._study, len(pieces[0].replicates)
         past = range(min(each.model.years.start for each in study.models.values()), study.years.start)
         self._label("detailed_replicate", "detailed_replicate", np.arange(count, dtype=np.int32))
@@ -54,7 +68,7 @@ class ResultsFile:
             )
         for name, (dimension, meaning) in netcdf.DETAILS.items():
             start, end = ("operating_model", "procedure"), ("detailed_replicate", "year")
-            members = sorted(each for each in names if each.startswith(f"{name}/"))
+            members = sorted(each for each in self._names if each.startswith(f"{name}/"))
             if dimension is None:
                 targets[name] = self._sparse(name, (*start, *end), meaning), ()
             elif members:
@@ -72,15 +86,15 @@ class ResultsFile:
             variable[:] = real_indices(study, list(self._file["index"][:]), past)
 
     def finish(self, command: str, notes: list[str]) -> None:
-        self._file.setncatts(attributes_of(self._study, command, notes))
+        self._file.setncatts(
+            attributes_of(self._study, command, notes) | {"fingerprints": self._fingerprints.as_json()}
+        )
 
 
 @contextmanager
 def writing(path: Path, study: Study) -> Iterator[ResultsFile]:
-    import netCDF4
-
     try:
-        with netCDF4.Dataset(path, "w") as file:
+        with netcdf.open_file(path, "w") as file:
             yield ResultsFile(file, study)
     except RuntimeError as error:
         if not str(error).startswith("NetCDF"):  # the library hides the system's reason

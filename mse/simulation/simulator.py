@@ -8,10 +8,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from mse.errors import InputError
-from mse.files.out_folder import output_folder
+from mse.errors import InputError, out_of_memory
+from mse.files.out_folder import WORK_FOLDER, output_folder
+from mse.files.paths import user_path
+from mse.progress import say
 from mse.simulation.assembly import as_dataset, bytes_needed, in_memory
 from mse.simulation.preparation import Prepared, prepare
+from mse.simulation.store import Store
 from mse.simulation.tasks import plan
 from mse.simulation.workers import Workers, start_workers
 from mse.study.study import Study
@@ -24,14 +27,16 @@ LARGEST_IN_MEMORY = 4e9  # bytes
 class Simulator:
     prepared: Prepared
     pool: Workers
+    unfinished: Store | None = None  # lets a search carry on after an interruption
 
     def simulate(self, study: Study) -> xr.Dataset:
-        """What `run` would store, without the details, and without touching the disk."""
+        """What `run` would store, without the details."""
         if bytes_needed(study)[0] > LARGEST_IN_MEMORY:
             cure = "Ask for fewer replicates, operating models or procedures"
             raise InputError(f"the results would pass {LARGEST_IN_MEMORY / 1e9:g} GB of memory", cure, study.file)
         assembly = in_memory(study)
-        for piece, arrays in self.pool.run(plan(study, self.prepared.operating_models, in_memory=True)):
+        tasks = plan(study, self.prepared.operating_models, in_memory=True)
+        for piece, arrays in self.pool.run(tasks, self.unfinished):
             assembly.add(piece, arrays)
         return as_dataset(assembly, self.prepared.notes + assembly.notes)
 
@@ -44,7 +49,14 @@ def simulating(
     with start_workers(workers, scheduler) as pool:
         prepared = prepare(study)
         with output_folder(out, outdates) as staging:
-            yield Simulator(prepared, pool), staging
+            unfinished = Store(user_path(out).absolute() / WORK_FOLDER / "unfinished")
+            if unfinished.contents():
+                say("Reusing what an interrupted search had finished, where it still holds.")
+            try:
+                yield Simulator(prepared, pool, unfinished), staging
+            except MemoryError:
+                raise out_of_memory(study.file) from None
+            unfinished.keep_only(set())
 
 
 def fallback_share(dataset: xr.Dataset, procedure: int) -> float:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import zipfile
 from collections.abc import Set
 from pathlib import Path
@@ -9,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from mse.simulation.closed_loop import Arrays
+
+_SPARE_BYTES = 5e9
 
 
 class Store:
@@ -20,6 +23,13 @@ class Store:
 
     def has(self, key: str) -> bool:
         return self._path(key).exists()
+
+    def has_room(self) -> bool:
+        """For what need not be kept."""
+        return shutil.disk_usage(self._folder.parent).free > _SPARE_BYTES
+
+    def contents(self) -> list[str]:
+        return sorted(path.stem for path in self._folder.glob("*.npz"))
 
     def save(self, key: str, arrays: Arrays) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)

@@ -2,13 +2,24 @@
 
 A *piece* is one procedure's results, or the baseline, for one operating model and one block of
 replicates. Its key is a hash of everything that can change it, so a stale piece is never found.
+What a user's code reads is known only once it has run, and so is kept inside the piece. A *share* is a
+piece's results for some of its replicates.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import json
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Literal
+
+import numpy as np
 
 from mse.errors import InputError
+from mse.files.user_code.inputs import watching
+from mse.files.user_code.records import Record
 from mse.simulation.baseline import baseline
 from mse.simulation.cache import package_versions, set_up_jax
 from mse.simulation.closed_loop import Arrays, run_loop
@@ -22,6 +33,8 @@ from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.replicates import OperatingModel
 from operating_models.parameters.model import digest
 from procedures import Schedule
+
+INPUTS = "inputs"  # among a piece's arrays
 
 
 @dataclass(frozen=True)
@@ -57,6 +70,23 @@ class Task:
     reference_yield: bool
     keeps_world: bool  # for a search that comes back to the same futures
     versions: dict[str, str]
+    patience: float = math.inf  # seconds; a piece that would need more is given up, to be shared out
+
+
+@dataclass(frozen=True)
+class Done:
+    """A piece, or a share of it."""
+
+    piece: Piece
+    replicates: range
+    arrays: Arrays | None
+    seconds: float
+    status: Literal["here", "stored", "too long", "refused"] = "here"
+
+    @property
+    def key(self) -> str:
+        is_whole = self.replicates == self.piece.replicates
+        return self.piece.key if is_whole else f"{self.piece.key}-{self.replicates.start}-{self.replicates.stop}"
 
 
 def plan(study: Study, operating_models: Mapping[str, OperatingModel], *, in_memory: bool) -> list[Task]:
@@ -110,34 +140,63 @@ def divide(tasks: Sequence[Task], workers: int, most_pieces: int) -> Iterator[Ta
 _kept_monitoring = lru_cache(maxsize=8)(World.monitoring)
 
 
-def pieces_of(task: Task) -> Iterator[tuple[Piece, Arrays]]:
+def pieces_of(task: Task) -> Iterator[Done]:
     check_versions(task.versions)
     set_up_jax()
+    world = task.world
     with blaming(task.document):
-        monitoring = _kept_monitoring(task.world) if task.keeps_world else task.world.monitoring()
+        is_kept = task.keeps_world and world.replicates == task.pieces[0][0].replicates
+        monitoring = _kept_monitoring(world) if is_kept else world.monitoring()
     for piece, candidate in task.pieces:
         if candidate is None:
             options = {"detailed": task.detailed, "reference_yield": task.reference_yield}
-            yield piece, baseline(monitoring.future, task.schedule, **options)
+            start, arrays = time.perf_counter(), baseline(monitoring.future, task.schedule, **options)
+            yield Done(piece, world.replicates, arrays, time.perf_counter() - start)
         else:
-            yield piece, run_loop(monitoring, candidate, task.schedule, detailed=task.detailed)
+            yield _managed(task, monitoring, piece, candidate)
 
 
-def perform(task: Task) -> list[tuple[Piece, Arrays]]:
-    """What a worker runs."""
-    return list(pieces_of(task))
+class _TooLong(Exception):
+    """Carries the seconds that the whole would take."""
 
 
-def perform_into(task: Task, store: Store) -> list[Piece]:
-    """The same for a worker that shares our disk, which carries arrays faster than a pipe does."""
-    return [piece for piece, _ in saving(pieces_of(task), store)]
+def _managed(task: Task, monitoring: Monitoring, piece: Piece, candidate: Candidate) -> Done:
+    start, replicates = time.perf_counter(), task.world.replicates
+
+    def each_year(done: float) -> None:
+        spent = time.perf_counter() - start
+        if spent > task.patience / 8 and spent / done - spent > task.patience:
+            raise _TooLong(spent / done)
+
+    try:
+        with watching() if candidate.code else nullcontext():
+            arrays = run_loop(monitoring, candidate, task.schedule, detailed=task.detailed, each_year=each_year)
+            if candidate.code:
+                arrays[INPUTS] = np.array([json.dumps([code.inputs.record() for code in candidate.codes])])
+    except _TooLong as error:
+        return Done(piece, replicates, None, error.args[0], "too long")
+    except InputError:
+        if replicates == piece.replicates:
+            raise
+        return Done(piece, replicates, None, 0.0, "refused")  # only the whole block can say whether it is a fault
+    return Done(piece, replicates, arrays, time.perf_counter() - start)
 
 
-def saving(finished: Iterable[tuple[Piece, Arrays]], store: Store | None) -> Iterator[tuple[Piece, Arrays]]:
-    for piece, arrays in finished:
-        if store is not None:
-            store.save(piece.key, arrays)
-        yield piece, arrays
+def records_in(arrays: Arrays) -> Iterator[list[Record]]:
+    """For each share of a piece, what each of its user's files had read."""
+    for text in arrays.get(INPUTS, ()):
+        yield [Record(*record) for record in json.loads(text)]
+
+
+def perform(task: Task, store: Store | None = None) -> list[Done]:
+    """What a worker runs. One that shares our disk leaves the arrays there, which is faster than a pipe."""
+    finished = []
+    for done in pieces_of(task):
+        if store is not None and done.arrays is not None:
+            store.save(done.key, done.arrays)
+            done = replace(done, arrays=None, status="stored")
+        finished.append(done)
+    return finished
 
 
 def check_versions(expected: Mapping[str, str], found: Mapping[str, str] | None = None) -> None:

@@ -1,85 +1,143 @@
 """Runs tasks in this process, in several on this machine, or on a Dask cluster."""
 
-import itertools
+import os
+import signal
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
-from functools import partial
-from typing import Any, TypeVar
-
-import joblib
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
+from queue import Empty, SimpleQueue
+from typing import Any
 
 from mse.errors import InputError
+from mse.progress import progress_bar
 from mse.simulation.cache import package_versions
 from mse.simulation.closed_loop import Arrays
+from mse.simulation.costs import Costs
 from mse.simulation.store import Store
-from mse.simulation.tasks import Piece, Task, check_versions, divide, perform, perform_into, pieces_of, saving
-
-Result = TypeVar("Result")
+from mse.simulation.tasks import Done, Piece, Task, check_versions, perform, pieces_of
+from mse.simulation.work_queue import WorkQueue
 
 MOST_WORKERS = 1024
 _CONNECT_SECONDS = 10
 _WAIT_SECONDS = 600  # for a batch queue to start the first worker
-_YEARS_PER_TASK = 1000  # procedure-years; about 50 MB of results
+_SECONDS_BETWEEN_UPDATES = 0.1
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# A search keeps its pieces only against an interruption, and a quick piece of a young search is not worth it.
+_SLOW_PIECE_SECONDS = 0.5
+_LONG_COMMAND_SECONDS = 20
 
 
 class Workers:
-    def __init__(self, count: int = 1, client: Any = None) -> None:
-        self._count, self._client = count, client
+    """With neither an executor nor a client, this process is the one worker."""
+
+    def __init__(self, count: int = 1, client: Any = None, executor: Any = None) -> None:
+        self._count, self._client, self._executor = count, client, executor
+        self._costs, self._started = Costs(), time.monotonic()
+
+    @property
+    def count(self) -> int:
+        return self._count if self._client is None else max(sum(self._client.nthreads().values()), 1)
 
     def run(self, tasks: Sequence[Task], store: Store | None = None) -> Iterator[tuple[Piece, Arrays]]:
-        """Every piece of every task, in the order in which they finish. Each is in `store` by then."""
-        if not tasks:
-            return
+        """Every piece of every task: first those that `store` holds, and then the rest as they finish."""
+        queue, is_search = WorkQueue(self._costs, store), tasks[0].keeps_world
+        yield from queue.fill(tasks, self.count)
+        shown = time.monotonic()
+        with progress_bar("Simulating", 1) as progress:
+            for done in self._finished(queue, None if is_search else store):
+                is_long = time.monotonic() - self._started > _LONG_COMMAND_SECONDS
+                if store is not None and done.status == "stored":
+                    if (arrays := store.load(done.key)) is None:
+                        cause = "a finished block was lost from the output folder"
+                        raise InputError(cause, "Give the same command again")
+                    done = replace(done, arrays=arrays)
+                elif store is not None and done.arrays is not None:
+                    is_slow = done.key != done.piece.key or done.seconds > _SLOW_PIECE_SECONDS
+                    if not is_search or is_slow or (is_long and store.has_room()):
+                        store.save(done.key, done.arrays)
+                yield from queue.accept(done)
+                if time.monotonic() > shown + _SECONDS_BETWEEN_UPDATES:
+                    shown = time.monotonic()
+                    progress.reach(queue.share_done())
+
+    def _finished(self, queue: WorkQueue, store: Store | None) -> Iterator[Done]:
         if self._client is not None:
-            parts = _parts(tasks, max(sum(self._client.nthreads().values()), 1))
-            yield from saving(self._on_cluster(parts), store)
-        elif self._count == 1:
-            yield from saving(itertools.chain.from_iterable(map(pieces_of, tasks)), store)
-        elif store is None:
-            yield from self._locally(perform, tasks)
+            yield from self._on_cluster(queue)
+        elif self._executor is not None:
+            try:
+                yield from self._in_parallel(queue, lambda task: self._executor.submit(perform, task, store))
+            except BrokenExecutor:
+                cure = "Give the same command again, perhaps with fewer --workers"
+                raise InputError("a worker process died", cure) from None
         else:
-            for piece in self._locally(partial(perform_into, store=store), tasks):
-                if (arrays := store.load(piece.key)) is None:
-                    raise InputError("a finished block was lost from the output folder", "Give the same command again")
-                yield piece, arrays
+            while (task := queue.next_task(1)) is not None:
+                yield from pieces_of(task)
 
-    def _locally(self, work: Callable[[Task], list[Result]], tasks: Sequence[Task]) -> Iterator[Result]:
-        parallel = joblib.Parallel(self._count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        try:
-            for results in parallel(map(joblib.delayed(work), _parts(tasks, self._count))):
-                yield from results
-        except BrokenExecutor:
-            raise InputError(
-                "a worker process died", "Give the same command again, perhaps with fewer --workers"
-            ) from None
+    def _in_parallel(self, queue: WorkQueue, submit: Callable[[Task], Any]) -> Iterator[Done]:
+        running: set[Any] = set()
+        finished: SimpleQueue[Any] = SimpleQueue()
+        while True:
+            # Enough to keep workers busy, and few enough that finished results never pile up.
+            count = self.count
+            while len(running) < 2 * count and (task := queue.next_task(count)) is not None:
+                running.add(future := submit(task))
+                future.add_done_callback(finished.put)
+            if not running:
+                return
+            while True:
+                with suppress(Empty):  # on Windows, only a wait that ends can be interrupted
+                    future = finished.get(timeout=1)
+                    break
+            running.remove(future)
+            yield from future.result()
 
-    def _on_cluster(self, tasks: Iterator[Task]) -> Iterator[tuple[Piece, Arrays]]:
-        from distributed import KilledWorker, as_completed
+    def _on_cluster(self, queue: WorkQueue) -> Iterator[Done]:
+        from distributed import KilledWorker
         from distributed.client import FutureCancelledError
         from distributed.comm import CommClosedError
 
-        client, running = self._client, as_completed(loop=self._client.loop)
-
-        def top_up() -> None:
-            # Enough to keep workers busy, and few enough that finished results never pile up.
-            room = 3 * max(sum(client.nthreads().values()), 1) - running.count()
-            running.update([client.submit(perform, task, pure=False) for task in itertools.islice(tasks, max(room, 0))])
-
         try:
-            top_up()
-            for finished in running:
-                yield from finished.result()
-                finished.release()
-                top_up()
+            yield from self._in_parallel(queue, lambda task: self._client.submit(perform, task, pure=False))
         except (KilledWorker, FutureCancelledError, CommClosedError, OSError) as error:
             cure = "Check the cluster and give the same command again; finished work is kept"
             raise InputError(f"the cluster lost a task ({type(error).__name__})", cure) from None
 
 
-def _parts(tasks: Sequence[Task], workers: int) -> Iterator[Task]:
-    years = tasks[0].world.last_year - tasks[0].schedule.last_historical_year
-    return divide(tasks, workers, max(_YEARS_PER_TASK // years, 1))
+@contextmanager
+def _processes(count: int) -> Iterator[Any]:
+    """New ones for each command, so that they have its working folder, its environment and no old modules."""
+    from joblib.externals import loky
+
+    threads = str(max(loky.cpu_count() // count, 1))
+    limits = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
+    executor = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=limits)
+    try:
+        executor.submit(int)  # they start now, while this process prepares the operating models
+        yield executor
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends when that does, however it dies."""
+
+    def end_with_parent() -> None:
+        if sys.platform == "win32":
+            import _winapi
+
+            with suppress(OSError):
+                _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()
 
 
 @contextmanager
@@ -87,7 +145,8 @@ def start_workers(workers: int = 1, scheduler: str | None = None) -> Iterator[Wo
     if isinstance(workers, bool) or not 1 <= workers <= MOST_WORKERS:
         raise InputError(f"{workers} cannot be used", f"Give a number from 1 to {MOST_WORKERS}", place="--workers")
     if scheduler is None:
-        yield Workers(workers)
+        with _processes(workers) if workers > 1 else nullcontext() as executor:
+            yield Workers(workers, executor=executor)
         return
     if workers != 1:
         raise InputError("the cluster sets the number of workers", "Leave out --workers or --scheduler")

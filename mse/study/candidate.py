@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
-from mse.files.user_code import UserCode, hash_files_named, is_reference, read_reference
+from mse.files.user_code import UserCode, is_reference, read_reference
 from mse.study.documents.document import Document
 from mse.study.true_f import TRUE_F, true_f_rule
 from procedures import Available, Procedure, SettingError, build_procedure, takes_list
@@ -22,17 +22,15 @@ class Candidate:
     code: dict[str, tuple[UserCode, str]]  # by reference
     description: str = ""
     perfect_information: bool = False
-    named_files: tuple[str, ...] = ()  # hashes of any files that its settings name
 
     @property
     def identity(self) -> Any:
-        """Everything that decides its advice."""
-        return (
-            self.document.table,
-            self.available,
-            self.named_files,
-            [code.fingerprint for code, _ in self.code.values()],
-        )
+        """Everything that decides its advice, but for what its code reads as it runs."""
+        return self.document.table, self.available, [code.fingerprint for code in self.codes]
+
+    @property
+    def codes(self) -> list[UserCode]:
+        return [code for code, _ in self.code.values()]
 
     def build(self, projection: "Projection | None" = None) -> Procedure:
         def external(name: str) -> Callable[..., Any] | None:
@@ -84,11 +82,4 @@ def candidate_from(document: Document, available: Available) -> Candidate:
     finder = _Finder(document)
     with blaming(document):
         procedure = build_procedure(document.table, available=available, external=finder)
-    files = hash_files_named(_texts(document.table), document.layers[-1].file.parent) if finder.code else ()
-    return Candidate(document, available, finder.code, procedure.description, finder.reads_truth, tuple(files))
-
-
-def _texts(value: Any) -> list[str]:
-    if isinstance(value, dict | list):
-        return [text for each in (value.values() if isinstance(value, dict) else value) for text in _texts(each)]
-    return [value] if isinstance(value, str) else []
+    return Candidate(document, available, finder.code, procedure.description, finder.reads_truth)

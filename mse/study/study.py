@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
+from mse.files.user_code import read_afresh
 from mse.statistics.design import Horizon
 from mse.statistics.evaluation import check_evaluation
 from mse.statistics.settings import Evaluation
@@ -84,6 +85,7 @@ def _without_folders(value: Any) -> Any:
 
 def load_study(study: str | PathLike[str], *, replicates: int | None = None, seed: int | None = None) -> Study:
     """`study` is a file or a bundled name. The other arguments replace the file's values."""
+    read_afresh()
     file = find(study, "studies")
     table = read_versioned(file)
     for key, value in (("replicates", replicates), ("seed", seed)):

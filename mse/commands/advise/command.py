@@ -55,7 +55,8 @@ def advise(
     gather, indices, set_tacs = Gatherer(data, last_data_year, loaded.units), dict(indices or {}), {}
     gather.study_files()
     if dlmtool is not None:
-        file = read_dlmtool(table_source(dlmtool))
+        reads = ["indices", "previous_tac", *data.study_model.scenario.estimates.keys() - (estimates or {})]
+        file = read_dlmtool(table_source(dlmtool), reads)
         in_file = [name for name, given in indices.items() if isinstance(given, str) and given in file.indices]
         gather.dlmtool(file, {name: str(indices.pop(name)) for name in in_file})
         if file.previous_tac is not None and file.years[-1] >= last_data_year:
@@ -78,7 +79,7 @@ def advise(
         data.note(f"The study tests the procedure only up to {loaded.settings.last_year}.")
     tac, comparisons = float(decision.tac[0]), None
     if run is not None:
-        comparisons = compare_with_run(run, procedure, candidate, operating_model, data, last_data_year)
+        comparisons = compare_with_run(run, loaded, procedure, operating_model, data, last_data_year)
     warn(*data.notes)
     return Recommendation(
         procedure=procedure,

@@ -8,7 +8,8 @@ from mse.commands.advise.real_data import CATCH, RealData, label
 from mse.commands.advise.recommendation import Comparison
 from mse.errors import InputError, suggest
 from mse.files.netcdf import open_dataset
-from mse.study.candidate import Candidate
+from mse.simulation.fingerprints import changes_since
+from mse.study.study import Study
 
 CENTRAL_SHARE = 0.95
 _ENOUGH_VALUES = 100  # with fewer, the range's ends rest on one or two replicates
@@ -17,8 +18,8 @@ _ROUNDING = 1e-6  # relative; a catch without error equals its TAC only this clo
 
 def compare_with_run(
     run: str | PathLike[str],
+    study: Study,
     procedure: str,
-    candidate: Candidate,
     operating_model: str | None,
     data: RealData,
     last_data_year: int,
@@ -34,8 +35,10 @@ def compare_with_run(
         if dataset["year"].values[0] != data.study_model.model.years.stop:
             raise InputError("its projection does not start where the study's does", "Name a run of this study", run)
         chosen = dataset.sel(procedure=procedure)
-        if chosen["description"].item() != candidate.description:
+        if chosen["description"].item() != study.procedures[procedure].description:
             data.note(f"In the run, {procedure} had other settings: {chosen['description'].item()}.")
+        for change in changes_since(dataset.attrs, study, procedure):
+            data.note(f"{change} The run is no test of this advice; run the study again.")
         in_use = (
             chosen["model_set"] == "reference"
             if operating_model is None

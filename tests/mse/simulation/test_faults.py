@@ -4,6 +4,7 @@ import re
 import shutil
 import signal
 import subprocess
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -41,6 +42,12 @@ def run(command, tmp_path):
 def same_as(unbroken, out):
     summaries = [(folder / "summary.csv").read_bytes() for folder in (unbroken, out)]
     return stored(out).identical(stored(unbroken)) and summaries[0] == summaries[1]
+
+
+def command_line(process):
+    """Empty once it has ended, whether or not anyone has collected it."""
+    with suppress(psutil.NoSuchProcess):
+        return process.cmdline()
 
 
 def files_in(out):
@@ -89,14 +96,19 @@ def test_a_killed_worker_gives_a_message_and_the_run_carries_on(tmp_path, unbrok
     assert same_as(unbroken, tmp_path / "out")
 
 
-def test_workers_that_outlive_a_killed_run_do_not_block_the_next(tmp_path, unbroken, run):
+def test_workers_end_with_a_killed_run_and_do_not_block_the_next(tmp_path, unbroken, run):
     with paused_run(write_study(tmp_path), tmp_path / "out", "--workers", 2) as (process, pause):
         orphans = process.children(recursive=True)
         process.kill()
         process.wait(60)
         try:
-            pause.write_text("go")
-            assert run() >= 4
+            assert pause.read_text() in [str(each.pid) for each in orphans]
+            for _ in range(600):
+                if not any(map(command_line, orphans)):
+                    break
+                time.sleep(0.05)
+            assert not any(map(command_line, orphans))
+            assert run() >= 3
         finally:
             for orphan in orphans:
                 with suppress(psutil.NoSuchProcess):
