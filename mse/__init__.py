@@ -26,6 +26,7 @@ _HOMES = {
     "fit": "mse.commands.fit.command",
     "advise": "mse.commands.advise.command",
     "import_assessment": "mse.commands.import_assessment",
+    "export": "mse.commands.export",
     "import_ss3": "mse.commands.import_ss3",
     "dbsra": "mse.commands.dbsra_dcac.command",
     "dcac": "mse.commands.dbsra_dcac.command",

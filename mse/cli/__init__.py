@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import mse
-from mse.cli import advise, dbsra_dcac, fit, imports, report, simulations, studies
+from mse.cli import advise, dbsra_dcac, export, fit, imports, report, simulations, studies
 from mse.errors import InputError, StudyWarning, out_of_memory
 
 app = typer.Typer(
@@ -31,6 +31,7 @@ for command in (
     dbsra_dcac.dbsra,
     dbsra_dcac.dcac,
     imports.import_ss3,
+    export.export,
 ):
     app.command()(command)
 app.command("import")(imports.import_assessment)

@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from mse.errors import InputError, suggest
+from mse.files import lowestoft
 from mse.files.tables.cell_grid import Grid, Row
 from mse.files.tables.source import TableSource
 from mse.files.text import decode, read_bytes
@@ -51,6 +52,8 @@ def read_grid(source: TableSource, fits: Callable[[Grid], bool]) -> Grid:
     if max(map(len, text.split("\n"))) > LONGEST_LINE:
         cause = f"a line is past the limit of {LONGEST_LINE:,} characters"
         raise InputError(cause, "Check that it is the right file", source.file)
+    if (listed := lowestoft.as_rows(text, source.file)) is not None:
+        return Grid(source.file, [Row(*row) for row in listed], " ", encoding=encoding)
     separators: tuple[str, ...] = _SEPARATORS
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         separators, text = (declared[1],), text[declared.end() - 1 :]
