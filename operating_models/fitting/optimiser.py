@@ -61,7 +61,9 @@ def _attempts(surface: "_Surface", start: np.ndarray) -> Iterator[Fit | None]:
     if direct and direct.is_level and (loose := _is_loose(direct)).any():
         # An early long step can strand a parameter on a plateau, such as a selectivity too steep to have a slope.
         again = replace(surface, stage="starting loose parameters again").holding(direct.held_up)
-        yield _from_near(again, np.where(loose, start, direct.estimate))
+        yield (second := _from_near(again, np.where(loose, start, direct.estimate)))
+        if not direct.faults(model) and not (second and second.objective < direct.objective - _CLEARLY_LOWER):
+            return
 
     easier = model if model.settings.catch.estimated_f else with_estimated_f(model)
     if len(starting_point(easier)) > MOST_ESTIMATED:

@@ -45,9 +45,9 @@ class Fit(Minimum):
         if self.estimated_f:
             keys = ", ".join(f"{key} = {value:g}" for key, value in CLOSE_CATCHES)
             notes.append(
-                "The fit did not converge with F solved from the catches, as is usual under heavy fishing. So each "
-                "year's F was estimated, and the catches were given an sd of 1%. To ask for that from the start, or "
-                f"to use these estimates as parameter_values, write catch.estimated_f = {{ {keys} }}."
+                "Solving F from the catches gave no usable minimum, as is usual under heavy fishing. So each year's F "
+                "was estimated, and the catches were given an sd of 1%. To ask for that from the start, or to use "
+                f"these estimates as parameter_values, write catch.estimated_f = {{ {keys} }}."
             )
         return notes + [
             f"{name} has no best value: the fit only improves, by ever less, as it goes further. Ignore its standard "

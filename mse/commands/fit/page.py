@@ -39,6 +39,7 @@ def write_fit_page(path: Path, assessment: Assessment, tables: Tables, verdict: 
 
 def _estimates(assessment: Assessment, tables: Tables) -> Iterator[Section]:
     model = assessment.model
+    quantities = tables["quantities"].sort_values("name", key=lambda names: names.str.endswith("]"), kind="stable")
     intervals = "Bands are 95% intervals, lognormal by the delta method." if assessment.fit else ""
     f_is = "" if f_name(model) == "F" else f" Each F is {f_name(model)}."
     yield Section(
@@ -54,7 +55,7 @@ def _estimates(assessment: Assessment, tables: Tables) -> Iterator[Section]:
                 "Selectivity at age, by the first year of each period; later ones are lighter. Any males are dotted.",
             ),
             page_table(
-                worded(model, tables["quantities"]),
+                worded(model, quantities),
                 f"Reference points and status.{f_is} A year's biology includes its selectivity.",
             ),
         ],

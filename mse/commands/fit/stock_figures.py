@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from mse.commands.fit.assessment import Assessment
 from mse.commands.fit.labels import f_name, in_words, mark_years
+from mse.files.display import format_number
 from mse.reports.style import BLACK, BLUE, COLOURS, GREY, VERMILION, panels, plain
 from operating_models.parameters.model import Model
 
@@ -31,7 +32,8 @@ def trajectories(assessment: Assessment, ax: Any = None) -> Figure:
         mark_years(panel, years)
         panel.set_ylim(0, min(panel.get_ylim()[1], 2.5 * values.max()) or 1)
     for panel, name, label in ((axes[0], "bmsy", "SSBmsy"), (axes[3], "fmsy", "Fmsy")):
-        panel.axhline(single[name], color=GREY, linestyle="--", linewidth=1, label=f"{label} in {years[-1]}")
+        beyond = f": {format_number(float(single[name]))}, off the scale" * bool(single[name] > panel.get_ylim()[1])
+        panel.axhline(single[name], color=GREY, linestyle="--", linewidth=1, label=f"{label} in {years[-1]}{beyond}")
         panel.legend(frameon=False, fontsize=9)
     return figure
 

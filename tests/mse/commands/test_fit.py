@@ -43,6 +43,25 @@ def test_the_fit_finds_the_truth_and_writes_the_fixed_outputs(known, fitted):
     assert "The fit converged" in (out / "report.html").read_text("utf-8")
 
 
+def test_the_tables_at_age_give_back_the_catches_and_the_spawning_biomass(known, fitted):
+    numbers, f, selectivity = (
+        pd.read_csv(fitted[1] / f"{name}_at_age.csv").pivot(index="year", columns="age", values=name).to_numpy()
+        for name in ("numbers", "f", "selectivity")
+    )
+    z, series = f + stocks.MORTALITY, fitted[0].tables["time_series"]
+    catch = (numbers * f / z * (1 - np.exp(-z))) @ stocks.WEIGHT
+    np.testing.assert_allclose(catch, pd.read_csv(known[0].with_name("catch.csv"))["catch"])
+    np.testing.assert_allclose(numbers @ (stocks.WEIGHT * stocks.MATURITY), series.spawning_biomass)
+    np.testing.assert_allclose(f, selectivity * series.fishing_mortality.to_numpy()[:, None])
+
+
+def test_the_report_and_the_short_form_use_words(fitted):
+    page = (fitted[1] / "report.html").read_text("utf-8")
+    assert "Fmsy, with the biology of 2020" in page and "Fmsy, with the biology of 2020" in repr(fitted[0])
+    assert "Selectivity inflection point of trawl" in page and "final_depletion" not in page
+    assert list(fitted[0].plot_trajectories().axes[0].get_xticks()[1:-1]) == list(range(1990, 2021, 5))
+
+
 def test_gradients_and_delta_method_errors_match_differences(known, fitted):
     loaded = load_model(known[0])
     model, fit, steps = loaded.model, cache.cached_fit(loaded), 1e-5 * np.eye(33)
