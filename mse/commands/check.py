@@ -17,6 +17,7 @@ from mse.simulation.preparation import Prepared, first_replicates
 from mse.simulation.simulator import Simulator
 from mse.simulation.workers import Workers
 from mse.statistics import evaluate
+from mse.statistics.cautions import merged
 from mse.statistics.cautions.management import FAULTS
 from mse.study.documents.bundled import find
 from mse.study.documents.document import read_versioned
@@ -67,7 +68,7 @@ def _study(name: str | PathLike[str]) -> Iterator[str]:
         for change in each.scenario.changes:
             yield f"  Change: {change.model_dump(exclude_none=True)}".replace("'", "")
         files |= each.description
-    warn(*prepared.notes)
+    warn(*merged(prepared.notes, list(study.models)))
     _rehearse(study)
     trial = _try_briefly(study, prepared)
     yield from ("", "Procedures")

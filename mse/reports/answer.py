@@ -8,8 +8,6 @@ from mse.statistics.design import POOLED, WORST
 from mse.statistics.objectives import FAIL, PASS, TOO_CLOSE, joint_need, outcome_of
 from mse.statistics.summary import Summary
 
-_CATCH = "mean_catch"
-
 
 def answer(summary: Summary) -> list[str]:
     """Short paragraphs, the most important first. Only procedures that could be adopted are put forward."""
@@ -40,7 +38,7 @@ def by_merit(summary: Summary) -> list[str]:
         return (
             design.perfect_information[design.position(name)],
             outcome,
-            -summary.estimate(_CATCH, name).value,
+            -summary.estimate(summary.design.yield_statistic, name).value,
         )
 
     return sorted(design.procedures, key=rank)
@@ -49,19 +47,20 @@ def by_merit(summary: Summary) -> list[str]:
 def _against_objectives(summary: Summary, candidates: list[str]) -> list[str]:
     passing = [name for name in candidates if summary.outcome(name) == PASS]
     close = [name for name in candidates if summary.outcome(name) == TOO_CLOSE]
+    word = summary.design.yield_word
     every = "the objective" if len(summary.judgements) == 1 else "every objective"
     if len(passing) == 1:
         alone = "" if len(candidates) == 1 else f"is the only one of {len(candidates)} procedures that "
         paragraphs = [
             f"{passing[0]} {alone}{'clearly ' if close else ''}meets {every}.",
-            f"Its average catch is {_catch(summary, passing[0])}.",
+            f"Its average {word} {'are' if summary.design.has_discards else 'is'} {_catch(summary, passing[0])}.",
         ]
     elif passing:
         count = f"All {len(passing)}" if passing == candidates else f"{len(passing)} of {len(candidates)}"
         paragraphs = [
             f"{count} procedures meet {every}: {listed(passing)}.",
-            f"Of these, {passing[0]} gives the highest average catch, {_catch(summary, passing[0])}. "
-            + _compared(summary, _CATCH, passing[0], passing[1]),
+            f"Of these, {passing[0]} gives the highest average {word}, {_catch(summary, passing[0])}. "
+            + _compared(summary, summary.design.yield_statistic, passing[0], passing[1]),
         ]
     elif close:
         paragraphs = [f"No procedure clearly meets {every}."]
@@ -77,18 +76,24 @@ def _against_objectives(summary: Summary, candidates: list[str]) -> list[str]:
 def _without_objectives(summary: Summary, candidates: list[str]) -> list[str]:
     """The highest catch is never given without what it costs."""
     richest, catch = candidates[0], _catch(summary, candidates[0])
-    shown = trade_off_axes(summary)[1]
+    word, shown = summary.design.yield_word, trade_off_axes(summary)[1]
     risks = [shown, "Prob2" if shown == "final_depletion" else "final_depletion"]
     paragraphs: list[str] = []
     rivals: list[str] = []
-    for risk in [summary.statistics[name] for name in risks if name in summary.statistics and name != _CATCH]:
+    for risk in [
+        summary.statistics[name]
+        for name in risks
+        if name in summary.statistics and name != summary.design.yield_statistic
+    ]:
         values = {name: summary.estimate(risk.name, name).value for name in candidates}
         safest = (max if risk.better == "higher" else min)(values, key=values.__getitem__)
         text = f"{risk.label}: {risk.show_with_units(values[richest])} under {richest}"
         if safest != richest:
-            cost = summary.statistics[_CATCH].show_with_units(summary.difference(_CATCH, richest, safest).value)
+            cost = summary.statistics[summary.design.yield_statistic].show_with_units(
+                summary.difference(summary.design.yield_statistic, richest, safest).value
+            )
             text += f", against {risk.show_with_units(values[safest])} under {safest}, which does best on this"
-            text += "" if safest in rivals else f" and gives up {cost} of catch a year"
+            text += "" if safest in rivals else f" and gives up {cost} of {word} a year"
             rivals.append(safest)
         if WORST in summary.design.scopes:
             worst, models = summary.worst(risk.name)
@@ -97,11 +102,13 @@ def _without_objectives(summary: Summary, candidates: list[str]) -> list[str]:
             text += f" {risk.show_with_units(worst[position, 0])}"
         paragraphs.append(f"{text}.")
     if rivals:
-        opening = f"The choice is a trade-off: {richest} gives the most catch, {catch}, at a cost."
+        opening = f"The choice is a trade-off: {richest} gives the most {word}, {catch}, at a cost."
     elif len(candidates) > 1:
-        opening = f"{richest} gives the highest average catch, {catch}."
+        opening = f"{richest} gives the highest average {word}, {catch}."
     else:
-        opening = f"{richest} gives an average catch of {catch}."
+        opening = (
+            f"{richest} gives {'average landings' if summary.design.has_discards else 'an average catch'} of {catch}."
+        )
     return [opening, *paragraphs, "The study states no objectives, so no procedure passes or fails."]
 
 
@@ -161,4 +168,4 @@ def _compared(summary: Summary, name: str, procedure: str, baseline: str) -> str
 
 
 def _catch(summary: Summary, procedure: str) -> str:
-    return f"{summary.statistics[_CATCH].show_with_units(summary.estimate(_CATCH, procedure).value)} a year"
+    return f"{summary.statistics[summary.design.yield_statistic].show_with_units(summary.estimate(summary.design.yield_statistic, procedure).value)} a year"

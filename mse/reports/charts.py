@@ -8,7 +8,9 @@ import numpy as np
 from mse.errors import InputError, suggest
 from mse.reports.panels import Layer, PanelChart
 from mse.reports.plotted import Plotted
-from mse.statistics.futures import BASELINES, Futures, ratio_of
+from mse.statistics.catalogue import CATCHES
+from mse.statistics.design import Design
+from mse.statistics.futures import BASELINES, OF_DISCARDING, Futures, ratio_of
 from mse.statistics.measures import not_overfished, not_overfishing
 from mse.statistics.summary import Summary
 
@@ -27,6 +29,8 @@ class Trajectory:
 TRAJECTORIES = {
     "spawning_biomass": Trajectory("Spawning biomass", "Spawning biomass{units}", "spawning_biomass"),
     "catch": Trajectory("Catch", "Catch{units}", "catch"),
+    "landings": Trajectory("Landings", "Landings{units}", "landings"),
+    "discards": Trajectory("Discards", "Discards, dead or alive{units}", "discards"),
     "dynamic_depletion": Trajectory(
         "Spawning biomass relative to dynamic B0", "SSB / dynamic B0", "spawning_biomass", "dynamic_b0"
     ),
@@ -39,19 +43,28 @@ TRAJECTORIES = {
 }
 
 
+def trajectories_of(design: Design) -> dict[str, Trajectory]:
+    return {name: one for name, one in TRAJECTORIES.items() if design.has_discards or name not in OF_DISCARDING}
+
+
 def stock_charts(plotted: Plotted, scope: str) -> dict[str, PanelChart]:
-    found = {name: trajectories(plotted, scope, name) for name in TRAJECTORIES}
+    found = {name: trajectories(plotted, scope, name) for name in trajectories_of(plotted.design)}
+    for number, area in enumerate(plotted.areas(plotted.design.main_scope), 1):
+        if area in plotted.areas(scope):
+            found[f"area_{number}"] = trajectories(plotted, scope, "depletion", area)
     return found | {"kobe": kobe(plotted, scope), "status_by_year": status_by_year(plotted, scope)}
 
 
-def trajectories(plotted: Plotted, scope: str, name: str) -> PanelChart:
-    if name not in TRAJECTORIES:
-        raise InputError(f"there is no trajectory '{name}'", suggest(name, TRAJECTORIES))
+def trajectories(plotted: Plotted, scope: str, name: str, area: str | None = None) -> PanelChart:
+    if name not in (known := trajectories_of(plotted.design)):
+        raise InputError(f"there is no trajectory '{name}'", suggest(name, known))
+    if area is not None and area not in plotted.areas(scope):
+        raise InputError(f"there is no area '{area}'", suggest(area, plotted.areas(scope)))
     what, design = TRAJECTORIES[name], plotted.design
-    background, last_past = _past(plotted, scope, what)
+    background, last_past = _past(plotted, scope, what, area)
     panels = []
     for procedure in range(len(design.procedures)):
-        futures = plotted.futures(scope, procedure)
+        futures = plotted.futures(scope, procedure, area)
         values, years = getattr(futures, what.variable), futures.years
         values = futures.ratio(what.variable, what.baseline) if what.baseline else values
         if last_past is not None:  # each future sets out from its own past
@@ -60,10 +73,15 @@ def trajectories(plotted: Plotted, scope: str, name: str) -> PanelChart:
     first = background[0].x[0] if background else design.horizon.first_year
     x_range = (float(first), float(max(design.horizon.last_year, first + 1)))
     if what.variable == "spawning_biomass":
-        limits = _limits(plotted.summary, what.baseline or "absolute")
+        limits = _limits(plotted.summary, what.baseline or "absolute", area)
         background += [Layer("limit", np.array(x_range), np.full(2, limit)) for limit in limits]
     label = what.label.format(units=f" ({design.units})" if design.units else "")
-    caption = f"{what.title} in {design.describe(scope)}. Single futures are the same in every panel."
+    title = what.title
+    if area:
+        label, title = f"{label} in {area}", f"{title}, all within the area {area},"
+    if name == "fishing_mortality" and (ages := plotted.f_ages(scope)):
+        label = f"Mean F of ages {ages[0]}-{ages[-1]} (per year)"
+    caption = f"{title} in {design.describe(scope)}. Single futures are the same in every panel."
     tops = [top_of(np.concatenate([layer.y for layer in (panel[0], *background)])) for panel in panels]
     return PanelChart(caption + plotted.note, "Year", label, x_range, tops, background, panels)
 
@@ -76,14 +94,14 @@ def spread_layers(plotted: Plotted, scope: str, years: np.ndarray, values: np.nd
     return [*bands, *singles, Layer("median", years, median)]
 
 
-def _past(plotted: Plotted, scope: str, what: Trajectory) -> tuple[list[Layer], np.ndarray | None]:
+def _past(plotted: Plotted, scope: str, what: Trajectory, area: str | None) -> tuple[list[Layer], np.ndarray | None]:
     """The whole history, and each row's value in its last year."""
-    values = plotted.past(scope, what.variable)
-    baseline = plotted.past(scope, "dynamic_b0") if what.baseline == "dynamic_b0" else np.ones(1)
+    values = plotted.past(scope, what.variable, area)
+    baseline = plotted.past(scope, "dynamic_b0", area) if what.baseline == "dynamic_b0" else np.ones(1)
     if values is None or baseline is None:
         return [], None
     if what.baseline == "static_b0":
-        baseline = plotted.futures(scope, 0).read("static_b0")[:, None]
+        baseline = plotted.futures(scope, 0, area).read("static_b0")[:, None]
     values = ratio_of(values, baseline)
     known = ~np.isnan(values).any(axis=0)  # models may start in different years
     if not known.any():
@@ -93,8 +111,12 @@ def _past(plotted: Plotted, scope: str, what: Trajectory) -> tuple[list[Layer], 
     return [Layer("past_spread", years, high, low), Layer("past", years, median)], values[:, -1]
 
 
-def _limits(summary: Summary, baseline: str) -> list[float]:
-    risks = [one.options for one in summary.statistics.values() if one.built_in in ("Prob1", "Prob2", "Prob3")]
+def _limits(summary: Summary, baseline: str, area: str | None) -> list[float]:
+    risks = [
+        one.options
+        for one in summary.statistics.values()
+        if one.built_in in ("Prob1", "Prob2", "Prob3") and one.area == area
+    ]
     return sorted({options["limit"] for options in risks if options["relative_to"] == baseline})
 
 
@@ -102,14 +124,14 @@ def top_of(values: np.ndarray) -> float:
     return 1.05 * float(values[np.isfinite(values)].max(initial=0))
 
 
-def _kobe_options(summary: Summary) -> dict[str, Any]:
+def kobe_options(summary: Summary) -> dict[str, Any]:
     """The Kobe plot follows the study's PGK, so that the two agree."""
     chosen = [dict(one.options) for one in summary.statistics.values() if one.built_in == "PGK"]
     return chosen[0] if chosen else {"relative_to": "bmsy", "ties_are_green": False}
 
 
 def kobe(plotted: Plotted, scope: str) -> PanelChart:
-    design, baseline = plotted.design, _kobe_options(plotted.summary)["relative_to"]
+    design, baseline = plotted.design, kobe_options(plotted.summary)["relative_to"]
     rows = plotted.examples(scope, _KOBE_POINTS)
     tracks, finals = [], []
     for procedure in range(len(design.procedures)):
@@ -147,7 +169,7 @@ def kobe(plotted: Plotted, scope: str) -> PanelChart:
 
 
 def status_by_year(plotted: Plotted, scope: str) -> PanelChart:
-    design, options, weights = plotted.design, _kobe_options(plotted.summary), plotted.weights(scope)
+    design, options, weights = plotted.design, kobe_options(plotted.summary), plotted.weights(scope)
     panels = [
         _stacked_quadrants(plotted.futures(scope, procedure), weights, **options)
         for procedure in range(len(design.procedures))
@@ -207,10 +229,12 @@ def trade_off_axes(summary: Summary) -> tuple[str, str]:
         values = summary.estimates(name)[:, 0]
         return bool(np.isfinite(values).all() and np.ptp(values) > 0.1 * np.abs(values).max())
 
-    catches = ("mean_catch", "AvC10", "AvC30", "Yield", "STY", "LTY")
+    catches = (*CATCHES, "mean_landings", "Yield", "STY", "LTY")
     others = [name for name, one in summary.statistics.items() if one.built_in not in catches]
     risks = ("Prob2", "Prob1", "final_depletion", "lowest_depletion", "LD")
     ranked = [judgement.statistic.name for judgement in summary.judgements]
     ranked += [name for risk in risks for name in others if summary.statistics[name].built_in == risk]
     ranked = [name for name in [*ranked, *others] if name in others]
-    return "mean_catch", next(filter(varies, ranked), ranked[0] if ranked else list(summary.statistics)[-1])
+    return summary.design.yield_statistic, next(
+        filter(varies, ranked), ranked[0] if ranked else list(summary.statistics)[-1]
+    )

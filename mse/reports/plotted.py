@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse.statistics.bootstrap import quantile_at
-from mse.statistics.design import Design
+from mse.statistics.design import Design, shared_areas
 from mse.statistics.futures import Futures
 from mse.statistics.summary import Summary
 
@@ -33,7 +33,7 @@ class Plotted:
     def design(self) -> Design:
         return self.summary.design
 
-    def futures(self, scope: str, procedure: int) -> Futures:
+    def futures(self, scope: str, procedure: int, area: str | None = None) -> Futures:
         models, _ = self.design.pool(scope)
 
         def read(name: str) -> np.ndarray:
@@ -42,13 +42,25 @@ class Plotted:
             return values.reshape(-1, *values.shape[2:])
 
         horizon = self.design.horizon
-        return Futures(np.arange(horizon.first_year, horizon.last_year + 1), horizon, read)
+        futures = Futures(np.arange(horizon.first_year, horizon.last_year + 1), horizon, read)
+        return futures.in_area(area) if area else futures
 
-    def past(self, scope: str, name: str) -> np.ndarray | None:
+    def areas(self, scope: str) -> list[str]:
+        """Those that every model of the scope has."""
+        return list(shared_areas(self.dataset, self.design.pool(scope)[0]))
+
+    def f_ages(self, scope: str) -> list[int] | None:
+        """The ages that F is a mean over, if the models of the scope agree on them."""
+        models = self.study.get("operating_models", {})
+        first, *others = (models.get(name, {}).get("f_ages") for name in self.design.members(scope))
+        return first if all(ages == first for ages in others) else None
+
+    def past(self, scope: str, name: str, area: str | None = None) -> np.ndarray | None:
         """(row, historical year), or None if the results do not hold it."""
-        if f"history_{name}" not in self.dataset:
+        name = f"history_area_{name}" if area else f"history_{name}"
+        if name not in self.dataset:
             return None
-        values = self._load(f"history_{name}")[self.design.pool(scope)[0]]
+        values = self._load(f"{name}/{area}" if area else name)[self.design.pool(scope)[0]]
         return values.reshape(-1, values.shape[-1])
 
     def detail(self, scope: str, procedure: int, name: str, member: int) -> np.ndarray:
@@ -95,9 +107,10 @@ class Plotted:
 
     def _load(self, name: str) -> np.ndarray:
         if name not in self.loaded:
-            first = dict.fromkeys(("replicate", "detailed_replicate"), slice(self.replicates))
-            variable = self.dataset.variables[name].isel(first, missing_dims="ignore")
-            self.loaded[name] = variable.values
+            variable, _, area = name.partition("/")
+            place: dict[str, Any] = dict.fromkeys(("replicate", "detailed_replicate"), slice(self.replicates))
+            place |= {"area": list(self.dataset["area"].values).index(area)} if area else {}
+            self.loaded[name] = self.dataset.variables[variable].isel(place, missing_dims="ignore").values
         return self.loaded[name]
 
 

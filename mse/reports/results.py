@@ -99,13 +99,14 @@ class Results(PrintsShort):
         self,
         variable: str = "spawning_biomass",
         *,
+        area: str | None = None,
         procedures: Names = None,
         operating_model: str = POOLED,
         ax: Any = None,
     ) -> "Figure":
         """Intervals and single futures of spawning_biomass, catch, depletion, dynamic_depletion, tac,
-        fishing_mortality or recruitment."""
-        chart = charts.trajectories(self._plotted, self._scope(operating_model), variable)
+        fishing_mortality, recruitment, landings or discards. The first four can be of one `area`."""
+        chart = charts.trajectories(self._plotted, self._scope(operating_model), variable, area)
         return figures.draw_panels(chart, self._summary.design, self._shown(procedures), ax)
 
     def plot_kobe(self, *, procedures: Names = None, operating_model: str = POOLED, ax: Any = None) -> "Figure":

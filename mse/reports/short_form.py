@@ -82,7 +82,9 @@ def of_a_run(summary: "Summary") -> ShortForm:
     from mse.reports.charts import trade_off_axes
 
     design, judged = summary.design, [one.statistic.name for one in summary.judgements]
-    ranked = dict.fromkeys(["mean_catch", *judged, trade_off_axes(summary)[1], *_HEADLINES, *summary.statistics])
+    ranked = dict.fromkeys(
+        [design.yield_statistic, *judged, trade_off_axes(summary)[1], *_HEADLINES, *summary.statistics]
+    )
     shown = [summary.statistics[name] for name in ranked if name in summary.statistics][:_MOST_COLUMNS]
     rows = []
     for procedure, perfect in zip(design.procedures, design.perfect_information, strict=True):

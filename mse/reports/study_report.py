@@ -60,7 +60,7 @@ def write_summary(dataset: "xr.Dataset", evaluation: Evaluation, summary: Summar
         trade_off=draw_trade_off(summary, summary.design.main_scope, shown, *axes),
         by_merit=ranked,
         shown=shown,
-        trajectories=charts.TRAJECTORIES,
+        trajectories=charts.trajectories_of(summary.design),
         data=page_data(plotted(dataset, summary)),
         tables={**saved, "models": models, "procedures": procedures},
         repeat=_how_to_repeat(dataset, evaluation),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse.errors import InputError
-from mse.statistics.futures import EQUILIBRIUM
+from mse.statistics.futures import EQUILIBRIUM, OF_DISCARDING
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,12 +33,15 @@ def readers(dataset: "xr.Dataset", model: int, replicates: slice) -> Iterator[Re
     """One reader for each procedure. What they have in common, such as dynamic B0, is read once."""
 
     def load(name: str, procedure: int | None = None) -> np.ndarray:
+        name, _, area = name.partition("/")
         if name not in dataset.variables:
             raise InputError(
                 f"these results do not hold '{name}', which a statistic needs",
                 "Run the study again with that statistic in it",
             )
         place = {"operating_model": model, "procedure": procedure, "replicate": replicates}
+        if area:
+            place["area"] = list(dataset["area"].values).index(area)
         variable = dataset.variables[name].isel(place, missing_dims="ignore")
         values = variable.values if variable.dims[0] == "replicate" else variable.values.T
         if name.removeprefix("static_") in EQUILIBRIUM and not np.isfinite(values.sum()):
@@ -56,7 +59,10 @@ def readers(dataset: "xr.Dataset", model: int, replicates: slice) -> Iterator[Re
 
     def reader(procedure: int) -> Reader:
         def read(name: str) -> np.ndarray:
-            own = name in dataset.variables and "procedure" in dataset.variables[name].dims
+            if name in OF_DISCARDING and name not in dataset.variables:  # everything is kept
+                return read("catch") if name == "landings" else np.zeros_like(read("catch"))
+            variable = dataset.variables.get(name.partition("/")[0])
+            own = variable is not None and "procedure" in variable.dims
             return load(name, procedure) if own else load_shared(name)
 
         return cache(read)

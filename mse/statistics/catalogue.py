@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -46,6 +47,11 @@ def _average_catch(window: Mapping[str, int]) -> Entry:
     return Entry(measures.mean_catch, "amount", "higher", "Average catch", formula, window=window)
 
 
+def _average(variable: str, better: Better, what: str) -> Entry:
+    measure = partial(measures.mean_of, variable=variable)
+    return Entry(measure, "amount", better, f"Average {what}", f"the mean {what} in {{window}}")
+
+
 def _above(limit: float) -> Entry:
     return Entry(
         measures.share_above,
@@ -80,6 +86,17 @@ CATALOGUE: dict[str, Entry] = {
     "mean_catch": _average_catch({}),
     "AvC10": _average_catch({"first_years": 10}),
     "AvC30": _average_catch(_THIRTY_YEARS),
+    "mean_landings": _average("landings", "higher", "landings"),
+    "mean_discards": _average("discards", "lower", "discards"),
+    "mean_dead_discards": _average("dead_discards", "lower", "dead discards"),
+    "discarded_share": Entry(
+        measures.discarded_share,
+        "amount",
+        "lower",
+        "Discards as a fraction of all that is caught",
+        "sum(discards)/sum(landings + discards), by weight, in {window}",
+    ),
+    "mean_f": _average("fishing_mortality", "lower", "fishing mortality"),
     "Yield": Entry(
         measures.relative_yield,
         "amount",
@@ -214,4 +231,6 @@ DEFAULTS = (
     *("mean_catch", "AAV", "closure", "ever_closed", "PGK", "PNOF", "Prob1", "Prob2", "Prob3"),
     *("final_depletion", "final_dynamic_depletion", "lowest_depletion", "lowest_dynamic_depletion"),
 )
+CATCHES = ("mean_catch", "AvC10", "AvC30")
+WEIGHTS = (*CATCHES, "mean_landings", "mean_discards", "mean_dead_discards")  # in the units of the catch
 NEED_REFERENCE_YIELD = ("Yield", "STY", "LTY")

@@ -1,7 +1,7 @@
 """From a study's settings to statistics that carry their own window and formula."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from mse.errors import InputError, suggest
 from mse.files.display import format_exact, format_number, format_percent, labelled, with_units
 from mse.files.user_code import load_function
 from mse.statistics import wording
-from mse.statistics.catalogue import CATALOGUE, Better, Entry, Kind
+from mse.statistics.catalogue import CATALOGUE, CATCHES, WEIGHTS, Better, Entry, Kind
 from mse.statistics.design import Horizon
 from mse.statistics.futures import Futures
 from mse.statistics.measures import compared_years
@@ -38,6 +38,7 @@ class Statistic:
     built_in: str | None  # its name in the catalogue; None for a user's own
     options: Mapping[str, Any]
     measure: Callable[[Futures], np.ndarray] | None  # None for a user's function that was not loaded
+    area: str | None = None
     distinction: str = ""  # what sets it apart from others of the same title
 
     @property
@@ -96,6 +97,13 @@ def define_all(evaluation: Evaluation, horizon: Horizon, folder: Path | None, un
     return {name: replace(one, distinction=_distinction(one, statistics.values())) for name, one in statistics.items()}
 
 
+def check_areas(statistics: Mapping[str, Statistic], areas: Sequence[str]) -> None:
+    for name, statistic in statistics.items():
+        if statistic.area and statistic.area not in areas:
+            cause = f"there is no area '{statistic.area}' that every operating model has"
+            raise InputError(cause, suggest(statistic.area, areas), place=f"statistics.{name}.area")
+
+
 def _distinction(statistic: Statistic, others: Iterable[Statistic]) -> str:
     windows = [(one.first_year, one.last_year) for one in others if one.title == statistic.title]
     if len(windows) == 1:
@@ -127,15 +135,16 @@ def _built_in(name: str, given: dict[str, Any], horizon: Horizon, units: str) ->
         raise InputError(f"there is no built-in statistic '{base}'", suggest(base, CATALOGUE))
     entry = CATALOGUE[base]
     takes_quantile = entry.kind in ("amount", "duration")
-    _refuse_others(given, base, ["statistic", *entry.options, *["quantile"] * takes_quantile])
+    by_area = base in CATCHES or ("relative_to" in entry.options and base != "PGK")
+    _refuse_others(given, base, ["statistic", *entry.options, *["quantile"] * takes_quantile, *["area"] * by_area])
     options = {key: given.get(key, default) for key, default in entry.options.items()}
     first, last = _window(given, horizon, entry)
     _check_options(base, given, options, np.arange(first, last + 1), horizon)
     quantile = given.get("quantile", 0.5 if entry.kind == "duration" else None)
     title, formula = wording.title_and_formula(entry, options, first, last, quantile, units)
-    in_stock_units = base in ("mean_catch", "AvC10", "AvC30") or (
-        entry.kind == "amount" and options.get("relative_to") == "absolute"
-    )
+    if area := given.get("area"):
+        title, formula = f"{title}, in {area}", f"{formula} Every quantity is that of the area {area}."
+    in_stock_units = base in WEIGHTS or (entry.kind == "amount" and options.get("relative_to") == "absolute")
     return Statistic(
         name=name,
         title=given.get("title", title),
@@ -149,6 +158,7 @@ def _built_in(name: str, given: dict[str, Any], horizon: Horizon, units: str) ->
         built_in=base,
         options=options,
         measure=partial(entry.measure, **options),
+        area=area,
     )
 
 
@@ -239,6 +249,9 @@ def _check_options(
     if base == "PGK" and not baseline.endswith("bmsy"):
         cure = 'Choose from "bmsy", "static_bmsy" and "dynamic_bmsy"'
         raise InputError("the Kobe plot is drawn against SSBmsy", cure, place="relative_to")
+    if "area" in given and baseline.endswith("bmsy"):
+        cure = 'Give relative_to = "static_b0", "dynamic_b0", "b0" or "absolute"'
+        raise InputError("an area has no SSBmsy of its own", cure, place="area")
     for key in {"limit", "target"} & options.keys():
         if baseline != "absolute" and options[key] > _LARGEST_RATIO:
             cause = f"this asks for {options[key]:g} times {baseline}"

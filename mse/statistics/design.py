@@ -34,6 +34,17 @@ class Design:
     replicates: int
     horizon: Horizon
     units: str
+    has_discards: bool = False
+    areas: tuple[str, ...] = ()  # those that every operating model has
+
+    @property
+    def yield_statistic(self) -> str:
+        """What procedures are ranked by. Fish that are thrown back are no yield."""
+        return "mean_landings" if self.has_discards else "mean_catch"
+
+    @property
+    def yield_word(self) -> str:
+        return self.yield_statistic.removeprefix("mean_")
 
     @property
     def scopes(self) -> tuple[str, ...]:
@@ -105,7 +116,16 @@ def read_design(dataset: "xr.Dataset") -> Design:
             int(dataset.attrs["interval"]),
         ),
         units=str(dataset.attrs.get("units", "")),
+        has_discards="landings" in dataset,
+        areas=shared_areas(dataset, list(range(len(models)))),
     )
+
+
+def shared_areas(dataset: "xr.Dataset", models: list[int]) -> tuple[str, ...]:
+    if "static_area_b0" not in dataset:
+        return ()
+    is_shared = ~np.isnan(dataset["static_area_b0"][models, 0].values).any(axis=0)
+    return tuple(map(str, dataset["area"].values[is_shared]))
 
 
 def refuse_reserved_names(models: tuple[str, ...]) -> None:

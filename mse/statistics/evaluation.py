@@ -11,7 +11,7 @@ from mse.errors import InputError, suggest
 from mse.statistics.blocks import blocks
 from mse.statistics.catalogue import Kind
 from mse.statistics.cautions import Evidence, find_cautions
-from mse.statistics.definitions import Statistic, define_all
+from mse.statistics.definitions import Statistic, check_areas, define_all
 from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design, Horizon, read_design
 from mse.statistics.futures import Futures
 from mse.statistics.monte_carlo import Sample, summarise, worst_of
@@ -51,7 +51,9 @@ def evaluate(
     cautions, as a search does.
     """
     design = read_design(dataset)
-    statistics = define_all(evaluation, design.horizon, folder, design.units)
+    suited = evaluation.suited_to(design.has_discards, design.areas)
+    statistics = define_all(suited, design.horizon, folder, design.units)
+    check_areas(statistics, design.areas)
     check_objectives(evaluation.objectives, statistics)
     evaluation.check_models(design.models, design.members(ROBUSTNESS))
     if only is not None:
@@ -74,7 +76,7 @@ def evaluate(
         for objective in evaluation.objectives
         if (name := objective.statistic) in statistics
     ]
-    catch = samples["mean_catch"][POOLED].estimates[:, 0] if "mean_catch" in samples else None
+    catch = samples[design.yield_statistic][POOLED].estimates[:, 0] if design.yield_statistic in samples else None
     beaten_by, events = dominating(judgements, design, catch), {} if quick else _events(dataset, design)
     summary = Summary(design, statistics, values, samples, judgements, beaten_by, events, baseless)
     return summary if quick else replace(summary, cautions_by_kind=find_cautions(Evidence(dataset, summary)))
@@ -95,6 +97,7 @@ def replicate_values(
         for statistic in statistics:
             assert statistic.measure is not None
             futures = Futures(statistic.years, design.horizon, read, ratios)
+            futures = futures.in_area(statistic.area) if statistic.area else futures
             measured = own_values(statistic, futures) if statistic.is_own else statistic.measure(futures)
             values[statistic.name][model, procedure, replicates] = measured
             if procedure == 0 and futures.used_a_lost_baseline:  # baselines are the same under every procedure
@@ -137,10 +140,17 @@ def _events(dataset: "xr.Dataset", design: Design) -> dict[str, EventRecord]:
 
 
 def check_evaluation(
-    evaluation: Evaluation, horizon: Horizon, folder: Path, models: Sequence[str], robustness_set: Sequence[str]
+    evaluation: Evaluation,
+    horizon: Horizon,
+    folder: Path,
+    models: Sequence[str],
+    robustness_set: Sequence[str],
+    areas: Sequence[str] | None = None,
 ) -> None:
     """Refuse bad names, windows and functions before any work."""
     statistics = define_all(evaluation, horizon, folder)
+    if areas is not None:
+        check_areas(statistics, areas)
     check_objectives(evaluation.objectives, statistics)
     for statistic in statistics.values():
         if statistic.is_own:

@@ -1,10 +1,11 @@
 """What a statistic is computed from: a block of replicates of one procedure in one operating model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mse.errors import InputError
 from mse.statistics.design import Horizon
 
 # Within this relative distance of a reference point, a value counts as equal to it. Otherwise rounding
@@ -23,8 +24,14 @@ BASELINES = {
     "dynamic_bmsy": "dynamic SSBmsy",
     "bmsy": "SSBmsy",
 }
+OF_DISCARDING = ("landings", "discards", "dead_discards")
+BY_AREA = {
+    **{name: f"area_{name}" for name in ("spawning_biomass", "catch", "b0", "dynamic_b0")},
+    "static_b0": "static_area_b0",
+}
 VARIABLES = (
     *("spawning_biomass", "total_biomass", "recruitment", "catch", "tac", "fishing_mortality", "events"),
+    *OF_DISCARDING,
     *BASELINES,
     *("fmsy", "msy", "static_fmsy", "static_msy"),
 )
@@ -48,6 +55,16 @@ class Futures:
         if name == "dynamic_bmsy":
             return self._stored("dynamic_b0") * ratio_of(self._stored("bmsy"), self._stored("b0"))
         return self._stored(name)
+
+    def in_area(self, area: str) -> "Futures":
+        """The same futures, with the spawning biomass, catch and unfished levels of one area."""
+
+        def read(name: str) -> np.ndarray:
+            if name not in BY_AREA:
+                raise InputError(f"'{name}' is of the whole stock", f"An area has {', '.join(BY_AREA)}")
+            return self.read(f"{BY_AREA[name]}/{area}")
+
+        return replace(self, read=read, ratios={})
 
     def _stored(self, name: str) -> np.ndarray:
         return self._in_window(self.read(name))

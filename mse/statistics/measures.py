@@ -8,11 +8,20 @@ from typing import Any
 import numpy as np
 
 from mse.statistics.design import Horizon
-from mse.statistics.futures import ROUNDING, Futures, above, below
+from mse.statistics.futures import ROUNDING, Futures, above, below, ratio_of
 
 
 def mean_catch(futures: Futures) -> np.ndarray:
     return futures.catch.mean(axis=1)
+
+
+def mean_of(futures: Futures, *, variable: str) -> np.ndarray:
+    return np.asarray(getattr(futures, variable).mean(axis=1))
+
+
+def discarded_share(futures: Futures) -> np.ndarray:
+    discards = futures.discards.sum(axis=1)
+    return ratio_of(discards, discards + futures.landings.sum(axis=1))
 
 
 def final_status(futures: Futures, *, relative_to: str) -> np.ndarray:

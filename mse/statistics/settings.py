@@ -46,6 +46,9 @@ class StatisticSettings(_Table):
     relative_to: Literal["static_b0", "dynamic_b0", "b0", "static_bmsy", "dynamic_bmsy", "bmsy", "absolute"] | None = (
         Field(default=None, description="What spawning biomass is divided by.")
     )
+    area: str | None = Field(
+        default=None, description="Measure the catch or spawning biomass of this area, against its own unfished level."
+    )
     ties_are_green: bool | None = Field(default=None, description="Whether SSB = SSBmsy and F = Fmsy count as good.")
     of: Literal["catch", "tac"] | None = Field(default=None, description="Variability: of what.")
     between: Literal["years", "decisions"] | None = Field(default=None, description="Variability: between what.")
@@ -101,6 +104,16 @@ class Evaluation(_Table):
         names = ["mean_catch", *(self.statistics or DEFAULTS)]
         names += [objective.statistic for objective in self.objectives if objective.statistic in CATALOGUE]
         return {name: self.statistics.get(name, StatisticSettings()) for name in names}
+
+    def suited_to(self, has_discards: bool, areas: Sequence[str]) -> "Evaluation":
+        """With the landings of a fishery that discards. The standard set also gains discards and each area's status."""
+        added = {"mean_landings": StatisticSettings()} if has_discards else {}
+        if not self.statistics:
+            added |= {"mean_discards": StatisticSettings()} if has_discards else {}
+            added |= {f"final_depletion_{a}": StatisticSettings(statistic="final_depletion", area=a) for a in areas}
+        if not added:
+            return self
+        return self.model_copy(update={"statistics": self.entries | added | self.entries})
 
     @property
     def needs_reference_yield(self) -> bool:

@@ -6,7 +6,7 @@ import pandas as pd
 from mse.commands.stress.settings import Sweep
 from mse.commands.stress.sweep import Outcome
 from mse.files.display import format_percent, listed
-from mse.statistics.objectives import FAIL
+from mse.statistics.objectives import FAIL, PASS
 
 _MOVING = ("b0", "bmsy", "dynamic_b0", "dynamic_bmsy")
 _FALLEN = 0.9  # of the yardstick with no shift
@@ -102,19 +102,22 @@ def answer(points: pd.DataFrame, sweep: Sweep, outcome: Outcome) -> str:
 def _fallen_yardstick(outcome: Outcome, usable: list[str], sweep: Sweep) -> list[str]:
     """A stock can shrink to any size and still pass, if it is measured against what the shift leaves possible."""
     moving = [one.name for one in outcome.base.judgements if one.statistic.options.get("relative_to") in _MOVING]
+    if not moving:
+        return []
     shifts = outcome.tables["shifts"]
     unshifted = (
         shifts[shifts["size"] == 0].groupby("procedure").first().loc[shifts["procedure"]].set_index(shifts.index)
     )
     now, before = (each["final_over_static_b0"] / each["final_over_dynamic_b0"] for each in (shifts, unshifted))
     hidden = shifts[shifts["procedure"].isin(usable) & (shifts["objectives"] != FAIL) & (now < _FALLEN * before)]
-    if not moving or hidden.empty:
+    if hidden.empty:
         return []
     row = hidden["final_over_static_b0"].idxmin()
+    fails = "fails" if shifts["objectives"][row] == PASS else "clearly fails"
     low, usual = (format_percent(float(each["final_over_static_b0"][row])) for each in (shifts, unshifted))
     return [
         f"The yardstick of {listed(moving)} falls with the shift. With a {sweep.subject} of {shifts['size'][row]:.0%} "
-        f"from {shifts['year'][row]}, no objective fails under {shifts['procedure'][row]}, yet spawning biomass ends "
+        f"from {shifts['year'][row]}, no objective {fails} under {shifts['procedure'][row]}, yet spawning biomass ends "
         f"at {low} of static B0, against {usual} with no shift."
     ]
 

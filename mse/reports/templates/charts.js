@@ -45,6 +45,7 @@ function chartScope(view) {
 function drawPanels(name, view) {
   const { scope, note } = chartScope(view);
   const chart = scope.charts[name];
+  if (!chart) return [caption(`There is no such figure for ${scope.description}.`)];
   const shown = view.shown.filter((position) => chart.panels[position].length);
   if (!shown.length) return [caption("This figure shows none of the procedures chosen.")];
   const { each, attributes } = grid(shown.length, view.width, shown.length > 8 ? 215 : 260, 440);

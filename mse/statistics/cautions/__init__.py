@@ -9,21 +9,24 @@ from collections.abc import Callable, Iterable
 
 from mse.statistics.cautions import baselines, management, reliability
 from mse.statistics.cautions.evidence import Evidence
+from mse.statistics.cautions.merging import merged
 
-__all__ = ["Evidence", "find_cautions"]
+__all__ = ["Evidence", "find_cautions", "merged"]
 
 
 def notes(evidence: Evidence) -> list[str]:
-    return list(json.loads(evidence.dataset.attrs.get("notes", "[]")))
+    return merged(json.loads(evidence.dataset.attrs.get("notes", "[]")), evidence.design.models)
 
 
 CHECKS: tuple[Callable[[Evidence], Iterable[str]], ...] = (  # the gravest first
     baselines.vanished,
+    baselines.empty_areas,
     baselines.withheld_passes,
     baselines.nearly_vanished,
     notes,
     management.faults,
     management.tac_not_taken,
+    management.advice_overruled,
     management.never_open,
     management.limits_decide,
     reliability.beyond_the_history,

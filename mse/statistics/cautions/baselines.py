@@ -15,24 +15,41 @@ _SHRUNKEN = 0.2  # of its earlier value
 def vanished(evidence: Evidence) -> Iterator[str]:
     design, horizon = evidence.design, evidence.design.horizon
     years = np.arange(horizon.first_year, horizon.last_year + 1)
-    places = []
+    places: dict[bool, list[str]] = {}  # by whether B0 itself is lost
     for model, name in enumerate(design.models):
-        count, in_year, in_history = 0, np.zeros(len(years), bool), False
+        count, in_year, in_history, is_doomed = 0, np.zeros(len(years), bool), False, False
         for replicates in replicate_blocks(evidence.dataset):
             futures = Futures(years, horizon, next(readers(evidence.dataset, model, replicates)))
             now, before = futures.has_lost("fmsy"), futures.has_lost("static_fmsy")
             count += int((now | before).any(axis=1).sum())
             in_year, in_history = in_year | now.any(axis=0), in_history or bool(before.any())
+            is_doomed |= bool(futures.has_lost("b0").any() or futures.has_lost("static_b0").any())
         if count:
             when = "already at the end of the history" if in_history else f"first in {years[in_year.argmax()]}"
-            places.append(f"{name} ({format_percent(count / design.replicates)} of futures, {when})")
-    if places:
+            places.setdefault(is_doomed, []).append(
+                f"{name} ({format_percent(count / design.replicates)} of futures, {when})"
+            )
+    if False in places:
         yield (
-            f"The stock cannot replace itself even with no fishing in {listed(places, MOST_NAMED)}. There B0 and "
+            f"Fmsy and SSBmsy are 0 or undefined in {listed(places[False], MOST_NAMED)}, so no year there counts as "
+            "healthy against them. That happens when no division of F gives the fleets their shares. Check the shares."
+        )
+    if True in places:
+        yield (
+            f"The stock cannot replace itself even with no fishing in {listed(places[True], MOST_NAMED)}. There B0 and "
             "SSBmsy are 0 and Fmsy is undefined, so no year counts as healthy against them, and ratios to them count "
             "as 0. Check natural mortality, growth and steepness, or judge against a baseline that remains, such as "
             'relative_to = "absolute".'
         )
+
+
+def empty_areas(evidence: Evidence) -> Iterator[str]:
+    for name, statistic in evidence.summary.statistics.items():
+        if statistic.area and (models := sorted(evidence.summary.baseless[name])):
+            yield (
+                f"The area {statistic.area} has no unfished spawning biomass in {listed(models, MOST_NAMED)}, so "
+                f"{name} counts it as empty whatever the catch."
+            )
 
 
 def withheld_passes(evidence: Evidence) -> Iterator[str]:

@@ -15,6 +15,10 @@ FAULTS = {
     "estimation_failed": "could not estimate the stock's state",
     "empty_window": "had no data in a window that it uses",
 }
+_OVERRULED = {
+    "forecast_limited": "The forecast's largest F could not take the intermediate year's TAC",
+    "already_caught": "The TAC was raised to what had already been caught that year",
+}
 _NOTABLE = 0.01  # share of years or futures
 _NEARLY_ALL = 0.95
 _RECOVERY = 1.5  # times the spawning biomass at the closure
@@ -40,6 +44,13 @@ def tac_not_taken(evidence: Evidence) -> Iterator[str]:
             f"The TAC is not taken in this share of years, because F stops at catch.largest_f: {named}. "
             "In those years that limit, and not the procedure, sets the catch and protects what is left of the stock."
         )
+
+
+def advice_overruled(evidence: Evidence) -> Iterator[str]:
+    decisions = evidence.design.replicates * len(evidence.decision_years)
+    for event, what in _OVERRULED.items():
+        if named := evidence.largest_shares(evidence.event_counts(event) / decisions, _NOTABLE):
+            yield f"{what} in this share of decisions: {named}."
 
 
 def limits_decide(evidence: Evidence) -> Iterator[str]:

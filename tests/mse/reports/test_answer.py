@@ -3,6 +3,7 @@ import numpy as np
 from mse.cli.terminal import print_summary
 from mse.reports.answer import answer
 from mse.reports.models_in_words import describe_models
+from mse.statistics.cautions import merged
 from tests.mse.reports.conftest import HOSTILE
 from tests.mse.statistics.made_up import results, summarised
 from tests.mse.statistics.test_objectives import catches
@@ -114,4 +115,14 @@ def test_a_sentence_on_each_operating_model():
         "A stock of ages 1 to 8+, fished by trawl, with natural mortality 0.2.",
         "As base, but with natural_mortality = 0.3.",
         "The stock of high. From 2030, recruitment is multiplied by 0.5.",
+    ]
+
+
+def test_a_grid_of_models_does_not_repeat_its_notes():
+    notes = [f"In {model}, it jumps by {size}%." for model, size in zip("abcdef", [1, 1, 2, 3, 4, 5], strict=True)]
+    assert merged([*notes, "A rule lags."], list("abcdef")) == [
+        "In a and b, it jumps by 1%.",
+        "In c, it jumps by 2%.",
+        "In d, it jumps by 3%. The same holds, with other figures, in e and f.",
+        "A rule lags.",
     ]

@@ -127,6 +127,18 @@ def fishery(models=("base", "low", "high"), procedures=("A", "B", "C"), replicat
     return dataset.assign_coords(historical_year=np.arange(1991, 2021))
 
 
+def with_areas_and_discards(dataset):
+    """The north holds 10% of the stock and 40% of the unfished one. Each procedure discards more than the last."""
+    shares = xr.DataArray([0.1, 0.9], coords={"area": ["north", "south"]})
+    for name in ("spawning_biomass", "catch"):
+        dataset[f"area_{name}"] = dataset[name] * shares
+    for name, whole in (("area_b0", "b0"), ("area_dynamic_b0", "dynamic_b0"), ("static_area_b0", "static_b0")):
+        dataset[name] = dataset[whole] * shares.copy(data=[0.4, 0.6])
+    thrown = xr.DataArray(np.linspace(0.1, 0.5, dataset.sizes["procedure"]), dims="procedure")
+    discards = dataset["catch"] * thrown
+    return dataset.assign(landings=dataset["catch"] - discards, discards=discards, dead_discards=discards)
+
+
 def summarised(dataset, statistics=(), objectives=(), folder=None):
     statistics = statistics if isinstance(statistics, dict) else list(statistics)
     return evaluate(dataset, Evaluation(statistics=statistics, objectives=list(objectives)), folder)
