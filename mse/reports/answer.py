@@ -168,4 +168,5 @@ def _compared(summary: Summary, name: str, procedure: str, baseline: str) -> str
 
 
 def _catch(summary: Summary, procedure: str) -> str:
-    return f"{summary.statistics[summary.design.yield_statistic].show_with_units(summary.estimate(summary.design.yield_statistic, procedure).value)} a year"
+    name = summary.design.yield_statistic
+    return f"{summary.statistics[name].show_with_units(summary.estimate(name, procedure).value)} a year"

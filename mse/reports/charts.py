@@ -181,7 +181,7 @@ def status_by_year(plotted: Plotted, scope: str) -> PanelChart:
     )
     x_range = (design.horizon.first_year - 0.5, design.horizon.last_year + 0.5)
     labels = ("Year", "Share of futures")
-    return PanelChart(caption + plotted.note, *labels, x_range, [1.0] * len(panels), [], panels)
+    return PanelChart(caption + plotted.note, *labels, x_range, [1.0] * len(panels), [], panels, is_share=True)
 
 
 def _stacked_quadrants(futures: Futures, weights: np.ndarray, relative_to: str, ties_are_green: bool) -> list[Layer]:

@@ -62,7 +62,7 @@ def draw_panels(chart: PanelChart, design: Design, shown: Sequence[int], ax: Any
         panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=chart.x_label == "Year"))
         panel.xaxis.set_major_formatter("{x:g}")
         panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-        panel.yaxis.set_major_formatter("{x:,.10g}")
+        panel.yaxis.set_major_formatter(as_percent if chart.is_share else "{x:,.10g}")
         panel.tick_params(labelleft=ax is not None or place % columns == 0)
         if place % columns == 0:
             panel.set_ylabel(plain(chart.y_label), fontsize=9)

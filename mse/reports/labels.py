@@ -21,6 +21,8 @@ def place_labels(points: np.ndarray, sizes: np.ndarray, frame: np.ndarray) -> np
         centres = point + outwards * distances[:, None] + np.clip(2 * outwards, -1, 1) * half
         overlap = (half + taken_halves - np.abs(centres[:, None] - taken)).clip(min=0).prod(axis=2).sum(axis=1)
         outside = ((half - centres).clip(min=0) + (centres + half - frame).clip(min=0)).sum(axis=1)
-        best = centres[np.argmin(10 * overlap + 100 * outside + distances + 2 * on_a_bar)]
+        # A label that lies nearer to another point would be read as that one's.
+        astray = np.linalg.norm(centres - point, axis=1) - np.linalg.norm(centres[:, None] - points, axis=2).min(axis=1)
+        best = centres[np.argmin(10 * overlap + 100 * outside + distances + 2 * on_a_bar + 3 * astray)]
         taken, taken_halves = np.vstack([taken, best]), np.vstack([taken_halves, half])
     return taken[len(points) :]

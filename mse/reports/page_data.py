@@ -104,7 +104,7 @@ def _chart(chart: PanelChart) -> dict[str, Any]:
         "caption": chart.caption,
         "legend": chart.legend,
         "x": {"label": chart.x_label, "range": chart.x_range},
-        "y": {"label": chart.y_label, "range": y_range},
+        "y": {"label": chart.y_label, "range": y_range, "percent": chart.is_share},
         "tops": chart.tops,
     }
 

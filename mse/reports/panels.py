@@ -61,12 +61,14 @@ class PanelChart:
     x_label: str
     y_label: str
     x_range: tuple[float, float]
-    tops: list[float]  # how far up from 0 each procedure's panel needs its axis to go
+    tops: list[float]  # how far up each procedure's panel needs its axis to go
     background: list[Layer]  # the same in every panel
     panels: list[list[Layer]]  # one for each procedure of the run; an empty one is not drawn
+    bottom: float = 0.0
+    is_share: bool = False  # whether the vertical axis is in percent
 
     def y_range(self, shown: Iterable[int]) -> tuple[float, float]:
-        return 0, max(self.tops[procedure] for procedure in shown) or 1.0
+        return self.bottom, max(self.tops[procedure] for procedure in shown) or 1.0
 
     @property
     def legend(self) -> list[str]:

@@ -76,14 +76,24 @@ def response_charts(plotted: Plotted, scope: str) -> list[PanelChart]:
         across = np.concatenate([x for x, _ in points])
         low, high = np.quantile(across, [0.005, 0.995]) if len(across) else (0.0, 0.0)
         margin = 0.03 * (high - low) or 1.0
-        panels = [[Layer("decision", *xy[:, (xy[0] >= low) & (xy[0] <= high)])] if xy.size else [] for xy in points]
-        tops = [top_of(np.quantile(y, [0.99])) if len(y) else 0.0 for _, y in points]
+        bottom, top = np.quantile(np.concatenate([y for _, y in points]), [0.002, 0.998]) if len(across) else (0, 1)
+        x_range, background = (low - margin, high + margin), []
+        if response.is_relative:
+            room = 0.05 * (max(top, 1) - min(bottom, 1)) or 0.1
+            bottom, top = max(min(bottom, 1) - room, 0), max(top, 1) + room
+            background = [Layer("divide", np.array(x_range), np.ones(2))]
+        else:
+            bottom, top = 0.0, 1.05 * top or 1.0
+        inside = [(x >= x_range[0]) & (x <= x_range[1]) & (y >= bottom) & (y <= top) for x, y in points]
+        panels = [[Layer("decision", *xy[:, at])] if xy.size else [] for xy, at in zip(points, inside, strict=True)]
         y_label = "TAC / previous TAC" if response.is_relative else labelled("TAC", design.units)
         caption = (
             f"Each point is one decision in one future, in {design.describe(scope)}, after any limits. Points scatter "
-            "where the rule also reads something else."
+            "where the rule also reads something else, and the rarest extremes are left out."
         )
-        found.append(PanelChart(caption, response.signal, y_label, (low - margin, high + margin), tops, [], panels))
+        found.append(
+            PanelChart(caption, response.signal, y_label, x_range, [top] * len(panels), background, panels, bottom)
+        )
     return found
 
 

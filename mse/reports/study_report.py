@@ -90,8 +90,11 @@ def _models_table(dataset: "xr.Dataset", summary: Summary) -> PageTable:
 
 def _procedures_table(dataset: "xr.Dataset", summary: Summary) -> PageTable:
     labels = map(summary.design.label, summary.design.procedures)
-    rows = list(zip(labels, map(str, dataset["description"].values), strict=True))
-    return PageTable(["Procedure", "What it does"], rows)
+    settings = list(map(str, dataset["description"].values))
+    if "procedures_in_words" not in dataset.attrs:  # as in the first release's results
+        return PageTable(["Procedure", "What it does"], list(zip(labels, settings, strict=True)))
+    sentences = json.loads(dataset.attrs["procedures_in_words"])
+    return PageTable(["Procedure", "What it does", "Settings"], list(zip(labels, sentences, settings, strict=True)))
 
 
 def _how_to_repeat(dataset: "xr.Dataset", evaluation: Evaluation) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from mse.files import netcdf
 from mse.simulation.cache import package_versions
 from mse.simulation.closed_loop import Arrays
 from mse.simulation.tasks import Piece
+from mse.study.procedures_in_words import describe_procedure
 from mse.study.study import Study
 from operating_models.futures.future import BLOCK
 from procedures import Event
@@ -95,6 +96,7 @@ def attributes_of(study: Study, command: str, notes: list[str]) -> dict[str, Any
         "evaluation": study.evaluation.model_dump_json(exclude_none=True),
         "versions": json.dumps(package_versions()),
         "command": command,
+        "procedures_in_words": json.dumps([describe_procedure(p, study.units) for p in study.procedures.values()]),
         "notes": json.dumps(notes),
     }
 

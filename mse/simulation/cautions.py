@@ -32,6 +32,7 @@ class Trial:
     model: Model
     future: Future | None = None  # a few replicates; None for a model that has not been fitted yet
     procedures: Mapping[str, Candidate] = field(default_factory=dict)
+    replicates: int = 1  # of the study
 
 
 def plus_group_cuts_growth(trial: Trial) -> Iterator[str]:
@@ -118,9 +119,18 @@ def f_out_of_reach(trial: Trial) -> Iterator[str]:
                 )
 
 
+def draws_are_used_again(trial: Trial) -> Iterator[str]:
+    if (draws := trial.model.data.draws) is not None and trial.replicates > draws.count:
+        yield (
+            f"In {trial.name}, {trial.replicates:,} replicates share {draws.count:,} draws, so draws are used again. "
+            "The Monte Carlo errors leave out the luck of that sample of draws. Give more draws, if you have them."
+        )
+
+
 CHECKS: tuple[Callable[[Trial], Iterable[str]], ...] = (
     plus_group_cuts_growth,
     f_out_of_reach,
+    draws_are_used_again,
     index_strays,
     index_jumps_away,
     zeros_in_an_index,

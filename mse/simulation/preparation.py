@@ -25,7 +25,7 @@ class Prepared:
 
     def add(self, name: str, operating_model: OperatingModel, future: Future, study: Study) -> None:
         self.operating_models[name] = operating_model
-        found = model_cautions(Trial(name, future.model, future, study.procedures))
+        found = model_cautions(Trial(name, future.model, future, study.procedures, study.settings.replicates))
         self.notes.extend(note for note in found if note not in self.notes)
         past = {"spawning_biomass": future.past.spawning_biomass, "dynamic_b0": future.past_dynamic_b0}
         past["catch"] = future.past.fleet_catch.sum(1)

@@ -47,6 +47,11 @@ class Statistic:
         return f"{self.title}, {self.distinction}" if self.distinction else self.title
 
     @property
+    def phrase(self) -> str:
+        """The label within a sentence."""
+        return self.label[0].lower() + self.label[1:] if self.label[1:2].islower() else self.label
+
+    @property
     def years(self) -> np.ndarray:
         return np.arange(self.first_year, self.last_year + 1)
 

@@ -47,8 +47,8 @@ def evaluate(
     """Compute the statistics, judge the objectives, count the events and find the cautions.
 
     Users' functions are loaded from `folder`. With None no code is run, and their values come from `kept`.
-    `only` limits the work to the statistics named and the objectives on them. `quick` leaves out the events and
-    cautions, as a search does.
+    `only` limits the work to the yield, the statistics named and the objectives on them. `quick` leaves out
+    the events and cautions, as a search does.
     """
     design = read_design(dataset)
     suited = evaluation.suited_to(design.has_discards, design.areas)
@@ -59,7 +59,7 @@ def evaluate(
     if only is not None:
         for name in set(only) - statistics.keys():
             raise InputError(f"there is no statistic '{name}'", suggest(name, statistics))
-        statistics = {name: statistics[name] for name in only}
+        statistics = {name: statistics[name] for name in (*only, design.yield_statistic)}
     measured = [statistic for statistic in statistics.values() if statistic.measure]
     values, baseless = replicate_values(dataset, measured, design)
     for name in statistics.keys() - values.keys():
@@ -76,7 +76,7 @@ def evaluate(
         for objective in evaluation.objectives
         if (name := objective.statistic) in statistics
     ]
-    catch = samples[design.yield_statistic][POOLED].estimates[:, 0] if design.yield_statistic in samples else None
+    catch = samples[design.yield_statistic][POOLED].estimates[:, 0]
     beaten_by, events = dominating(judgements, design, catch), {} if quick else _events(dataset, design)
     summary = Summary(design, statistics, values, samples, judgements, beaten_by, events, baseless)
     return summary if quick else replace(summary, cautions_by_kind=find_cautions(Evidence(dataset, summary)))
@@ -145,12 +145,11 @@ def check_evaluation(
     folder: Path,
     models: Sequence[str],
     robustness_set: Sequence[str],
-    areas: Sequence[str] | None = None,
+    areas: Sequence[str] = (),
 ) -> None:
     """Refuse bad names, windows and functions before any work."""
     statistics = define_all(evaluation, horizon, folder)
-    if areas is not None:
-        check_areas(statistics, areas)
+    check_areas(statistics, areas)
     check_objectives(evaluation.objectives, statistics)
     for statistic in statistics.values():
         if statistic.is_own:

@@ -60,6 +60,11 @@ class Judgement:
         """The name that the study gave it, or else its statistic's title."""
         return self.statistic.label + _where(self.over) if self.name == self.requirement else self.name
 
+    @property
+    def phrase(self) -> str:
+        """The label within a sentence."""
+        return f"the {self.statistic.phrase}{_where(self.over)}" if self.name == self.requirement else self.name
+
 
 def check_objectives(objectives: Sequence[Objective], statistics: Mapping[str, Statistic]) -> None:
     for number, objective in enumerate(objectives, 1):
@@ -125,7 +130,7 @@ def joint_need(undecided: Iterable[tuple[float, float]]) -> float:
     return min(failing) if failing else max(need for need, _ in needs)
 
 
-def dominating(judgements: Sequence[Judgement], design: Design, catch: np.ndarray | None) -> dict[str, list[str]]:
+def dominating(judgements: Sequence[Judgement], design: Design, catch: np.ndarray) -> dict[str, list[str]]:
     """For each procedure, those that are no worse on any objective or on `catch`, and better on one.
 
     Without the catch, a closed fishery would beat every rule. A perfect-information policy cannot be adopted,
@@ -137,7 +142,7 @@ def dominating(judgements: Sequence[Judgement], design: Design, catch: np.ndarra
             for name in design.procedures
         ]
     )
-    if judgements and catch is not None:
+    if judgements:
         scores = np.column_stack([scores, catch])
     beaten_by = {}
     for name, own in zip(design.procedures, scores, strict=True):

@@ -52,6 +52,12 @@ class Study:
         return [name for name, each in self.models.items() if each.membership.model_set == "robustness"]
 
     @property
+    def areas(self) -> list[str]:
+        """Those that every operating model has, among several."""
+        by_model = [each.model.settings.areas for each in self.models.values()]
+        return [area for area in by_model[0] if all(area in areas and len(areas) > 1 for areas in by_model)]
+
+    @property
     def horizon(self) -> Horizon:
         return Horizon(self.years[0], self.schedule.first_decision_year, self.years[-1], self.schedule.interval)
 
@@ -125,7 +131,7 @@ def study_from(table: Mapping[str, Any], file: Path, source: str) -> Study:
     evaluation = validate(Evaluation, {key: table[key] for key in Evaluation.model_fields if key in table}, document)
     study = Study(source, document, settings, models, procedures, schedule, evaluation)
     try:
-        check_evaluation(evaluation, study.horizon, study.folder, list(models), study.robustness_set)
+        check_evaluation(evaluation, study.horizon, study.folder, list(models), study.robustness_set, study.areas)
     except InputError as error:
         raise InputError(error.cause, error.cure, error.file or file, error.place) from None
     return study

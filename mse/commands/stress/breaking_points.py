@@ -101,7 +101,7 @@ def answer(points: pd.DataFrame, sweep: Sweep, outcome: Outcome) -> str:
 
 def _fallen_yardstick(outcome: Outcome, usable: list[str], sweep: Sweep) -> list[str]:
     """A stock can shrink to any size and still pass, if it is measured against what the shift leaves possible."""
-    moving = [one.name for one in outcome.base.judgements if one.statistic.options.get("relative_to") in _MOVING]
+    moving = [one.phrase for one in outcome.base.judgements if one.statistic.options.get("relative_to") in _MOVING]
     if not moving:
         return []
     shifts = outcome.tables["shifts"]

@@ -45,8 +45,9 @@ class StressResult(PrintsShort):
         return self._plot_statistic("risk", self._sweep.risk, ax)
 
     def plot_catch(self, *, ax: Any = None) -> Figure:
-        """The same for the average catch."""
-        return self._plot_statistic("mean_catch", "mean_catch", ax)
+        """The same for the average catch, or the landings where fleets discard."""
+        name = self._base.design.yield_statistic
+        return self._plot_statistic(name, name, ax)
 
     def plot_response(self, *, ax: Any = None) -> Figure:
         shifts, label = self.tables["shifts"], "Median years to respond"

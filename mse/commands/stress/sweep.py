@@ -53,7 +53,7 @@ def _try_largest_shift(study: Study, sweep: Sweep, simulator: Simulator) -> None
 def run_sweep(study: Study, sweep: Sweep, simulator: Simulator) -> Outcome:
     status = {name: StatisticSettings(statistic=built_in) for name, built_in in STATUS.items()}
     evaluation = study.evaluation.model_copy(update={"statistics": study.evaluation.entries | status})
-    only = {"mean_catch", sweep.risk, *STATUS, *(objective.statistic for objective in evaluation.objectives)}
+    only = {sweep.risk, *STATUS, *(objective.statistic for objective in evaluation.objectives)}
     new_cautions: dict[str, list[str]] = {}  # of kinds that only a shift brings about, each at its smallest shift
     fallbacks: dict[str, float] = {}
 
@@ -116,7 +116,7 @@ def _cells(summary: Summary, sweep: Sweep, delay: np.ndarray, place: Row) -> Ite
             **{status: summary.estimate(status, name) for status in STATUS},
             "years_to_respond": Estimate(*median[position]),
             "share_responding": Estimate(*responded[position]),
-            "mean_catch": summary.estimate("mean_catch", name),
+            design.yield_statistic: summary.estimate(design.yield_statistic, name),
         }
         row = {"procedure": design.label(name), **place, "objectives": summary.outcome(name)}
         for key, estimate in estimates.items():

@@ -103,11 +103,11 @@ def _sentence(values: dict[str, float], best: Point, fresh: Trials) -> str:
     settings, estimate = ", ".join(f"{key} = {format_number(x, 4)}" for key, x in values.items()), fresh.estimate(best)
     statistic = fresh.goal.statistic
     text = (
-        f"With {settings}, {_label(fresh)} gives {statistic.name} of {statistic.show_with_units(estimate.value)} "
+        f"With {settings}, {_label(fresh)} gives {statistic.show_with_units(estimate.value)} "
         f"on fresh futures (standard error {statistic.show(estimate.standard_error, 2)})"
     )
-    if statistic.name != "mean_catch":
-        text += f", and an average catch of {_catch(best, fresh)} a year"
+    if statistic.name != f"mean_{fresh.goal.yield_word}":
+        text += f", with average {fresh.goal.yield_word} of {_catch(best, fresh)} a year"
     limits = list(zip(fresh.judgements[1:], fresh.verdicts[best][1:], strict=True))
     for outcome, verb in ((FAIL, "fails"), (TOO_CLOSE, "is too close to call on"), (PASS, "passes")):
         if names := [judgement.name for judgement, verdict in limits if verdict.outcome == outcome]:
@@ -128,7 +128,13 @@ def _in_words(found: dict[str, tuple[Point, Trials, Trials]]) -> PageTable:
             tuned = [_label(search), *(format_number(x, 4) for x in best), _catch(best, fresh)]
             limit = f"{judgement.bound}: {second.outcome}" if number else ""
             rows.append([*([""] * len(tuned) if number else tuned), judgement.statistic.title, *values, limit])
-    columns = ["Procedure", *search.goal.settings.parameters, "Average catch", "Statistic", "In the search"]
+    columns = [
+        "Procedure",
+        *search.goal.settings.parameters,
+        f"Average {search.goal.yield_word}",
+        "Statistic",
+        "In the search",
+    ]
     columns += ["On fresh futures", *["Limit"] * (len(search.judgements) > 1)]
     caption = "Tuned values (standard errors in brackets)"
     return PageTable(columns, [row[: len(columns)] for row in rows], caption)
@@ -161,6 +167,7 @@ def _unconfirmed(best: Point, search: Trials, fresh: Trials, review: Summary) ->
 def _tables(found: dict[str, tuple[Point, Trials, Trials]]) -> Tables:
     tuned, trials = [], []
     for best, search, fresh in found.values():
+        catch = f"mean_{search.goal.yield_word}"
         keys, names = search.goal.settings.parameters, [each.statistic.name for each in search.judgements]
         for number, judgement in enumerate(search.judgements):
             first, second = (each.verdicts[best][number] for each in (search, fresh))
@@ -169,13 +176,13 @@ def _tables(found: dict[str, tuple[Point, Trials, Trials]]) -> Tables:
                 | {"search_value": first.estimate.value, "search_error": first.estimate.standard_error}
                 | {"fresh_value": second.estimate.value, "fresh_error": second.estimate.standard_error}
                 | {"limit": f"{judgement.requirement}: {second.outcome}" if number else ""}
-                | {"mean_catch": fresh.catches[best].value, "mean_catch_error": fresh.catches[best].standard_error}
+                | {catch: fresh.catches[best].value, f"{catch}_error": fresh.catches[best].standard_error}
             )
         for point, (aim, *limits) in search.verdicts.items():
             keeps = all(j.margin(v.estimate.value) >= 0 for j, v in zip(search.judgements[1:], limits, strict=True))
             trials.append(
                 {"procedure": _label(search), **dict(zip(keys, point, strict=True))}
                 | {"value": aim.estimate.value, "standard_error": aim.estimate.standard_error, "keeps_limits": keeps}
-                | {"mean_catch": search.catches[point].value}
+                | {catch: search.catches[point].value}
             )
     return {"tuned": pd.DataFrame(tuned), "trials": pd.DataFrame(trials)}

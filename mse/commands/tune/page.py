@@ -31,12 +31,12 @@ def write_tuning_page(
         if goal.settings.target is None
         else "Bars are 95% intervals, and the dashes the target."
     )
-    of_catch = "The average catch of the same trials. At equal risk, this is what sets procedures apart."
+    of_catch = f"The average {goal.yield_word} of the same trials. At equal risk, this is what sets procedures apart."
     sections = [
         Section("Result", [method, tuned]),
         Section("The search", [PageFigure(draw_trials(goal, tables["trials"], values), caption)]),
         *[Section("The catch", [PageFigure(draw_trials(goal, tables["trials"], values, catch=True), of_catch)])]
-        * (statistic.name != "mean_catch"),
+        * (statistic.name != f"mean_{goal.yield_word}"),
         Section(
             "Next",
             [
@@ -64,8 +64,8 @@ def draw_trials(goal: Goal, trials: pd.DataFrame, values: Values, ax: Any = None
         ax=ax,
     )
     if catch:
-        groups = [(name, rows.assign(value=rows["mean_catch"])) for name, rows in groups]
-    label = labelled("Average catch", goal.study.units) if catch else goal.statistic.heading
+        groups = [(name, rows.assign(value=rows[f"mean_{goal.yield_word}"])) for name, rows in groups]
+    label = labelled(f"Average {goal.yield_word}", goal.study.units) if catch else goal.statistic.heading
     cases = [(rows, key, tuned[key]) for (_, rows), tuned in zip(groups, values.values(), strict=True) for key in keys]
     for panel, (rows, key, value) in zip(axes, cases, strict=True):
         kept, broken = rows[rows["keeps_limits"]], rows[~rows["keeps_limits"]]

@@ -34,7 +34,7 @@ class Trials:
     verdicts: dict[Point, list[Verdict]] = field(default_factory=dict)  # the statistic, then each limit
     judgements: list[Judgement] = field(default_factory=list)  # what those verdicts are of
     fallbacks: dict[Point, float] = field(default_factory=dict)  # share of replicates
-    catches: dict[Point, Estimate] = field(default_factory=dict)  # mean catch
+    catches: dict[Point, Estimate] = field(default_factory=dict)  # mean catch, or landings where fleets discard
 
     @property
     def _study(self) -> Study:
@@ -65,7 +65,7 @@ class Trials:
             self.judgements = summary.judgements
             for position, (name, point) in enumerate(names.items()):
                 self.verdicts[point] = [judgement.verdicts[name] for judgement in self.judgements]
-                self.catches[point] = summary.estimate("mean_catch", name)
+                self.catches[point] = summary.estimate(summary.design.yield_statistic, name)
                 self.fallbacks[point] = fallback_share(dataset, position)
         return rounded
 

@@ -78,15 +78,19 @@ class Goal:
     @property
     def in_words(self) -> str:
         target, best = self.settings.target, "highest" if self.statistic.better == "higher" else "lowest"
-        name = self.statistic.name
-        aim = f"the {best} {name}" if target is None else f"{name} = {self.statistic.show_exactly(target)}"
+        phrase, keys = self.statistic.phrase, " and ".join(self.settings.parameters)
+        goal = best if target is None else self.statistic.show_exactly(target)
         limits = " within the limits" * (len(self.evaluation.objectives) > 1)
-        return f"{' and '.join(self.settings.parameters)} for {aim}{limits}"
+        return f"the {keys} at which the {phrase} is {goal}{limits}"
 
     @property
     def statistics(self) -> set[str]:
         """Those that each trial computes."""
-        return {"mean_catch", *(objective.statistic for objective in self.evaluation.objectives)}
+        return {objective.statistic for objective in self.evaluation.objectives}
+
+    @property
+    def yield_word(self) -> str:
+        return "landings" if any(each.model.settings.has_discards for each in self.study.models.values()) else "catch"
 
     def rounded(self, point: Sequence[float]) -> tuple[float, ...]:
         """To the digits that the tuned study will hold, so that it runs exactly what was tested."""

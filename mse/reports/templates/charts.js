@@ -51,9 +51,10 @@ function drawPanels(name, view) {
   const { each, attributes } = grid(shown.length, view.width, shown.length > 8 ? 215 : 260, 440);
   const height = Math.round(Math.max(shown.length > 12 ? 165 : 200, each * 0.62));
   const highest = Math.max(...shown.map((position) => chart.tops[position])) || chart.y.range[1];
-  const zoom = chart.y.range[1] / highest;
+  const lowest = chart.y.range[0];
+  const zoom = (chart.y.range[1] - lowest) / (highest - lowest);
   const panels = shown.map((position) => {
-    const { left, right, top, bottom, marks } = frame(each, height, chart.x, { label: chart.y.label, range: [0, highest] });
+    const { left, right, top, bottom, marks } = frame(each, height, chart.x, { ...chart.y, range: [lowest, highest] });
     const [wide, tall] = [right - left, bottom - top];
     const layers = [...chart.background, ...chart.panels[position]].map(([pen, x, ...edges]) => {
       const xs = positions(chart.series[x]);
@@ -127,7 +128,9 @@ function placeLabels(points, area) {
         const overlap = taken.reduce((sum, other) => sum +
           Math.max(0, halfWidth + other.halfWidth - Math.abs(x - other.x)) *
           Math.max(0, halfHeight + other.halfHeight - Math.abs(y - other.y)), 0);
-        const cost = 10 * overlap + 100 * outside + distance + (turn % 4 ? 0 : 2); // bars run straight across and up
+        const away = (other) => Math.hypot(x - other.x, y - other.y);
+        const astray = away(point) - Math.min(...points.map(away));
+        const cost = 10 * overlap + 100 * outside + 3 * astray + distance + (turn % 4 ? 0 : 2); // bars run straight across and up
         if (cost < best.cost) best = { cost, x, y, halfWidth, halfHeight, distance };
       }
     }

@@ -133,3 +133,21 @@ def test_the_figures_of_an_index_and_of_a_response(tmp_path):
         np.testing.assert_allclose(points.y, 80 * points.x)
         assert results.plot_index().axes[0].get_ylabel() == "survey"
         assert results.plot_response("own").axes[0].get_ylabel() == "TAC"
+
+
+def test_the_report_of_a_stock_with_areas_and_discards(tmp_path):
+    stock = {
+        "f_ages": [3, 6],
+        "areas": {"north": {"recruit_share": 0.7}, "south": {"recruit_share": 0.3}},
+        "fleets": {"trawl": {"area": "north", "discards": {"share": 0.2}}},
+    }
+    procedures = {"p": stocks.constant(90) | {"largest_change": 0.15}}
+    with mse.run(stocks.write_study(tmp_path, stock, procedures=procedures), tmp_path / "out") as results:
+        found = results.summary.set_index("statistic")["value"]
+        assert [found["mean_landings"], found["mean_discards"]] == pytest.approx([0.8 * 90, 0.2 * 90])
+        assert found["final_depletion"] == pytest.approx(
+            found[["final_depletion_north", "final_depletion_south"]] @ [0.7, 0.3]
+        )
+        assert results.plot_trajectories("fishing_mortality").axes[0].get_ylabel() == "Mean F of ages 3-6 (per year)"
+    assert "p gives average landings of 72.0 a year" in (text := page_text(tmp_path / "out"))
+    assert "The same stated catch every year. The TAC changes by at most 15% at a time." in text
