@@ -20,6 +20,8 @@ _TUNING: dict[str, Any] = {
 }
 # XLA's older code generator needs a third less time, and its code is a little slower.
 _QUICK_TO_COMPILE: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+# Without optimising as well it needs a fifth of the time, and its code is three times as slow.
+_QUICKEST_TO_COMPILE: dict[str, Any] = _QUICK_TO_COMPILE | {"xla_backend_optimization_level": 0}
 
 # Work that differs by replicate is compiled for this many at a time. Powers of two thrash the cache.
 CHUNK = 40
@@ -34,23 +36,26 @@ def _is_known(option: str, value: Any) -> bool:
     return True
 
 
-def compiled(static: int = 0, *, large: bool = False) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+def compiled(
+    static: int = 0, *, large: bool = False, brief: bool = False
+) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
     """Decorator. The function is compiled anew for each value of its first `static` arguments.
 
     A `large` function, such as a whole model's gradient, spends about as long being compiled as being run.
+    A `brief` one runs only a few times if its last argument has one replicate, so then only compiling takes time.
     """
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
         @cache
-        def build() -> Callable[..., Result]:
-            wanted = (_TUNING | _QUICK_TO_COMPILE) if large else _TUNING
+        def build(is_brief: bool) -> Callable[..., Result]:
+            wanted = _TUNING | (_QUICKEST_TO_COMPILE if is_brief else _QUICK_TO_COMPILE if large or brief else {})
             options = {option: value for option, value in wanted.items() if _is_known(option, value)}
             return jax.jit(function, static_argnums=range(static), compiler_options=options)
 
         @wraps(function)
         def call(*arguments: Any) -> Result:
             with jax.enable_x64(True):
-                return build()(*arguments)
+                return build(brief and jax.tree.leaves(arguments[-1])[0].shape[-1] == 1)(*arguments)
 
         return call
 

@@ -60,7 +60,7 @@ def rich_stock(folder, noise=1.0):
         "f_ages": [2, 4],
         "natural_mortality": 0.35,
         "survival_sigma": noise * SURVIVAL_SIGMA,
-        "weight": {"by_age": "remove", "data": "weight.csv"},
+        "weight": {"data": "weight.csv"},
         "maturity": listed(MATURITY),
         "recruitment": curve | {"sigma": noise * SIGMA},
         "areas": {"north": {"recruit_share": 0.7}, "south": {"recruit_share": 0.3}},

@@ -71,7 +71,7 @@ def conditioned_values(model: Model, streams: Streams) -> tuple[np.ndarray, int]
     raise _unreachable(model, values[:, failed[:1]])
 
 
-@compiled(static=1)
+@compiled(static=1, brief=True)
 def _outcome(model: Model, values: Array) -> tuple[Array, Array | np.ndarray]:
     conditions = historical_conditions(model, values)
     years = reconstruct(model, values, conditions).years

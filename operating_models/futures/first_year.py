@@ -83,7 +83,7 @@ def start(model: Model, values: Array, first: Conditions, *, fished: bool) -> tu
     return state, multipliers.reshape((len(model.years), len(structure.cycles), -1))
 
 
-@compiled(static=1)
+@compiled(static=1, brief=True)
 def _first_stock(model: Model, values: Array) -> tuple[Array, Array, Array]:
     """Its depletion, its yield and its F."""
     equilibrium = first_equilibrium(model, in_period(historical_conditions(model, values), 0))

@@ -126,7 +126,7 @@ def unfished_twin(model: Model, values: Array, conditions: Conditions, fished: H
     return state, spawners
 
 
-@compiled(static=1)
+@compiled(static=1, brief=True)
 def replay(model: Model, values: Array) -> tuple[History, State, Array]:
     """The history, the twin's last state, and dynamic B0, (year, area, replicate)."""
     conditions = historical_conditions(model, values)

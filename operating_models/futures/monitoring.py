@@ -35,19 +35,19 @@ class Monitoring:
     def __init__(self, future: Future) -> None:
         self.future, self.model, self.count = future, future.model, len(future.replicates)
         self._first_data_year = self.model.data.years.start
-        self._past_landings = future.past_catch("landings")
+        self._past_catch = future.past_catch(self.model.settings.catch.observed)
         self._index_factors = cache(self._draw_index_factors)
         self._error_factors = cache(future.error_factors)
         self._biology = cache(future.timeline.of_biology)
         self._matrices: dict[str, tuple[bytes, np.ndarray]] = {}
 
     def catch(self, year: int, truth: Callable[[], Year]) -> Array:
-        """The landings."""
+        """The landings, or the dead catch where the model says that it is observed."""
         future = self.future
         if year < future.years.start:
-            return sum_in_order(self._past_landings[year - self._first_data_year])
+            return sum_in_order(self._past_catch[year - self._first_data_year])
         factors = self._error_factors("catch", future.scenario.catch_error, future.years)
-        return landings(truth()).sum(0)[: self.count] * factors[year - future.years.start]
+        return observed_catch(self.model, truth()).sum(0)[: self.count] * factors[year - future.years.start]
 
     def _is_simulated(self, series: Sampled, real: np.ndarray | None, year: int) -> bool:
         if real is None:
@@ -103,7 +103,9 @@ class Monitoring:
         counts = multinomial(expected, chance.reshape(self.count, -1))
         if settings.source in self.model.settings.fleets:
             fleet = list(self.model.settings.fleets).index(settings.source)
-            counts[landings(now)[fleet, : self.count] == 0] = np.nan  # a closed fishery lands no fish to measure
+            counts[observed_catch(self.model, now)[fleet, : self.count] == 0] = (
+                np.nan
+            )  # a closed fishery lands no fish to measure
         return counts
 
     def estimate(self, name: EstimateName, year: int, truth: Callable[[], Year]) -> Array | float:
@@ -156,9 +158,11 @@ def _defined(b0: Array) -> np.ndarray:
     return np.where(b0 > 0, b0, np.nan)
 
 
-def landings(years: Year) -> Array:
+def observed_catch(model: Model, years: Year) -> Array:
     """By (..., fleet, replicate), of one year or many."""
-    return years.fleet_catch if years.fates is None else years.fates.landings.sum(-3)
+    if years.fates is None:
+        return years.fleet_catch
+    return (years.fates.landings + (model.settings.catch.observed == "dead") * years.fates.dead_discards).sum(-3)
 
 
 @compiled(static=2)

@@ -121,12 +121,12 @@ class Timeline:
         return self._compiled_conditions[key]
 
 
-@compiled(static=3)
+@compiled(static=3, brief=True)
 def _of_cases(model: Model, function: Callable[..., Any], names: tuple[str, ...], *cases: Array) -> Any:
     return jax.vmap(lambda *case: function(Biology(model, *case), *names), -1, -1)(*cases)
 
 
-@compiled(static=4)
+@compiled(static=4, brief=True)
 def _point(
     structure: Structure, skips: bool, method: str, fixed: tuple[Any, ...], arguments: tuple[Array, ...],
     conditions: Conditions,

@@ -26,16 +26,16 @@ def composition_bins(model: Model, name: str) -> np.ndarray:
 
 
 def sampling_matrix(biology: Biology, name: str) -> Array:
-    """The relative chance that a fish of each class is sampled into each bin, (class, bin). Discards are not."""
+    """The relative chance that a fish of each class is sampled into each bin, (class, bin)."""
     model, composition = biology.model, biology.settings.compositions[name]
     gear = gears.gear_key(model, composition.source)
-    kept, bins = gears.landed(biology, gear), composition_bins(model, name)
+    kept, bins = gears.sampled(biology, gear), composition_bins(model, name)
     if composition.by == "age":
         return biology.over_lengths(kept)[:, None] * (model.ages[:, None] == bins)
     if kept.shape[1] == 1 or model.settings.lengths.biology_in_bins:
         return lengths.at_bin_middles(biology.length, biology.length_sd, bins).chance * kept
     ranges, in_bin = lengths.within_bins(biology.length, biology.length_sd, bins)
-    return (ranges.chance * gears.landed(biology, gear, ranges)) @ in_bin
+    return (ranges.chance * gears.sampled(biology, gear, ranges)) @ in_bin
 
 
 def sampling_matrices(biology: Biology, name: str) -> Array:

@@ -102,6 +102,14 @@ def landed(biology: Biology, gear: str, ranges: Lengths | None = None) -> Array:
     return caught(biology, gear, ranges) * retention(biology, gear, ranges)
 
 
+def sampled(biology: Biology, gear: str, ranges: Lengths | None = None) -> Array:
+    """The fish that can be measured: those that are kept and, where the data cover them, the discards that die."""
+    kept, (key, discards) = landed(biology, gear, ranges), _discarding(biology.model, gear)
+    if discards is None or biology.settings.catch.observed == "landings" or not gear.startswith("fleets."):
+        return kept
+    return kept + biology.by_class(f"{key}.mortality")[:, None] * (caught(biology, gear, ranges) - kept)
+
+
 def selectivity(biology: Biology, gear: str) -> Array:
     """S by class."""
     return biology.over_lengths(caught(biology, gear))

@@ -33,13 +33,13 @@ def allocate(structure: Structure, conditions: Conditions, f: Array, per_f: Catc
     if structure.is_fished.sum() == 1:
         return f * _per_unit(conditions, shares)
 
+    @jax.jit  # so that it is traced once
     def excess(split: Array) -> Array:
         available = per_f(f * split)
         wanted = jnp.where(available > 0, shares / jnp.maximum(available, _NOTHING), 0)
         return split - _per_unit(conditions, jnp.where(wanted.sum(_FISHERIES) > 0, wanted, shares))
 
-    first = _per_unit(conditions, shares)
-    start = first * jnp.ones(jax.eval_shape(excess, first).shape)
+    start = _per_unit(conditions, shares) * jnp.ones_like(f * conditions.r0)
     return f * jax.lax.custom_root(excess, start, _settle, lambda slope, y: _solve(structure.is_fished, slope, y))
 
 

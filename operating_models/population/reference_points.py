@@ -68,7 +68,10 @@ class Equilibrium:
 
     def per_recruit(self, f: Array) -> tuple[Array, Array]:
         """Spawning biomass, and a year's yield, for one recruit in each cycle."""
-        structure, fleet_f = self.structure, self.fleet_f(f)
+        return self._per_recruit(self.fleet_f(f))
+
+    def _per_recruit(self, fleet_f: Array) -> tuple[Array, Array]:
+        structure = self.structure
         counts = self.counts or ("landings" if structure.tac_counts == "landings" else "dead")
         catch = (fleet_f * self._catch_per_f(fleet_f, counts)).sum((0, 1, 2)) * len(structure.cycles)
         return spawners_by_area(structure, self.conditions.seasons, self._seasons(fleet_f)).sum(0), catch
@@ -81,7 +84,10 @@ class Equilibrium:
 
     def at(self, f: Array) -> tuple[Array, Array, Array]:
         """Spawning biomass, yield, and `replacement`."""
-        spawners, catch = self.per_recruit(f)
+        return self._at(self.fleet_f(f))
+
+    def _at(self, fleet_f: Array) -> tuple[Array, Array, Array]:
+        spawners, catch = self._per_recruit(fleet_f)
         recruits, margin = self.recruits(spawners)
         return recruits * spawners, recruits * catch, margin
 
@@ -108,22 +114,21 @@ class Equilibrium:
         grid = jnp.array([_LEAST_F, *np.geomspace(1e-3, self.structure.largest_f, 20)])
         ones = jnp.ones_like(self.conditions.r0)
         peak = jax.lax.map(lambda f: self.at(f * ones)[1], grid).argmax(0)
-        fmsy = self._settled(bisect(rising, grid[jnp.maximum(peak - 1, 0)], grid[jnp.minimum(peak + 1, len(grid) - 1)]))
-        bmsy, msy, _ = self.at(fmsy)
-        return Msy(self.unfished_biomass(), fmsy, bmsy, msy)
+        fmsy = bisect(rising, grid[jnp.maximum(peak - 1, 0)], grid[jnp.minimum(peak + 1, len(grid) - 1)])
+        fleet_f = self.fleet_f(fmsy)
+        (bmsy, msy, _), flag = self._at(fleet_f), self._nan_unless_settled(fleet_f)
+        return Msy(self.unfished_biomass(), flag * fmsy, flag * bmsy, flag * msy)
 
-    def _settled(self, f: Array) -> Array:
+    def _nan_unless_settled(self, fleet_f: Array) -> Array | float:
         if self.structure.reference_by_relative_f or self._cycle[0].is_fished.sum() == 1:
-            return f
-        fleet_f = self.fleet_f(jax.lax.stop_gradient(f))
-        return jnp.where(misses_shares(self._cycle[1], fleet_f, self._catch_per_f(fleet_f)), jnp.nan, f)
+            return 1.0
+        return jnp.where(misses_shares(self._cycle[1], fleet_f, self._catch_per_f(fleet_f)), jnp.nan, 1.0)
 
     def f_where(self, falling: Falling, shape: tuple[int, ...] = (), high: Array | None = None) -> Array:
         """The F at which a falling function of F is zero, or else `high`, by default the largest F."""
         ones = jnp.ones(shape) * jnp.ones_like(self.conditions.r0)
-        return self._settled(
-            bisect(falling, _LEAST_F * ones, ones * (self.structure.largest_f if high is None else high))
-        )
+        f = bisect(falling, _LEAST_F * ones, ones * (self.structure.largest_f if high is None else high))
+        return f * self._nan_unless_settled(self.fleet_f(jax.lax.stop_gradient(f)))
 
     def f_at_spr(self, ratio: Array | float, spawning_time: float | None = None) -> Array:
         """The F that leaves this share of the unfished spawners per recruit."""

@@ -141,6 +141,9 @@ class Catch(Settings):
 
     data: DataFile = Field(description="Columns year and catch, and any of fleet, season and area.")
     counts: Counted = Field("dead", description="What the file counts, where fleets discard.")
+    observed: Literal["landings", "dead"] = Field(
+        "landings", description="What procedures see as the catch, and what the fleets' compositions sample."
+    )
     tac_counts: Annotated[Counted, ProjectionOnly] = Field(
         "dead", description="What a TAC counts. MSY is of landings under a TAC on landings, and otherwise of dead fish."
     )

@@ -7,6 +7,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from mse.errors import InputError
 from mse.files.csv_writer import write_csv
+from operating_models.compiling import to_numpy
 from operating_models.population.recruitment import equilibrium_recruits, expected_recruits, replacement
 from operating_models.population.structure import Conditions
 from tests import stocks
@@ -103,9 +104,9 @@ def test_reference_points_and_a_tac_at_the_fleets_relative_f(tmp_path):
         lambda f: -stocks.equilibrium(f, selectivity=0.75 * SELECTIVITY + 0.25 * young)[1], bounds=(0, 0.8)
     )
     assert monitoring.future.timeline.msy.msy[-1, 0] == pytest.approx(-best.fun, rel=1e-8)
-    year = monitoring.future.step(LAST_YEAR + 1, monitoring.future.start, np.array([0, 1e-9, 150, 1e9]))[1]
+    year = to_numpy(monitoring.future.step(LAST_YEAR + 1, monitoring.future.start, np.array([0, 1e-9, 150, 1e9]))[1])
     np.testing.assert_allclose(year.fleet_catch.sum(0)[:3], [0, 1e-9, 150], rtol=1e-9)
-    np.testing.assert_allclose(year.fleet_f[0], 3 * np.asarray(year.fleet_f[1]), rtol=1e-12)
+    np.testing.assert_allclose(year.fleet_f[0], 3 * year.fleet_f[1], rtol=1e-12)
     assert year.fleet_f[0, 3] == pytest.approx(3)
 
 
@@ -193,7 +194,7 @@ def test_each_replicate_takes_all_its_values_from_one_draw(tmp_path):
     )
     write_csv(tmp_path / "weight.csv", ["draw", *AGES], [(n, *(n * WEIGHT)) for n in (1, 2, 3)])
     stock = {"draws": {"data": "draws.csv"}, "numbers": {"data": "numbers.csv"}, "indices": {"survey": "remove"}}
-    results = simulated(tmp_path, stock | {"weight": {"by_age": "remove", "data": "weight.csv"}}, replicates=5, **FIXED)
+    results = simulated(tmp_path, stock | {"weight": {"data": "weight.csv"}}, replicates=5, **FIXED)
     for replicate, (draw, r0, m) in enumerate(
         [(1, 500, 0.2), (2, 700, 0.3), (3, 900, 0.25), (1, 500, 0.2), (2, 700, 0.3)]
     ):

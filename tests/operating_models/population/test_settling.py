@@ -38,7 +38,9 @@ def test_a_plus_bin_does_not_change_the_biology(tmp_path):
     summary, results = run("length-plus-bin", tmp_path)
     assert results.static_msy == pytest.approx(686, abs=0.5)
     assert results.static_fmsy == pytest.approx(0.123, abs=5e-4)
-    assert (summary["Prob2"], summary["final_depletion"]) == pytest.approx((0, 0.507), abs=5e-4)
+    assert summary["Prob2"] == 0
+    # By a plain loop, with 4,001 lengths at each age. Fifty bins would give 0.507.
+    assert summary["final_depletion"] == pytest.approx(0.5063, abs=1e-4)
 
 
 def test_true_f_holds_its_f_between_decisions_unless_told_to_hold_the_tac(tmp_path):
@@ -62,8 +64,8 @@ def test_sums_over_length_match_fine_integration_even_at_a_knife_edge(tmp_path, 
     stock = {
         "growth": {"asymptotic_length": 70, "growth_rate": 0.3},
         "lengths": {"first_bin": 30, "last_bin": 50, "bin_width": 10},
-        "weight": {"by_age": "remove", "coefficient": 1e-5},
-        "fleets": {"trawl": {"selectivity": {"by_age": "remove"} | curve, "discards": {"retention": retention}}},
+        "weight": {"coefficient": 1e-5},
+        "fleets": {"trawl": {"selectivity": curve, "discards": {"retention": retention}}},
         "compositions": {"lengths": {"source": "trawl", "by": "length"}},
     }
     model = load_study(stocks.write_study(tmp_path, stock)).models["base"].model

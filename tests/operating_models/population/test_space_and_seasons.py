@@ -4,6 +4,7 @@ import pytest
 from mse.errors import InputError
 from mse.files.csv_writer import write_csv
 from mse.study.study import load_study
+from operating_models.compiling import to_numpy
 from operating_models.futures.projection import Projection
 from tests import rich_stock, stocks
 from tests.stocks import CATCH, FIRST_YEAR, LAST_YEAR, MORTALITY, constant, simulated
@@ -60,7 +61,8 @@ def test_a_long_run_of_that_stock_at_fmsy_reaches_msy(rich):
     future._luck[-1] = future._luck[-1]._replace(multiplier=np.ones((1, 1000)), survival=np.ones((48, 1000)))
     for _ in range(250):
         state, year = future.step(future.years[-1], state, points.fmsy[-1] * [0.95, 1, 1.05], by_f=True)
-    less, at, more = np.asarray(year.fleet_catch).sum(0)[:3]
+    year = to_numpy(year)
+    less, at, more = year.fleet_catch.sum(0)[:3]
     assert (at, year.spawning_biomass[1]) == pytest.approx((points.msy[-1, 0], points.bmsy[-1, 0]), rel=1e-6)
     assert max(less, more) < at
     np.testing.assert_allclose(year.fleet_catch[:, 1] / at, rich_stock.LATER_SHARES, rtol=1e-8)
