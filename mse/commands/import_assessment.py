@@ -11,6 +11,7 @@ from mse.exchange.annual.stock import Stock
 from mse.exchange.choices import Choices, first_and_last
 from mse.exchange.description import Assessment, Source
 from mse.exchange.formats import read_assessment
+from mse.exchange.imported.bearing import with_whole_draws
 from mse.exchange.imported.model_file import write_model
 from mse.exchange.imported.page import (
     COMPARISON_COLUMNS,
@@ -97,6 +98,7 @@ def _write_data(stock: Stock, choices: Choices, out: Path) -> ImportedAssessment
 
 def write_import(assessment: Assessment, out: Path) -> ImportedAssessment:
     with output_folder(out) as staging:
+        assessment = with_whole_draws(assessment, lambda model_file: _loaded(model_file, assessment.source))
         model = _loaded(write_model(assessment, staging), assessment.source)
         replayed = replay(assessment, model)
         write_study(assessment, replayed, staging / "study.toml")
@@ -112,10 +114,10 @@ def cautions(comparisons: list[Comparison]) -> list[str]:
 
 def _caution(comparison: Comparison) -> str:
     when = f" in {comparison.year}" if comparison.year is not None else ""
-    return (
-        f"{comparison.quantity} differs from the assessment's by {comparison.difference:+.1%}{when}. "
-        "Find the cause before relying on this model."
-    )
+    text = f"{comparison.quantity} differs from the assessment's by {comparison.difference:+.1%}{when}."
+    if comparison.cause:
+        return f"{text} The assessment's figure is not where its own dynamics come to rest: {comparison.cause}."
+    return f"{text} Find the cause before relying on this model."
 
 
 def _write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:

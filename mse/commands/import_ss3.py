@@ -6,7 +6,7 @@ from pathlib import Path
 from mse.commands.import_assessment import ImportedAssessment, cautions, write_import
 from mse.errors import warn
 from mse.exchange.choices import Choices
-from mse.exchange.stock_synthesis.assessment import read_run
+from mse.exchange.stock_synthesis.folders import read_run
 
 
 def import_ss3(

@@ -57,6 +57,11 @@ class Structure:
         return len({group.sex for group in self.groups})
 
     @property
+    def is_recruit(self) -> np.ndarray:
+        """(group, age)"""
+        return np.equal.outer([group.settlement_age or self.ages.start for group in self.groups], self.ages)
+
+    @property
     def is_plain(self) -> bool:
         """One season and one area, and no groups but the sexes."""
         return len(self.seasons) == len(self.areas) == 1 and len(self.groups) == self.sexes
@@ -84,6 +89,13 @@ class Recruitment:
     is_assumed: bool = False  # by the import, which the user is then told first
     fitted_years: range | None = None  # of recruitment, where the import fitted the curve
     further_keys: Mapping[str, Any] = field(default_factory=dict)  # of the model file's [recruitment]
+
+    def by_key(self, name: str, years: range) -> dict[str, float]:
+        """A field of the two curves, by its dotted key in the model file. The benchmark's starts the projection."""
+        virgin, benchmark, key = getattr(self.virgin, name), getattr(self.benchmark, name), f"recruitment.{name}"
+        if virgin == benchmark:
+            return {} if benchmark is None else {key: benchmark}
+        return {f"{key}.{years.start}": virgin, f"{key}.{years.stop}": benchmark}
 
 
 @dataclass(frozen=True)
@@ -205,6 +217,7 @@ class Benchmarks:
     spr_at_msy: float
     proxy: str | None  # in words
     peak_yield: float | None  # of its equilibrium yield curve, which it prints at steps of F
+    differs_because: str | None = None  # why ours cannot be expected to agree, where that is known
 
 
 @dataclass(frozen=True)
@@ -223,6 +236,8 @@ class Draws:
     f: np.ndarray | None = None  # (draw, year, season, fleet), for a history that `gives_f`
     spawning_biomass: np.ndarray | None = None  # (draw, year) the source's own, with NaN where it has none
     has_point_estimate: bool = True  # False where the rest of the description is only the first draw
+    settling: np.ndarray | None = None  # as in `Assessment`
+    are_partial: bool = False  # True where some estimates are not drawn; `imported.bearing` then completes each draw
 
 
 @dataclass(frozen=True)
@@ -263,6 +278,7 @@ class Assessment:
     settling: np.ndarray | None = None  # (year + 1, birthday, area, group) recruits as they settle, with NaN for a gap
     draws: Draws | None = None
     runs: Sequence[tuple["Assessment", float]] = ()  # whole runs that the replicates are drawn from, with weights
+    runs_origin: str = ""  # completes "Replicates start from ..."
 
     follows_ices: bool = False  # whether advice for such a stock is usually given by the ICES rule
     model_keys: Mapping[str, Any] = field(default_factory=dict)  # of the model file, such as simulated series
@@ -281,6 +297,4 @@ class Assessment:
         """(year,)"""
         if self.settling is not None:
             return self.settling[: len(self.years)].sum((1, 2, 3))
-        first = self.structure.ages.start
-        ages = [(group.settlement_age or first) - first for group in self.structure.groups]
-        return self.numbers[:, :, range(len(ages)), ages].sum((1, 2))
+        return self.numbers[:, :, self.structure.is_recruit].sum((1, 2))

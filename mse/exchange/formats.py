@@ -19,7 +19,7 @@ from mse.exchange.r_files.dumped import is_dumped, read_dumped
 from mse.exchange.r_files.objects import Place
 from mse.exchange.r_files.saved import is_saved, read_saved
 from mse.exchange.r_objects import assessments_in, read_object
-from mse.exchange.stock_synthesis.assessment import read_run
+from mse.exchange.stock_synthesis.folders import read_run
 from mse.exchange.unpacking import opening, read_unpacked
 from mse.files import lowestoft
 from mse.files.text import decode, read_text

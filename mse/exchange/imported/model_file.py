@@ -9,13 +9,30 @@ import numpy as np
 
 from mse.exchange.description import PRINTED_PRECISION, AgeSamples, Assessment, Draws, Source, Structure
 from mse.exchange.imported.indices import index_settings
-from mse.exchange.imported.space_and_seasons import add_structure
+from mse.exchange.imported.runs import add_runs
+from mse.exchange.imported.space_and_seasons import add_structure, with_seasons
 from mse.exchange.imported.tables import Tables
 from mse.exchange.starter_study import merged, write_toml
 from operating_models.settings.fishery import Catch as CatchSettings
 
 
 def write_model(assessment: Assessment, folder: Path) -> Path:
+    model = _model_keys(assessment, folder)
+    if assessment.runs:
+        add_runs(model, assessment, Tables(folder, assessment.years, assessment.structure), _model_keys)
+    comments = [
+        f"An assessment's estimates as an operating model. {given_in_words(assessment)} In each table, a year's "
+        "values hold until the next year listed, and the last hold through the projection.",
+        f"The stock-recruit curve is {assessment.recruitment.origin}.",
+        *assessment.assumptions,
+        *assessment.notes,
+    ]
+    write_toml(folder / "model.toml", comments, model)
+    return folder / "model.toml"
+
+
+def _model_keys(assessment: Assessment, folder: Path) -> dict[str, Any]:
+    """Writes the tables too."""
     source, structure, years = assessment.source, assessment.structure, assessment.years
     tables = Tables(folder, years, structure, 1e-7 if assessment.gives_every_number else PRINTED_PRECISION)
     drawn = assessment.draws.schedules if assessment.draws else {}
@@ -34,21 +51,13 @@ def write_model(assessment: Assessment, folder: Path) -> Path:
         "catch": _catch(assessment, tables),
         "fleets": _fleets(assessment, tables),
         "indices": {index.name: index_settings(index, tables) for index in assessment.indices},
+        "reference_points": {"year": assessment.projection_year},
         "compositions": age_compositions({fleet.name: fleet.age_samples for fleet in assessment.fleets}, tables),
     }
     if assessment.draws:
         model["draws"] = _draws(assessment.draws, tables)
     add_structure(model, assessment, tables)
-    model = merged(model, assessment.model_keys)
-    comments = [
-        f"An assessment's estimates as an operating model. {given_in_words(assessment)} In each table, a year's "
-        "values hold until the next year listed, and the last hold through the projection.",
-        f"The stock-recruit curve is {assessment.recruitment.origin}.",
-        *assessment.assumptions,
-        *assessment.notes,
-    ]
-    write_toml(folder / "model.toml", comments, model)
-    return folder / "model.toml"
+    return merged(model, assessment.model_keys)
 
 
 def stock_keys(source: Source, structure: Structure, f_ages: range | None) -> dict[str, Any]:
@@ -91,12 +100,18 @@ def age_compositions(by_fleet: Mapping[str, AgeSamples | None], tables: Tables) 
 def _numbers(assessment: Assessment, tables: Tables) -> dict[str, Any]:
     after = assessment.next_year.numbers if assessment.next_year else np.full_like(assessment.numbers[0], np.nan)
     numbers = np.concatenate([assessment.numbers, after[None]])
+    is_recruit = assessment.structure.is_recruit
     if not assessment.gives_every_number:
-        numbers[1:-1, ..., 1:] = np.nan
-    axes, drawn = (tables.year, tables.area, tables.group, tables.age), assessment.draws and assessment.draws.numbers
+        numbers[1:-1, :, ~is_recruit] = np.nan
+    axes, drawn = [tables.year, tables.area, tables.group, tables.age], assessment.draws and assessment.draws.numbers
+    if assessment.settling is not None:
+        axes.insert(1, tables.season)
+        numbers = with_seasons(numbers, assessment.settling, is_recruit)
+        if assessment.draws and drawn is not None and assessment.draws.settling is not None:
+            drawn = with_seasons(drawn, assessment.draws.settling, is_recruit)
     return {
         "data": tables.array("numbers", "numbers", numbers, *axes, drawn=drawn),
-        **({} if np.isnan(after[..., 0]).any() else {"next_recruits": True}),
+        **({} if np.isnan(after[:, is_recruit]).any() else {"next_recruits": True}),
     }
 
 
@@ -153,10 +168,10 @@ def _recruitment(assessment: Assessment) -> dict[str, Any]:
     recruitment, years = assessment.recruitment, assessment.years
 
     def parameter(name: str) -> dict[str, Any]:
-        virgin, benchmark = getattr(recruitment.virgin, name), getattr(recruitment.benchmark, name)
-        # From the last historical year, because static reference points take that year's conditions.
-        value = virgin if virgin == benchmark else {str(years[0]): virgin, str(years[-1]): benchmark}
-        return {} if benchmark is None else {name: value}
+        values = recruitment.by_key(name, years)
+        if len(values) > 1:
+            return {name: {key.rpartition(".")[2]: value for key, value in values.items()}}
+        return {name: values.popitem()[1]} if values else {}
 
     return {
         "curve": recruitment.form,

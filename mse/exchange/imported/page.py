@@ -91,8 +91,8 @@ def _assumed(assessment: Assessment, replay: Replay) -> list[str | PageFigure]:
     return [
         f"The stock-recruit curve is {recruitment.origin}. MSY and every long-term result rest on it.",
         PageFigure(_stock_recruit(assessment, replay), f"The line is the {line} of recruitment in the projection."),
-        f"Replicates start from {draws.origin}."
-        if draws
+        f"Replicates start from {draws.origin if draws else assessment.runs_origin}."
+        if draws or assessment.runs
         else "Every replicate starts from the assessment's point estimate, so uncertainty about the present stock "
         "is not included.",
         *assessment.assumptions,
@@ -135,19 +135,26 @@ def _recruits(assessment: Assessment, replay: Replay) -> np.ndarray:
     return np.asarray(replay.years.recruitment) if _medians(assessment) else assessment.recruits
 
 
+def _recruits_title(assessment: Assessment) -> str:
+    ages = {group.settlement_age or assessment.structure.ages[0] for group in assessment.structure.groups}
+    return f"Recruits at age {' or '.join(map(str, sorted(ages)))}"
+
+
 def _stock_recruit(assessment: Assessment, replay: Replay) -> Any:
     figure, axes = style.new_figure(1, 1, width=7, height=4)
-    panel, lag, fitted = axes[0, 0], assessment.structure.ages[0], assessment.recruitment.fitted_years
+    structure, panel, fitted = assessment.structure, axes[0, 0], assessment.recruitment.fitted_years
+    broods = len(structure.seasons) if structure.ages_in_seasons else 1  # in a year
+    lag = min(structure.ages[0] if group.lag is None else group.lag for group in structure.groups) // broods
     years, recruits = np.array(assessment.years)[lag:], _recruits(assessment, replay)[lag:]
     spawners = replay.series["assessment_spawning_biomass"][: len(years)]
     used = np.isin(years, years if fitted is None else fitted)
     if not used.all():
         panel.plot(spawners[~used], recruits[~used], ".", color="grey", label="Years not used for the curve")
     panel.plot(spawners[used], recruits[used], **_THEIRS)
-    panel.plot(*replay.curve, color=style.BLUE, label="Curve")
+    panel.plot(replay.curve[0], broods * replay.curve[1], color=style.BLUE, label="Curve")
     for row in np.arange(len(years))[-1:]:
         panel.annotate(str(years[row]), (spawners[row], recruits[row]), (4, 4), textcoords="offset points", size=8)
-    _finish(panel, f"Recruits at age {lag}")
+    _finish(panel, _recruits_title(assessment))
     panel.set_xlim(left=0)
     panel.set_xlabel("Spawning biomass of their parents", fontsize=9)
     panel.xaxis.get_major_locator().set_params(integer=False)
@@ -166,7 +173,7 @@ def _history(assessment: Assessment, replay: Replay) -> Any:
         ("Spawning biomass", replay.series["assessment_spawning_biomass"], replay.series["spawning_biomass"]),
         ("Total biomass", assessment.total_biomass, replay.years.total_biomass),
         ("Dead catch", catch, replay.years.fleet_catch.sum(1)),
-        (f"Recruits at age {assessment.structure.ages[0]}", _recruits(assessment, replay), replay.years.recruitment),
+        (_recruits_title(assessment), _recruits(assessment, replay), replay.years.recruitment),
     )
     for panel, (title, theirs, ours) in zip(axes.flat, panels, strict=True):
         if theirs is not None:

@@ -33,6 +33,7 @@ class Comparison(NamedTuple):
     assessment: float
     ours: float
     tolerance: float
+    cause: str | None = None  # of any difference, where one is known
 
     @property
     def difference(self) -> float:
@@ -137,16 +138,16 @@ def replay(assessment: Assessment, model: Model) -> Replay:
         if index.fitted_by_source:
             trend = _worst(f"Trend of index {index.name}", index.years, index.fitted, ours)
             comparisons.append(trend._replace(tolerance=INDEX_TOLERANCE))
-    if benchmarks and benchmarks.peak_yield:
-        peak = benchmarks.peak_yield
-        comparisons.append(Comparison("MSY (peak of the yield curve)", None, peak, float(msy.msy), BENCHMARK_TOLERANCE))
+    if not assessment.gives_every_number and values.shape[1] == 1:
+        comparisons.append(_numbers_at_age(assessment, model, years))
     if benchmarks:
         # Where the assessment's "MSY" is a proxy, the like figure is our equilibrium at the same SPR.
         bmsy, catch = at_spr[:2] if benchmarks.proxy else (msy.bmsy, msy.msy)
         name = "the MSY proxy" if benchmarks.proxy else "MSY"
         comparisons += [
-            Comparison(quantity, None, theirs, float(ours), BENCHMARK_TOLERANCE)
+            Comparison(quantity, None, theirs, float(ours), BENCHMARK_TOLERANCE, benchmarks.differs_because)
             for quantity, theirs, ours in (
+                ("MSY (peak of the yield curve)", benchmarks.peak_yield, msy.msy),
                 ("Unfished spawning biomass", benchmarks.unfished_biomass, msy.b0),
                 (f"Spawning biomass at {name}", benchmarks.bmsy, bmsy),
                 (f"Yield at {name}" if benchmarks.proxy else name, benchmarks.msy, catch),
@@ -173,6 +174,18 @@ def _index(index: Index, model: Model, expected: np.ndarray) -> tuple[np.ndarray
     seen = np.where(np.isnan(observed), np.nan, ours[rows])
     scale = np.exp(np.nanmean(np.log(observed / seen), axis=0)) if index.has_one_catchability else 1.0
     return (ours * scale).sum(1), np.nansum(seen * np.exp(np.nanmean(np.log(fitted / seen), axis=0)), axis=1)
+
+
+def _numbers_at_age(assessment: Assessment, model: Model, years: Year) -> Comparison:
+    """On 1 January, in the area, group and age that differ most. Recruits are given, and so are no test."""
+    structure, names = assessment.structure, list(model.settings.groups)
+    groups = [names.index(one.growth_group) if one.growth_group else 0 for one in structure.groups]
+    sexes = [int(one.sex == "male") for one in structure.groups]
+    ours = np.reshape(years.numbers, (-1, *model.structure.shape))[:, :, groups, sexes][:, :, ~structure.is_recruit]
+    theirs = assessment.numbers[:, :, ~structure.is_recruit]
+    return _worst(
+        "Numbers at age", np.array(assessment.years), np.where(theirs > 1e-12 * theirs.max(), theirs, 0), ours
+    )
 
 
 def _worst(quantity: str, years: np.ndarray, theirs: Array, ours: Array) -> Comparison:

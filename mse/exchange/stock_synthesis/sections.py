@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,12 @@ MOST_LINES = 2_000_000
 COPY_AGAIN = "Copy the whole file again, or run Stock Synthesis to its end"
 
 _HEADINGS = re.compile(
-    r"(DEFINITIONS|PARAMETERS|DERIVED_QUANTITIES|CATCH|TIME_SERIES|SPAWN_RECRUIT|INDEX_[12]|LEN_SELEX"
-    r"|AGE_SELEX|NUMBERS_AT_AGE|BIOMASS_AT_AGE|CATCH_AT_AGE|BIOLOGY|Natural_Mortality|Z_AT_AGE_Annual_1"
-    r"|MEAN_BODY_WT\([Bb]egin\)|Biology_at_age_in_endyr|Dynamic_Bzero|SPR/YPR_Profile)(?:\s|$|_with_CV)"
+    r" ?(DEFINITIONS|PARAMETERS|DERIVED_QUANTITIES|CATCH|TIME_SERIES|SPAWN_RECRUIT|INDEX_[12]|LEN_SELEX|AGE_SELEX"
+    r"|NUMBERS_AT_AGE|BIOMASS_AT_AGE|CATCH_AT_AGE|BIOLOGY|Natural_Mortality(?:_Bmark|_endyr)?|Z_AT_AGE_Annual_1"
+    r"|RECRUITMENT_DIST(?:_Bmark|_endyr|_BENCHMARK|_FORECAST)?|MOVEMENT|MGparm_By_Year_after_adjustments"
+    r"|MEAN_BODY_WT\([Bb]egin\)|Biology_at_age_in_endyr|Dynamic_Bzero|SPR/YPR_Profile)(?:\s|$|_with_CV|_from_years)"
 )
+_BEGINNING = re.compile(r"V(3\.(\d\d)[\w.]*)")
 # What other releases call a column, and the one name that is used here.
 _RENAMED = {
     "year": "yr",
@@ -28,6 +31,10 @@ _RENAMED = {
     "fleet_name": "name",
     "submorph": "platoon",
     "birthseason": "birthseas",
+    "gpattern": "gp",
+    "g_pattern": "gp",
+    "kill_num": "dead_num",
+    "int_age": "age",
     "kill_bio": "dead_bio",
     "spawn_bio": "spawnbio",
     "with_env": "with_regime",
@@ -49,6 +56,8 @@ class Block:
         return InputError(cause, COPY_AGAIN, self.file, self.section + (f", line {line}" if line else ""))
 
     def words(self, column: str) -> list[str]:
+        if not self.rows:
+            return []
         if column not in self.columns:
             raise self.error(f"there is no column '{column}'")
         position = self.columns.index(column)
@@ -69,6 +78,17 @@ class Block:
 
     def where(self, column: str, word: str | int) -> "Block":
         return self.keep([found.lower() == str(word).lower() for found in self.words(column)])
+
+    def split(self, column: str) -> dict[str, "Block"]:
+        """The rows for each word of a column, in lower case."""
+        rows: dict[str, list[tuple[int, list[str]]]] = {}
+        for row, word in zip(self.rows, self.words(column), strict=True):
+            rows.setdefault(word.lower(), []).append(row)
+        return {word: replace(self, rows=own) for word, own in rows.items()}
+
+    def numbered(self) -> "Block":
+        """Leaves out the remarks that follow a table with no gap."""
+        return self.keep([words[0].isdigit() for _, words in self.rows])
 
     def in_years(self, years: range) -> "Block":
         """Leaves out the rows for the benchmark, the unfished and initial states, and the forecast."""
@@ -110,7 +130,7 @@ class Report:
         for position, line in enumerate(self.lines):
             if heading := _HEADINGS.match(line):
                 self._starts.setdefault(heading[1].replace("(begin)", "(Begin)"), []).append(position)
-        version = re.search(r"V(3\.(\d\d)[\w.]*)", text[:300])
+        version = _BEGINNING.search(text[:300])
         if version is None:
             raise InputError("this does not begin like a report of Stock Synthesis", "Give the run's Report.sso", file)
         self.version = version[1]
@@ -119,6 +139,10 @@ class Report:
             raise InputError(f"reports of Stock Synthesis {self.version} cannot be read", cure, file)
         if not self.has("DEFINITIONS"):
             raise self.lacks("DEFINITIONS")
+
+    def beside(self, name: str) -> Path | None:
+        """Another file of the same run, which may be compressed."""
+        return next((file for end in ("", ".gz") if (file := self.file.parent / (name + end)).is_file()), None)
 
     def has(self, section: str) -> bool:
         return section in self._starts
@@ -134,14 +158,10 @@ class Report:
         cure = "Run Stock Synthesis again with detailed output set to 1 in starter.ss"
         return InputError(f"the report has no section {section}", cure, self.file)
 
-    def check_whole(self, has_benchmarks: bool) -> None:
-        """The last sections are not used, but without them the run did not finish."""
-        for section in (
-            "BIOLOGY",
-            "Dynamic_Bzero",
-            "Z_AT_AGE_Annual_1",
-            *["SPR/YPR_Profile"] * has_benchmarks,
-        ):
+    def check_whole(self) -> None:
+        """Without its last sections, the run did not finish. The report of an MCMC draw never has them."""
+        last = ["Dynamic_Bzero", "Z_AT_AGE_Annual_1", *["SPR/YPR_Profile"] * bool(self.quantity("ssb_msy"))]
+        for section in ("BIOLOGY", *last * ("_mce_" not in self.file.name)):
             if self.is_listed(section) and not self.has(section):
                 raise self.lacks(section)
         profile = [line.split()[0] for _, line in self.body("SPR/YPR_Profile", 5000) if line.strip()]
@@ -164,22 +184,59 @@ class Report:
     def block(self, section: str, *needed: str) -> Block:
         """The first table of a section that has the `needed` columns."""
         self.heading(section)
-        for occurrence in range(min(len(self._starts[section]), 10)):
+        if (block := self.optional(section, *needed)) is None:
+            raise InputError(f"found no table with the columns {', '.join(needed)}", COPY_AGAIN, self.file, section)
+        return block
+
+    def optional(self, section: str, *needed: str) -> Block | None:
+        for occurrence in range(min(len(self._starts.get(section, [])), 10)):
             lines = self.body(section, MOST_LINES, occurrence)
             for _, line in lines:
                 columns = [_RENAMED.get(word, word) for word in line.lower().split()]
                 if set(needed) <= set(columns) and not line.startswith(("#", "NOTE")):
                     return Block(self.file, section, columns, list(_rows(lines)))
-        cause = f"found no table with the columns {', '.join(needed)}"
-        raise InputError(cause, COPY_AGAIN, self.file, section)
+        return None
 
-    def setting(self, *labels: str) -> float | None:
-        """The first number after a label in DEFINITIONS."""
+    def settings(self, *labels: str) -> list[float]:
+        """The numbers after a label in DEFINITIONS."""
         for _, line in self.body("DEFINITIONS", 1000):
             for label in labels:
-                if found := re.match(rf"{re.escape(label)}:?\s+(\S+)", line, re.IGNORECASE):
-                    return None if math.isnan(value := number(found[1])) else value
-        return None
+                if found := re.match(rf"{re.escape(label)}:?\s+(.*)", line, re.IGNORECASE):
+                    return list(takewhile(math.isfinite, map(number, found[1].split())))
+        return []
+
+    def setting(self, *labels: str) -> float | None:
+        return next(iter(self.settings(*labels)), None)
+
+    def area_of(self, fleet: str) -> int:
+        """Counted from 0. Each release lists the fleets in its own way."""
+        areas = self.settings("fleet_area")
+        if not areas and (table := self.optional("DEFINITIONS", "fleet", "fleet_type", "area")):
+            areas = table.numbered().numbers("area").tolist()
+        if not areas:
+            areas = [number(line.split()[2]) for _, line in self.body("DEFINITIONS", 1000) if " # Fleet:_" in line]
+        area = areas[int(fleet) - 1] if 0 < int(fleet) <= len(areas) else 1
+        return int(area) - 1 if area >= 1 else 0
+
+    @cached_property
+    def uses_pope(self) -> bool:
+        return "pope" in self.heading("TIME_SERIES").lower()
+
+    @cached_property
+    def has_given_weights(self) -> bool:
+        """Whether weights at age were read from wtatage.ss, and so owe nothing to length."""
+        opening = [line for _, line in self.body("MEAN_BODY_WT(Begin)", 1)]
+        opening += [self.heading("MEAN_BODY_WT(Begin)")] if opening else []
+        return bool(self.setting("Empirical_wt_at_age(0,1)")) or any("wtatage" in line for line in opening)
+
+    @cached_property
+    def _at_age(self) -> dict[tuple[str, str], Block]:
+        by_factor = self.block("AGE_SELEX", "factor", "fleet", "yr", "sex").split("factor")
+        return {(name, fleet): rows for name, all_ in by_factor.items() for fleet, rows in all_.split("fleet").items()}
+
+    def at_age(self, factor: str, fleet: str = "na") -> Block:
+        """Rows of AGE_SELEX, which may be none."""
+        return self._at_age.get((factor.lower(), fleet)) or Block(self.file, "AGE_SELEX", [], [])
 
     @cached_property
     def parameters(self) -> dict[str, float]:
