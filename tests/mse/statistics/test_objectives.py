@@ -90,5 +90,5 @@ def test_events_are_counted_in_the_summary():
 def test_one_statistic_alone_is_the_same_statistic():
     dataset = fishery()
     alone = evaluate(dataset, Evaluation(), None, only=["PGK"])
-    assert list(alone.values) == ["PGK"]
+    assert list(alone.values) == ["PGK", "mean_catch"]
     assert alone.estimate("PGK", "B") == summarised(dataset).estimate("PGK", "B")
