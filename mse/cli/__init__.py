@@ -11,6 +11,7 @@ import typer
 import mse
 from mse.cli import advise, dbsra_dcac, export, fit, imports, report, simulations, studies
 from mse.errors import InputError, StudyWarning, out_of_memory
+from mse.garbage import collect_seldom
 
 app = typer.Typer(
     help="Fisheries management strategy evaluation.",
@@ -56,6 +57,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:
+        collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console cannot print every name

@@ -162,11 +162,19 @@ class _TooLong(Exception):
 
 def _managed(task: Task, monitoring: Monitoring, piece: Piece, candidate: Candidate) -> Done:
     start, replicates = time.perf_counter(), task.world.replicates
+    first_year: list[float] = []
 
     def each_year(done: float) -> None:
+        """The first year also compiles and imports, so the pace is taken from those after it."""
         spent = time.perf_counter() - start
-        if spent > task.patience / 8 and spent / done - spent > task.patience:
-            raise _TooLong(spent / done)
+        if not first_year:
+            first_year.extend((spent, done))
+            if spent > task.patience and done < 1:
+                raise _TooLong(spent / done)
+        elif (since := spent - first_year[0]) > task.patience / 10:
+            whole = since / (done - first_year[1])
+            if whole * (1 - done) > task.patience:
+                raise _TooLong(whole)
 
     try:
         with watching() if candidate.code else nullcontext():

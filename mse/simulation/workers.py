@@ -1,9 +1,5 @@
 """Runs tasks in this process, in several on this machine, or on a Dask cluster."""
 
-import os
-import signal
-import sys
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -17,6 +13,7 @@ from mse.progress import progress_bar
 from mse.simulation.cache import package_versions
 from mse.simulation.closed_loop import Arrays
 from mse.simulation.costs import Costs
+from mse.simulation.processes import processes
 from mse.simulation.store import Store
 from mse.simulation.tasks import Done, Piece, Task, check_versions, perform, pieces_of
 from mse.simulation.work_queue import WorkQueue
@@ -25,7 +22,6 @@ MOST_WORKERS = 1024
 _CONNECT_SECONDS = 10
 _WAIT_SECONDS = 600  # for a batch queue to start the first worker
 _SECONDS_BETWEEN_UPDATES = 0.1
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # A search keeps its pieces only against an interruption, and a quick piece of a young search is not worth it.
 _SLOW_PIECE_SECONDS = 0.5
 _LONG_COMMAND_SECONDS = 20
@@ -108,44 +104,11 @@ class Workers:
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[Any]:
-    """New ones for each command, so that they have its working folder, its environment and no old modules."""
-    from joblib.externals import loky
-
-    threads = str(max(loky.cpu_count() // count, 1))
-    limits = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
-    executor = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=limits)
-    try:
-        executor.submit(int)  # they start now, while this process prepares the operating models
-        yield executor
-    finally:
-        executor.shutdown(kill_workers=True)
-
-
-def _serve(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and ends when that does, however it dies."""
-
-    def end_with_parent() -> None:
-        if sys.platform == "win32":
-            import _winapi
-
-            with suppress(OSError):
-                _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
-        else:
-            while os.getppid() == parent:
-                time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
-
-
-@contextmanager
 def start_workers(workers: int = 1, scheduler: str | None = None) -> Iterator[Workers]:
     if isinstance(workers, bool) or not 1 <= workers <= MOST_WORKERS:
         raise InputError(f"{workers} cannot be used", f"Give a number from 1 to {MOST_WORKERS}", place="--workers")
     if scheduler is None:
-        with _processes(workers) if workers > 1 else nullcontext() as executor:
+        with processes(workers) if workers > 1 else nullcontext() as executor:
             yield Workers(workers, executor=executor)
         return
     if workers != 1:

@@ -15,7 +15,7 @@ from mse.simulation.tasks import perform, plan
 from mse.study.model_files import load_model
 from mse.study.study import load_study
 from operating_models.fitting.optimiser import fit_model
-from tests import plain_loop
+from tests import plain_loop, stocks
 from tests.benchmarks.timing import cpu_seconds, in_turns, run_study, whole_command
 
 BLUEFIN_YEARS = 4 * 6 * 25  # replicate-years for each replicate
@@ -102,14 +102,34 @@ def _bluefin():
     ]
 
 
+COSTLY_RULE = """
+import time
+
+def costly(seen):
+    end = time.thread_time() + 0.02 * len(seen.replicates)
+    while time.thread_time() < end:
+        pass
+    return seen.last_tac * (1 + seen.index("survey").log_slope(years=5))
+"""
+
+
 def _heavy_procedures():
     one, two = (run_study("data-poor", "--replicates", 400, "--workers", count).seconds for count in (1, 2))
+    with tempfile.TemporaryDirectory() as folder:
+        procedures = {"own": {"rule": "rules.py:costly"}}
+        study = stocks.write_study(Path(folder), code=COSTLY_RULE, replicates=500, procedures=procedures)
+        alone, paired = (run_study(study, "--workers", count).seconds for count in (1, 2))
     return [
+        (
+            "Two workers against one, on one rule that takes 20 ms for each replicate's decision, 500 replicates",
+            f"{alone / paired:.2f} times as fast ({alone:.0f} s on one)",
+            "1.8",
+        ),
         (
             "Two workers against one, on data-poor with 400 replicates",
             f"{one / two:.2f} times as fast ({one:.0f} s on one)",
             "1.7",
-        )
+        ),
     ]
 
 

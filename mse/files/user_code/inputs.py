@@ -25,7 +25,7 @@ MARK = "__mse_inputs__"  # in the globals of a user's module
 OUR_PACKAGES = ("mse", "operating_models", "procedures", "scenarios")
 MOST_INPUTS = 10_000
 
-# These open files only through Python. Any other compiled package may do so unseen, as netCDF4 and pyarrow do.
+# These open files only through Python. Any other package may do so unseen, as netCDF4 and pyarrow do.
 _TRANSPARENT = {"numpy", "scipy", "pandas", "jax", "jaxlib", "matplotlib", "sklearn", "statsmodels", "numba", "joblib"}
 _TRANSPARENT |= {"openpyxl", "pydantic", "tomli_w", "typing_extensions", "yaml"}
 _OPAQUE = {
@@ -163,6 +163,7 @@ def is_ours(file: str) -> bool:
 def _installed_folders() -> tuple[str, ...]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages(), "/proc", "/sys"]
+    folders = [folder for folder in folders if folder != sys.prefix]  # Windows lists it, and it may be a project
     return tuple({form + os.sep for folder in folders for form in (folder, os.path.realpath(folder))})
 
 

@@ -105,4 +105,4 @@ def _imports(tree: ast.AST, package: tuple[str, ...]) -> Iterator[list[str]]:
 
 def load_function(reference: str, folder: Path) -> Callable[..., Any]:
     code, name = read_reference(reference, folder)
-    return code.function(name)
+    return watching()(code.function(name))  # a rule in the same file may use what this one reads and keeps

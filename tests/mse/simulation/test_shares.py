@@ -56,6 +56,7 @@ def computed(monkeypatch):
         return managed(task, *arguments)
 
     monkeypatch.setattr(tasks, "_managed", spy)
+    monkeypatch.setattr(work_queue, "PATIENCE", 1e9)  # a busy machine must cut nothing
     return spans
 
 
@@ -130,13 +131,13 @@ def test_a_search_carries_on(tmp_path, computed, monkeypatch, search):
     monkeypatch.setattr(workers, "_SLOW_PIECE_SECONDS", 0)
     for page in ("tune.command.write_tuning_page", "stress.command._write_page"):
         monkeypatch.setattr(f"mse.commands.{page}", lambda *_: None)
-    unbroken, count = getattr(mse, search)(study, tmp_path / "unbroken"), len(computed)
+    unbroken, count = getattr(mse, search)(study, tmp_path / "unbroken"), sum(map(len, computed))
     computed.clear()
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         interrupt_after(2, computed, patch)
         getattr(mse, search)(study, tmp_path / "out")
     resumed = getattr(mse, search)(study, tmp_path / "out")
-    assert len(computed) == count
+    assert sum(map(len, computed)) == count
     assert all(table.equals(resumed.tables[name]) for name, table in unbroken.tables.items())
     assert not list((tmp_path / "out").rglob("*.npz"))
 

@@ -90,6 +90,19 @@ def test_what_cannot_be_followed_is_computed_again(run, command, start):
     assert "its inputs cannot be known" in again
 
 
+def test_a_file_that_a_statistic_read_first_still_counts_for_the_rule(tmp_path, run):
+    code = (
+        "import functools\nread = functools.cache(lambda: float(open('tac.txt').read()))\n"
+        "def rule(seen):\n    return read()\ndef share(futures):\n    return futures.catch[:, 0] / read()"
+    )
+    procedures = {"own": {"rule": "rules.py:rule"}}
+    statistics = {"share": {"function": "rules.py:share", "better": "higher"}}
+    stocks.write_study(tmp_path, code=code, procedures=procedures, statistics=statistics)
+    for tac in (40, 60):
+        write(tmp_path / "tac.txt", str(tac))
+        assert run() == (tac, False)
+
+
 def test_a_copied_project_reads_its_own_files(tmp_path, run, monkeypatch):
     write(tmp_path / "tac.txt", "40")
     run("from pathlib import Path\ndef rule(seen):\n    return float(Path(__file__).with_name('tac.txt').read_text())")
