@@ -23,6 +23,7 @@ _HOMES = {
     "Results": "mse.reports.results",
     "tune": "mse.commands.tune.command",
     "stress": "mse.commands.stress.command",
+    "reference_points": "mse.commands.reference_points.command",
     "fit": "mse.commands.fit.command",
     "advise": "mse.commands.advise.command",
     "import_assessment": "mse.commands.import_assessment",

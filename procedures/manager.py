@@ -75,8 +75,9 @@ class Manager:
             self._source.begin_year(self._provisional)
         working = self._advise(errors)
         self._remember(working)
-        later = working.by_year.get("later_tacs", np.full((len(last_tac), len(years) - 1), np.nan)).T
-        tacs = np.array([working.tac, *np.where(np.isnan(later), working.tac, later)])
+        tacs = np.array([working.tac] * len(years))
+        if (later := working.by_year.get("later_tacs")) is not None:
+            tacs[1:] = np.where(np.isnan(later.T), working.tac, later.T)
         self._in_force, self._base, self._has_earlier_advice = tacs[-1].copy(), working.base, True
         if in_year:
             self._keep_catch_so_far(working, tacs, in_year)
@@ -113,6 +114,8 @@ class Manager:
 
     def _aims(self, tacs: np.ndarray, working: Working) -> np.ndarray:
         """aim(y) = TAC(y) + x(y) - x(y-1), for transfers x. A debt beyond the whole TAC is forgotten."""
+        if "transfer" not in working.by_year and not self._transfer.any():  # as for most procedures
+            return tacs
         shares = np.nan_to_num(working.by_year.get("transfer", np.zeros(tacs.T.shape))).T
         transfers = np.array([self._transfer, *(shares * tacs)])
         self._transfer, aims = transfers[-1], np.maximum(tacs + np.diff(transfers, axis=0), 0.0)

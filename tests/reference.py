@@ -6,6 +6,7 @@ from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
+from mse.commands.reference_points.settings import Simulation
 from mse.commands.stress.settings import Stress
 from mse.commands.tune.settings import Tune
 from mse.files.tables import TableSource
@@ -31,6 +32,7 @@ ROOTS = {
     Evaluation: "Statistics and objectives",
     Tune: "Tune",
     Stress: "Stress",
+    Simulation: "Reference points by simulation",
 }
 PARAMETER_FORMS = (values.Distribution, values.Estimated, values.SameAs)
 TITLES = ROOTS | {TableSource: "Data file", values.DataFile: "Data file"}

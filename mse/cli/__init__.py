@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import mse
-from mse.cli import advise, dbsra_dcac, export, fit, imports, report, simulations, studies
+from mse.cli import advise, dbsra_dcac, export, fit, imports, reference_points, report, simulations, studies
 from mse.errors import InputError, StudyWarning, out_of_memory
 from mse.garbage import collect_seldom
 
@@ -28,6 +28,7 @@ for command in (
     fit.fit,
     simulations.tune,
     simulations.stress,
+    reference_points.reference_points,
     advise.advise,
     dbsra_dcac.dbsra,
     dbsra_dcac.dcac,

@@ -14,6 +14,7 @@ from mse.files.display import format_number, printable, with_units
 from mse.files.paths import user_path
 
 if TYPE_CHECKING:
+    from mse.commands.advise.assessment import Assessment
     from mse.commands.advise.recommendation import Recommendation
 
 YEARS_SHOWN = 12
@@ -24,6 +25,8 @@ _LIMITS = {
     "capped": "the cap",
     "emergency_cut": "the emergency cut",
     "reopened": "reopening after a closure",
+    "already_caught": "the catch so far this year",
+    "forecast_limited": "the forecast's largest F",
 }
 _ROLES = {
     "catch": {"catch", "fleet", "stock"},
@@ -128,6 +131,9 @@ def _figure(value: float | None) -> str:
 def _print(result: "Recommendation") -> None:
     years = f"{result.year}" if result.last_year == result.year else f"each of {result.year}-{result.last_year}"
     amount = with_units(_figure(result.tac), result.units)
+    if len(set(result.tacs.values())) > 1:
+        years = f"{result.year}-{result.last_year}"
+        amount = f"{', then '.join(map(_figure, result.tacs.values()))} {result.units}".strip()
     if result.fallback:
         headline = f"{result.procedure} gives NO ADVICE for {years}. The study's fallback is {amount}."
     else:
@@ -147,10 +153,23 @@ def _print(result: "Recommendation") -> None:
             for each in result.earlier_decisions
         ]
         print_table(["year", "advice", "TAC set", "events"], rows, "Earlier decisions, made again from today's data")
-    steps = [("previous TAC", result.previous_tac), *result.working.items(), ("TAC", result.tac)]
+    if result.assessment:
+        _print_assessment(result.assessment, result.year)
+    working = {name: value for name, value in result.working.items() if name != "assessed_year"}
+    steps = [("previous TAC", result.previous_tac), *working.items(), ("TAC", result.tac)]
     print_table(["step", "value"], [(name, _figure(value)) for name, value in steps], "Working")
     if result.comparisons is not None:
         _print_comparisons(result)
+
+
+def _print_assessment(assessment: "Assessment", year: int) -> None:
+    for rows, title in (
+        (assessment.by_year[-YEARS_SHOWN:], "The assessment (--json lists all years)"),
+        (assessment.by_age, f"The stock on 1 January {year}, as forecast"),
+        (assessment.options, f"Catch options for {year}; what is left is the SSB of {year + 1} with no fishing then"),
+    ):
+        cells = [[str(x) if isinstance(x, int) else x for x in row.values()] for row in rows]
+        print_table([name.replace("_", " ") for name in rows[0]], cells, title)
 
 
 def _print_data(result: "Recommendation") -> None:

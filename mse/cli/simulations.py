@@ -10,16 +10,17 @@ import typer
 import mse
 from mse.cli.terminal import print_short_form, print_summary
 
+StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file or a bundled name.")]
+Replicates = Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's number of replicates.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's seed.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to. Nothing in it is lost.")]
 
 
 def _shared_options(
-    study: Annotated[str, typer.Argument(metavar="STUDY", help="A study file or a bundled name.")],
+    study: StudyArgument,
     out: Out,
-    replicates: Annotated[
-        int | None, typer.Option(metavar="N", help="Replaces the study's number of replicates.")
-    ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's seed.")] = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
     workers: Annotated[int, typer.Option(metavar="N", help="Processes to use. The results do not depend on it.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
 ) -> None: ...

@@ -23,6 +23,7 @@ from mse.study.documents.bundled import find
 from mse.study.documents.document import read_versioned
 from mse.study.model_files.loading import LoadedModel, blaming, load_model
 from mse.study.study import Study, load_study
+from mse.study.timing import timing_in_words
 from operating_models.compiling import CHUNK
 from operating_models.futures.future import Future
 from operating_models.futures.monitoring import Monitoring
@@ -52,10 +53,7 @@ def _study(name: str | PathLike[str]) -> Iterator[str]:
     prepared = Prepared(notes=procedure_cautions(study))
     yield f"{settings.title or study.source}: the study is valid."
     yield f"  {counted(settings.replicates, 'replicate')} of {years[0]}-{years[-1]}, seed {settings.seed}."
-    yield (
-        f"  The first TAC is for {schedule.first_decision_year}, from data to "
-        f"{schedule.first_decision_year - schedule.data_lag}; each stands for {counted(schedule.interval, 'year')}."
-    )
+    yield f"  {timing_in_words(schedule)}"
     for label, each in study.models.items():
         yield ""
         yield f"Operating model {label} ({each.membership.model_set} set, weight {each.membership.model_weight:g})"

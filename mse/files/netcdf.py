@@ -40,6 +40,9 @@ FATES = {  # as BY_PROCEDURE, where a fleet discards
     "discards": "catch that was thrown back, dead or alive",
     "dead_discards": "discards that died",
 }
+ASSESSED = {  # as BY_PROCEDURE, where a procedure assesses the stock by age
+    "estimated_spawning_biomass": "the estimate of the year's spawning biomass, made when it was the last data year"
+}
 AREAS = (  # as BY_PROCEDURE, BY_YEAR and BY_REPLICATE with a last dimension `area`, where a model has several
     {f"area_{name}": f"{name.replace('_', ' ')} in each area" for name in ("spawning_biomass", "catch")},
     {f"area_{name}": f"{name} of each area" for name in ("b0", "dynamic_b0")},
@@ -54,6 +57,7 @@ DETAILS = {  # (operating_model, procedure, the dimension named here, detailed_r
     "observed_catch": (None, "reported catch"),
     "observed_index": ("index", "simulated indices"),
     "fleet_catch": ("fleet", "true catch by fleet"),
+    "last_assessment": (None, "spawning biomass as the last decision's age-structured assessment estimated it"),
     "trace": ("traced_value", "the working of each decision, in the first year that it governs"),
 }
 

@@ -122,10 +122,11 @@ def _signals(plotted: Plotted, scope: str, procedure: int) -> Iterator[tuple[str
     traced = list(dataset["traced_value"].values) if "trace" in dataset else []
     for name in filter(traced.__contains__, _SIGNALS):
         yield _SIGNALS[name], plotted.detail(scope, procedure, "trace", traced.index(name))
-    lag = plotted.study.get("management", {}).get("data_lag", 1)
+    management = plotted.study.get("management", {})
     for position, name in enumerate(index_names(plotted)[:_MOST_INDICES]):
         values = plotted.detail(scope, procedure, "observed_index", position)
-        yield f"Latest value of {name}", np.pad(values, [(0, 0), (lag, 0)], constant_values=np.nan)[:, :-lag]
+        lag = management.get("lags", {}).get(name, management.get("data_lag", 1))
+        yield f"Latest value of {name}", np.pad(values, [(0, 0), (lag, 0)], constant_values=np.nan)[:, : -lag or None]
 
 
 def _points(plotted: Plotted, scope: str, procedure: int, response: Response) -> np.ndarray:
@@ -137,7 +138,7 @@ def _points(plotted: Plotted, scope: str, procedure: int, response: Response) ->
     if response.is_relative:
         with np.errstate(divide="ignore", invalid="ignore"):
             tac = tac / np.column_stack([futures.year_before("tac")[rows], tac[:, :-1]])
-    decisions = slice(horizon.first_decision_year - horizon.first_year, None, horizon.interval)
+    decisions = horizon.decision_years - horizon.first_year
     points = np.array([signal[:, decisions].ravel(), tac[:, decisions].ravel()])
     points = points[:, np.isfinite(points).all(axis=0)]
     return points[:, np.random.default_rng(0).permutation(points.shape[1])[:_MOST_POINTS]]

@@ -10,6 +10,7 @@ from mse.files.csv_writer import write_csv
 from mse.files.display import counted
 from mse.reports import charts
 from mse.reports.answer import answer, by_merit
+from mse.reports.assessments import write_assessments
 from mse.reports.figures import draw_trade_off
 from mse.reports.models_in_words import describe_models
 from mse.reports.page import PageTable, write_template
@@ -63,6 +64,7 @@ def write_summary(dataset: "xr.Dataset", evaluation: Evaluation, summary: Summar
         trajectories=charts.trajectories_of(summary.design),
         data=page_data(plotted(dataset, summary)),
         tables={**saved, "models": models, "procedures": procedures},
+        sections=write_assessments(dataset, staging),
         repeat=_how_to_repeat(dataset, evaluation),
     )
 

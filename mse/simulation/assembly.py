@@ -39,9 +39,10 @@ def variables_of(study: Study) -> Iterator[tuple[str, tuple[str, ...], type, dic
     """Name, dimensions, type and attributes."""
     by_replicate = netcdf.BY_REPLICATE | (netcdf.REFERENCE_YIELD if study.evaluation.needs_reference_yield else {})
     has_discards = any(each.model.settings.has_discards for each in study.models.values())
+    is_assessed = any(each.forecasts for each in study.procedures.values())
     kinds: list[tuple[dict[str, str], tuple[str, ...]]] = [
         (
-            netcdf.BY_PROCEDURE | (netcdf.FATES if has_discards else {}),
+            netcdf.BY_PROCEDURE | (netcdf.FATES if has_discards else {}) | (netcdf.ASSESSED if is_assessed else {}),
             ("operating_model", "procedure", "replicate", "year"),
         ),
         (netcdf.BY_YEAR, ("operating_model", "replicate", "year")),
@@ -92,6 +93,7 @@ def attributes_of(study: Study, command: str, notes: list[str]) -> dict[str, Any
         "seed": study.settings.seed,
         "first_decision_year": study.schedule.first_decision_year,
         "interval": study.schedule.interval,
+        "listed_decisions": json.dumps(study.horizon.listed_decisions),
         "study": study.as_json(),
         "evaluation": study.evaluation.model_dump_json(exclude_none=True),
         "versions": json.dumps(package_versions()),
@@ -123,6 +125,8 @@ class Assembly:
         if "catch" in arrays and "landings" in self.variables:
             none = np.zeros((1, arrays["catch"].shape[1]))
             arrays = dict.fromkeys(netcdf.FATES, none) | {"landings": arrays["catch"]} | arrays
+        if "catch" in arrays:
+            arrays = dict.fromkeys(netcdf.ASSESSED, np.full((1, arrays["catch"].shape[1]), np.nan)) | arrays
         areas, own = areas_of(self.study), list(self.study.models[piece.model].model.settings.areas)
         names = netcdf.AREAS[0] if piece.procedure else netcdf.AREAS[1] | netcdf.AREAS[2]
         for name in names if areas else ():

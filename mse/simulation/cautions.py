@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.files.display import format_exact, listed
+from mse.simulation.assessment_cautions import assessment_cautions
 from mse.study.candidate import Candidate
 from mse.study.study import Study
 from mse.study.true_f import named_f, true_f_steps
@@ -153,11 +154,16 @@ def equilibrium_faults(name: str, future: Future | None) -> Iterator[str]:
 
 
 def procedure_cautions(study: Study) -> list[str]:
-    lagging = [name for name, each in study.procedures.items() if "ices_msy" in (r.name for r in each.build().rules)]
+    built = {name: each.build() for name, each in study.procedures.items()}
+    lagging = [
+        name for name, each in built.items() if "ices_msy" in (r.name for r in each.rules) and not each.forecasts
+    ]
+    of_assessments = list(assessment_cautions(study, built))
     if not lagging:
-        return []
+        return of_assessments
     return [
+        *of_assessments,
         f"The rule ices_msy, in {listed(lagging, 4)}, has no forecast. It applies its F to the stock of the last data "
         "year, so the F that results lags behind the target while the stock changes. ICES projects the stock to the "
-        "advice year, as the rule ices_advice does."
+        "advice year, as the rule ices_advice does.",
     ]

@@ -1,6 +1,7 @@
 """One procedure managing one block of replicates."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from operating_models.futures.history import SHORTFALL_TOLERANCE
 from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.projection import Projection
 from procedures import Decision, Event, Manager, Schedule
+from procedures.series import in_years
 
 Arrays = dict[str, np.ndarray]
 
@@ -27,9 +29,11 @@ def run_loop(
 ) -> Arrays:
     """The outcome, as arrays (replicate, year). In each year y, in this order:
 
-    1. If y is a decision year, the procedure sees the data up to y - data_lag. Its advice, after its
-       limits or the study's fallback, is the TAC of y and of the next `interval` - 1 years.
-    2. The fleets aim at the TAC times the implementation error, or at exactly the agreed catch.
+    1. If y is a decision year, the procedure sees the data up to y - data_lag, or to a series' own lag. A survey
+       of y itself sees the stock under a provisional TAC. The advice, after the procedure's limits or the study's
+       fallback, is the TAC of y and of each year until the next decision.
+    2. The fleets aim at the TAC, with any banking or borrowing, times the implementation error; or at exactly
+       the agreed catch.
     3. Recruits join, by default on 1 January, from the spawning biomass of `first_age` years before.
     4. Fishing and natural mortality act together all year, or season by season. A catch that the largest F
        cannot take is a shortfall; the TAC stands.
@@ -49,14 +53,15 @@ def run_loop(
         if year < schedule.first_decision_year:  # the projection has lived through these already
             tac[row] = aim[row] = schedule.agreed_catches[year]
             continue
-        if (year - schedule.first_decision_year) % schedule.interval == 0:
+        if not (ahead := year - schedule.decision_for(year)):
             with blaming(candidate.document):
-                decision = decisions[row] = manager.decide(year)
+                decision = manager.decide(year)
+            decisions[row] = replace(decision, estimate=None)  # only the last is worth its memory
             if len(decisions) == 1:
                 _refuse_broken(candidate, decision, future)
             events[row] = decision.events
-        tac[row] = decision.tac
-        aim[row] = decision.tac * future.implementation_factors[row]
+        tac[row] = decision.tacs[ahead]
+        aim[row] = decision.aims[ahead] * future.implementation_factors[row]
         projection.advance(aim[row])
         each_year((row + 1) / len(future.years))
 
@@ -76,11 +81,30 @@ def run_loop(
         "events": events.T,
     }
     outcome |= fates_and_areas(projection.years, count)
+    if candidate.forecasts:
+        outcome |= _assessed(decisions, decision, future, schedule, detailed)
     outcome["errors"] = np.array(sorted({text for each in decisions.values() for text in each.errors})[:5], str)
     outcome["ignores_its_future"] = np.array(bool(candidate.code) and _ignores_its_future(outcome, decisions))
     if detailed:
         outcome |= _details(source, candidate, future, decisions, fleet_catch)
     return {name: np.ascontiguousarray(values) for name, values in outcome.items()}
+
+
+def _assessed(
+    decisions: dict[int, Decision], last: Decision, future: Future, schedule: Schedule, detailed: bool
+) -> Arrays:
+    years = np.array(future.years)
+    estimated = np.full((len(future.replicates), len(years)), np.nan)
+    for row, decision in decisions.items():
+        if row >= schedule.data_lag:
+            estimated[:, row - schedule.data_lag] = decision.trace.get("assessed_spawning_biomass", np.nan)
+    if not detailed:
+        return {"estimated_spawning_biomass": estimated}
+    last_fit = np.full(estimated.shape, np.nan)
+    if last.estimate and last.estimate.forecast:
+        series = last.estimate.forecast.stock.spawning_biomass
+        last_fit = in_years(series.window(), series.years, years).T
+    return {"estimated_spawning_biomass": estimated, "last_assessment": last_fit}
 
 
 def _ignores_its_future(outcome: Arrays, decisions: dict[int, Decision]) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from operating_models.futures.projection import Projection
 from operating_models.observation.sampling import composition_bins
-from procedures import Composition, Series
+from procedures import Composition, NumbersAtAge, Series
 
 
 class SimulatedData:
@@ -22,6 +22,9 @@ class SimulatedData:
     def catch(self, last_year: int) -> Series:
         return self._series("catch", last_year=last_year)
 
+    def fleet_catch(self, name: str, last_year: int) -> Series:
+        return self._series("fleet_catch", name, last_year=last_year)
+
     def index(self, name: str, last_year: int) -> Series:
         return self._series("index", name, last_year=last_year)
 
@@ -37,6 +40,15 @@ class SimulatedData:
 
     def mean_length(self, name: str, last_year: int) -> Series:
         return self.length_composition(name, last_year).mean_length()
+
+    def numbers_at_age(self, last_year: int) -> NumbersAtAge:
+        ages, years = np.unique(self._model.ages), np.arange(self._model.years.start, last_year + 1)
+        reported = self._projection.numbers_at_age(last_year)
+        return NumbersAtAge(ages, years, **{name: np.moveaxis(values, -1, 0) for name, values in reported.items()})
+
+    def begin_year(self, tac: np.ndarray) -> None:
+        future = self._projection.future
+        self._projection.begin(tac * future.implementation_factors[self._projection.year - future.years.start])
 
     def uniform(self, name: str, year: int) -> np.ndarray:
         return self._projection.future.streams.uniform(f"procedure/{name}", [year])[0]

@@ -1,5 +1,6 @@
 """What a run compared, as its results describe it."""
 
+import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,11 @@ class Horizon:
     first_decision_year: int
     last_year: int
     interval: int = 1
+    listed_decisions: tuple[int, ...] = ()  # all of them, where the interval does not give them
+
+    @property
+    def decision_years(self) -> np.ndarray:
+        return np.array(self.listed_decisions or range(self.first_decision_year, self.last_year + 1, self.interval))
 
 
 @dataclass(frozen=True)
@@ -114,6 +120,7 @@ def read_design(dataset: "xr.Dataset") -> Design:
             int(dataset.attrs["first_decision_year"]),
             int(years[-1]),
             int(dataset.attrs["interval"]),
+            tuple(json.loads(dataset.attrs.get("listed_decisions", "[]"))),
         ),
         units=str(dataset.attrs.get("units", "")),
         has_discards="landings" in dataset,

@@ -73,8 +73,7 @@ def compared_years(years: np.ndarray, horizon: Horizon, between: str) -> np.ndar
     """(year,) bool: the years whose catches or TACs are compared with each other."""
     if between == "years":
         return np.ones(len(years), bool)
-    since_first = years - horizon.first_decision_year
-    return (since_first >= 0) & (since_first % horizon.interval == 0)
+    return np.isin(years, horizon.decision_years)
 
 
 def changes_and_divisors(

@@ -32,6 +32,12 @@ class Candidate:
     def codes(self) -> list[UserCode]:
         return [code for code, _ in self.code.values()]
 
+    @property
+    def forecasts(self) -> bool:
+        """Whether its estimator assesses the stock by age. Only the built-in ones can."""
+        estimator = self.document.table.get("estimator")
+        return isinstance(estimator, dict) and estimator["name"] not in self.code and self.build().forecasts
+
     def build(self, projection: "Projection | None" = None) -> Procedure:
         def external(name: str) -> Callable[..., Any] | None:
             if name in self.code:

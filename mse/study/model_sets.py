@@ -105,6 +105,9 @@ def _study_model(own: Document, tables: dict[Any, Any]) -> StudyModel:
     for name in {"asymptotic_length", "growth_rate"} & set(scenario.estimates):
         if not isinstance(model.settings.growth, VonBertalanffy):
             raise own.error(("estimates", name), "the model has no von Bertalanffy growth", "Add it, or remove this")
+    if "numbers_at_age" in scenario.estimates and not model.structure.is_plain:
+        cause = "a model with areas, seasons, growth groups or sex change has no one set of numbers at age"
+        raise own.error(("estimates", "numbers_at_age"), cause, "Remove it, and test the full catch_at_age")
     return StudyModel(**vars(loaded), scenario=scenario, membership=membership)
 
 

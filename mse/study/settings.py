@@ -24,6 +24,13 @@ class Management(Settings):
 
     interval: int = Field(1, ge=1, le=100, description="Years for which each TAC stands.")
     data_lag: int = Field(1, ge=1, le=20, description="The TAC for year y uses data up to y - data_lag.")
+    lags: dict[str, Annotated[int, Field(ge=0, le=20)]] = Field(
+        {}, description="The lag of an index or composition, by name, if not data_lag. 0 is a survey in year y itself."
+    )
+    revise: bool = Field(False, description="Set each TAC before its year, and again once the series of lag 0 are in.")
+    decision_years: list[int] = Field(
+        [], description="The years that start with a new TAC. After the last of them, `interval` takes over."
+    )
     agreed_catches: dict[YearKey, _Catch] = Field(
         {}, description="Catches of the first projected years, by year. The first decision follows them."
     )
@@ -61,3 +68,4 @@ class StudySettings(Settings):
     objectives: Any = Field(None, description="What a procedure must achieve.")
     tune: dict[str, Any] | None = Field(None, description="For `mse tune`.")
     stress: dict[str, Any] | None = Field(None, description="For `mse stress`.")
+    reference_points: dict[str, Any] | None = Field(None, description="For `mse reference-points`.")

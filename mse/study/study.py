@@ -14,6 +14,7 @@ from mse.files.user_code import read_afresh
 from mse.statistics.design import Horizon
 from mse.statistics.evaluation import check_evaluation
 from mse.statistics.settings import Evaluation
+from mse.study.assessment_inputs import for_procedure
 from mse.study.candidate import Candidate, candidate_from, takes_list_in
 from mse.study.documents.alternatives import expand
 from mse.study.documents.bundled import find
@@ -21,6 +22,7 @@ from mse.study.documents.document import FORMAT_VERSION, Document, read_versione
 from mse.study.documents.validation import validate
 from mse.study.model_sets import StudyModel, available_in_all, study_models
 from mse.study.settings import MOST_CLASS_YEARS, MOST_PROCEDURES, MOST_PROJECTED_YEARS, StudySettings
+from mse.study.timing import with_timing
 from procedures import Schedule
 
 
@@ -59,7 +61,9 @@ class Study:
 
     @property
     def horizon(self) -> Horizon:
-        return Horizon(self.years[0], self.schedule.first_decision_year, self.years[-1], self.schedule.interval)
+        schedule, last = self.schedule, self.years[-1]
+        listed = tuple(schedule.decisions(last)) if schedule.decision_years else ()
+        return Horizon(self.years[0], schedule.first_decision_year, last, schedule.interval, listed)
 
     @property
     def units(self) -> str:
@@ -113,7 +117,7 @@ def study_from(table: Mapping[str, Any], file: Path, source: str) -> Study:
         raise InputError("this is a model, and a study is needed here", cure, file)
     settings = validate(StudySettings, dict(table), document)
     models = study_models(settings, file)
-    schedule = _schedule(settings, models, document)
+    schedule = with_timing(_schedule(settings, models, document), settings, models, document)
 
     procedures: dict[str, Candidate] = {}
     available = available_in_all(models)
@@ -123,7 +127,7 @@ def study_from(table: Mapping[str, Any], file: Path, source: str) -> Study:
             if label in procedures or len(procedures) == MOST_PROCEDURES:
                 cause = f"'{label}' is named twice" if label in procedures else "there are too many procedures"
                 raise own.error((), cause, f"Keep to {MOST_PROCEDURES:,} procedures, each with its own name")
-            procedures[label] = candidate_from(entry, available)
+            procedures[label] = candidate_from(entry, for_procedure(available, entry, models))
     for group, names in (("procedures", procedures), ("operating_models", models)):
         if not all(name.strip() and name.isprintable() for name in names):
             raise document.error(group, "a name is blank or has a control character", "Rename it")

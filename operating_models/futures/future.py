@@ -64,13 +64,14 @@ class Future:
         self.short_histories = self._check_past(shared)
         self._first_years: dict[tuple[float, ...], tuple[State, list[Year]]] = {}
         self.start, self._twin_start = self._starting_states(fortunes.sigma, history.state, twin)
-        self._luck = _by_year(fortunes.luck())
+        self.recruitment_sigma, luck = fortunes.sigma, fortunes.luck()
         if model.settings.numbers and model.settings.numbers.next_recruits and model.has_recruits[-1, 0]:
-            self._luck = _by_year(fortunes.luck(self._first_multipliers()))
+            luck = fortunes.luck(self._first_multipliers())
+        self.luck: Luck = padded(luck, BLOCK)  # with a leading axis of years
+        self._luck = _by_year(self.luck)
 
     def first_simulated_year(self, series: Sampled) -> int:
-        first = self.years.start - _DEFAULT_SIMULATED_YEARS if series.simulate_from is None else series.simulate_from
-        return max(first, self.model.years.start)
+        return first_simulated_year(self.model, series)
 
     def _check_past(self, shared: bool) -> int:
         """How many replicates could not take their real catches."""
@@ -185,8 +186,12 @@ class Future:
         return best_catch
 
 
+def first_simulated_year(model: Model, series: Sampled) -> int:
+    first = model.years.stop - _DEFAULT_SIMULATED_YEARS if series.simulate_from is None else series.simulate_from
+    return max(first, model.years.start)
+
+
 def _by_year(luck: Luck) -> list[Luck]:
-    luck = padded(luck, BLOCK)
     return [Luck._make(None if each is None else each[row] for each in luck) for row in range(len(luck.multiplier))]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import get_args
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from operating_models.futures.future import BLOCK, Future
 from operating_models.observation import sampling
 from operating_models.observation.calibration import series_of, sum_in_order
 from operating_models.observation.index_errors import index_factors
+from operating_models.observation.sample_errors import ageing_matrix, misread, overdispersed
 from operating_models.parameters.model import Model
 from operating_models.population.allocation import allocate
 from operating_models.population.dynamics import Year, live_again, seasons_of
@@ -23,6 +25,8 @@ _OF_BIOLOGY = {
     "asymptotic_length": sampling.asymptotic_length,
     "growth_rate": sampling.growth_rate,
 }
+_OF_SIZE = ("ofl", "spawning_biomass", "vulnerable_biomass", "numbers_at_age")  # these share an error by default
+_SHARING_ORDER = tuple(dict.fromkeys((*_OF_SIZE, *get_args(EstimateName))))
 
 
 class Monitoring:
@@ -48,6 +52,14 @@ class Monitoring:
             return sum_in_order(self._past_catch[year - self._first_data_year])
         factors = self._error_factors("catch", future.scenario.catch_error, future.years)
         return observed_catch(self.model, truth()).sum(0)[: self.count] * factors[year - future.years.start]
+
+    def fleet_catch(self, name: str, year: int, truth: Callable[[], Year]) -> Array:
+        """One fleet's part of that. All fleets misreport alike, so theirs add up to `catch`."""
+        future, fleet = self.future, list(self.model.settings.fleets).index(name)
+        if year < future.years.start:
+            return self._past_catch[year - self._first_data_year, fleet]
+        factors = self._error_factors("catch", future.scenario.catch_error, future.years)
+        return observed_catch(self.model, truth())[fleet, : self.count] * factors[year - future.years.start]
 
     def _is_simulated(self, series: Sampled, real: np.ndarray | None, year: int) -> bool:
         if real is None:
@@ -99,21 +111,32 @@ class Monitoring:
             )
         arguments = timeline.conditions(year), self._matrices[name][1], now
         expected = to_numpy(_expected_composition(self.model, name, *arguments))[:, : self.count].T
+        if settings.ageing_error:
+            expected = misread(
+                expected, ageing_matrix(settings.ageing_error, sampling.composition_bins(self.model, name))
+            )
+        if settings.overdispersion:
+            chance = self.future.streams.uniform(f"overdispersion/{name}", [year], expected.shape[1])
+            expected = overdispersed(expected, settings.overdispersion, chance.reshape(expected.shape))
         chance = self.future.streams.uniform(f"composition/{name}", [year], settings.sample_size)
         counts = multinomial(expected, chance.reshape(self.count, -1))
         if settings.source in self.model.settings.fleets:
             fleet = list(self.model.settings.fleets).index(settings.source)
-            counts[observed_catch(self.model, now)[fleet, : self.count] == 0] = (
-                np.nan
-            )  # a closed fishery lands no fish to measure
+            is_closed = observed_catch(self.model, now)[fleet, : self.count] == 0
+            counts[is_closed] = np.nan  # there are no fish to measure
         return counts
 
     def estimate(self, name: EstimateName, year: int, truth: Callable[[], Year]) -> Array | float:
-        years = range(self.future.first_estimate_year, self.future.years.stop)
-        if year not in years:
+        if year < self.future.first_estimate_year:
             return np.nan
-        factors = self._error_factors(f"estimate/{name}", self.future.scenario.estimates[name], years)
-        return self._true_value(name, year, truth)[: self.count] * factors[year - years.start]
+        return self._true_value(name, year, truth)[: self.count] * self.estimate_factor(name, year)
+
+    def estimate_factor(self, name: EstimateName, year: int) -> np.ndarray:
+        """Estimated over true, (replicate,). Shared errors take the random numbers of the first of them."""
+        errors, years = self.future.scenario.estimates, range(self.future.first_estimate_year, self.future.years.stop)
+        shared = [n for n in _SHARING_ORDER if n in errors and _is_shared(n, errors[n].shared)]
+        stream = f"estimate/{shared[0] if name in shared else name}"
+        return self._error_factors(stream, errors[name], years)[year - years.start]
 
     def _true_value(self, name: str, year: int, truth: Callable[[], Year]) -> Array:
         timeline = self.future.timeline
@@ -137,6 +160,10 @@ class Monitoring:
         fmsy = pad(points.fmsy[row], BLOCK)
         fishery = _at_fmsy(self.model.structure, timeline.conditions(year), truth(), fmsy)
         return np.asarray(fishery[name])
+
+
+def _is_shared(name: str, stated: bool | None) -> bool:
+    return name in _OF_SIZE if stated is None else stated
 
 
 def multinomial(expected: np.ndarray, chance: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ class Projection:
         self._state, first_years = self.future.first_years(agreed_catches)
         self.years = list(first_years)  # what has happened so far, padded to the block
         self._observed: dict[tuple[str, ...], tuple[np.ndarray, int]] = {}
+        self._begun: dict[int, Year] = {}
 
     @property
     def year(self) -> int:
@@ -29,16 +30,54 @@ class Projection:
         self._state, year = self.future.step(self.year, self._state, catch)
         self.years.append(to_numpy(year))
 
+    def begin(self, catch: np.ndarray) -> None:
+        """Lets a survey of the coming year see the stock as this catch would leave it. Nothing else changes."""
+        self._begun = {self.year: to_numpy(self.future.step(self.year, self._state, catch)[1])}
+
     def catch_at(self, f: np.ndarray) -> np.ndarray:
         """The catch that this F would take in the coming year, (replicate,)."""
         _, year = self.future.step(self.year, self._state, f, by_f=True)
         return np.asarray(year.fleet_catch).sum(0)[: len(self.future.replicates)]
 
     def _truth(self, year: int) -> Year:
+        if year == self.year:
+            return self._begun[year]
         if year >= self.future.years.start:
             return self.years[year - self.future.years.start]
         row = year - self.future.model.years.start
         return jax.tree.map(lambda values: pad(values[row], BLOCK), self.future.past)
+
+    def numbers_at_age(self, last_year: int) -> dict[str, np.ndarray]:
+        """What a simulated assessment of a plain stock reports, with replicates as the last axis and sexes together."""
+        future, count = self.future, len(self.future.replicates)
+        factor = self.monitoring.estimate_factor("numbers_at_age", last_year)
+
+        def by_sex(cells: np.ndarray) -> np.ndarray:
+            return cells[..., :count].reshape(
+                *cells.shape[:-2], -1, future.structure.age_count, cells[..., :count].shape[-1]
+            )
+
+        def so_far(name: str) -> np.ndarray:
+            past = pad(getattr(future.past, name), count)
+            later = [getattr(year, name)[None, ..., :count] for year in self.years]
+            return np.concatenate([past, *later])[: last_year + 1 - future.model.years.start]
+
+        def selectivity(year: int) -> np.ndarray:
+            numbers = by_sex(self._truth(year).numbers) + 1e-150
+            curves = by_sex(np.asarray(future.timeline.conditions(year).seasons[0].selectivity))
+            return (curves * numbers).sum(1) / numbers.sum(0)
+
+        following = self._state.survivors if last_year + 1 == self.year else self._truth(last_year + 1).numbers
+        survivors = by_sex(np.asarray(following)).sum(0) * factor
+        survivors[0] = 0
+        recent = range(max(last_year - 2, future.timeline.years.start), last_year + 1)
+        return {
+            "survivors": survivors,
+            "spawning_biomass": self._truth(last_year).spawning_biomass[:count] * factor,
+            "recruitment": so_far("recruitment"),
+            "fleet_f": so_far("fleet_f").swapaxes(0, 1),
+            "selectivity": sum(map(selectivity, recent), start=np.zeros(1)) / len(recent),
+        }
 
     def observe(self, kind: str, *name: str, last_year: int, bins: tuple[int, ...] = ()) -> np.ndarray:
         """A series from the first data year to `last_year`, (year, replicate) or (year, replicate, bin).

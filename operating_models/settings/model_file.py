@@ -16,7 +16,7 @@ from operating_models.settings.life_history import (
     Recruitment,
     Weight,
 )
-from operating_models.settings.observations import Composition, Error, EstimateName, Index
+from operating_models.settings.observations import Composition, Error, EstimateError, EstimateName, Index
 from operating_models.settings.space_and_time import MOST_AREAS, MOST_GROUPS, Area, Group, Movement, Seasons, SexChange
 from operating_models.settings.values import POSITIVE, DataFile, Parameter, ProjectionOnly, Range, Settings, Span, Table
 
@@ -177,6 +177,6 @@ class Scenario(Settings):
     implementation_error: Error = Field(
         default_factory=Error, description="Catch over TAC. It does not apply to agreed catches."
     )
-    estimates: dict[EstimateName, Error] = Field(
+    estimates: dict[EstimateName, EstimateError] = Field(
         {}, description="True quantities that procedures may see, each through its own error."
     )

@@ -29,6 +29,7 @@ EstimateName = Literal[
     "vulnerable_biomass",
     "fmsy",
     "ofl",
+    "numbers_at_age",
     "asymptotic_length",
     "growth_rate",
     "discards",
@@ -42,6 +43,16 @@ class Error(Settings):
     bias_sd: float = Field(0.0, ge=0, lt=5, description="Log-scale spread of the bias between replicates.")
     sd: float = Field(0.0, ge=0, lt=5, description="Log-scale noise from year to year.")
     autocorrelation: float = Field(0.0, gt=-1, lt=1, description="Of that noise.")
+
+
+class EstimateError(Error):
+    """The error of one estimate. Those that are shared take the same random numbers, each at its own sd."""
+
+    shared: bool | None = Field(
+        None,
+        description="By default true for ofl, spawning_biomass, vulnerable_biomass and numbers_at_age, which one "
+        "assessment would give together.",
+    )
 
 
 class Sampled(Settings):
@@ -167,6 +178,15 @@ class Index(Sampled):
         return self.likelihood == "estimated_sd" and self.fit_sd is None
 
 
+class AgeingError(Settings):
+    """How ages are misread. Give one of the two keys."""
+
+    cv: float | None = Field(None, gt=0, le=1, description="Readings are normal about the age, with sd = cv x age.")
+    matrix: list[list[Annotated[float, Field(ge=0)]]] | None = Field(
+        None, description="A row for each true age, with the chance of reading each age."
+    )
+
+
 class Composition(Sampled):
     """Samples of ages or lengths from a fleet or an index. Length samples also give the mean length."""
 
@@ -194,4 +214,12 @@ class Composition(Sampled):
         ge=1,
         le=LARGEST_SAMPLE,
         description="Effective fish a year, in a multinomial fit and in simulation.",
+    )
+    ageing_error: Annotated[AgeingError | None, ProjectionOnly] = Field(
+        None, description="Of simulated age samples. By default ages are read exactly."
+    )
+    overdispersion: Annotated[float | None, ProjectionOnly] = Field(
+        None,
+        gt=0,
+        description="Of simulated samples: a Dirichlet's beta. The effective size is n (1 + beta)/(n + beta).",
     )

@@ -13,7 +13,7 @@ from procedures.errors import SettingError, nearest_or_choices
 from procedures.observations import AgeSample, Available, Observations, Survey
 from procedures.series import Series, in_years, ordered_sum
 
-CATCH_SD, INDEX_SD = 0.05, 0.3
+CATCH_SD, INDEX_SD, CATCHABILITY_SD = 0.05, 0.3, 0.2
 POOLED = "pooled"
 _FORMS = ("logistic", "domed", "all", "maturity")
 Gear = tuple[str, str]  # "fleet" or "index", and its name
@@ -49,7 +49,10 @@ class Design:
         for key, known, what in (
             ("catch_sd", list(fleets), "fleet"),
             ("catch_weight", available.fleets, "fleet"),
-            *((key, names, "index") for key in ("index_sd", "index_timing", "index_weight")),
+            *(
+                (key, names, "index")
+                for key in ("index_sd", "index_timing", "index_weight", "catchability_prior", "catchability_sd")
+            ),
             ("sample_size", [sample.name for sample in available.age_samples], "age composition"),
             *((key, [name for _, name in samples], "fleet or index") for key in ("selectivity", "inflection_prior")),
         ):
@@ -136,6 +139,12 @@ class Design:
             sources=tuple(source for source in sources if len(source.rows)),
             common_count=first_q + len(self.surveys),
             recruitment_sd=self.settings["recruitment_sd"],
+            first_year_f=self.settings["first_year_f"],
+            catchability_priors=tuple(
+                (place, np.log(median), _own(self.settings["catchability_sd"], survey.name, CATCHABILITY_SD))
+                for place, survey in enumerate(self.surveys, first_q)
+                if (median := _own(self.settings["catchability_prior"], survey.name, None))
+            ),
         )
 
     def last_year(self, seen: Observations) -> int:

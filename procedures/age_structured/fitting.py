@@ -87,7 +87,7 @@ def _cold_start(model: Model) -> np.ndarray:
     """The curves at their priors, and the equilibrium at F = 0.2 that gives the mean catch."""
     start = model.blank(np.nan)
     log_f, log_recruits, log_first_ages, common = model.split(start)
-    for place, mean, _ in model.curve_priors():
+    for place, mean, _ in set(model.priors()) - set(model.catchability_priors):
         common[place] = mean
     mean_catch = ordered_sum(model.catch.swapaxes(0, 1)) / model.catch.shape[1]
     fleet_f = STARTING_F * np.maximum(mean_catch / ordered_sum(mean_catch), 1e-6)

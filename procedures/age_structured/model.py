@@ -15,7 +15,6 @@ from procedures.age_structured.equations import grow_older, log_survivorship, me
 from procedures.series import ordered_sum
 
 MEAN_RECRUITMENT = 0  # the place of mu among the common parameters
-FIRST_YEAR_F = 0.1  # the first year's ages vary about the equilibrium at this F, with a log-scale SD of 1
 LOG_SLOPE_PRIOR = 0.3  # with an SD of 1
 
 
@@ -103,6 +102,8 @@ class Model:
     sources: tuple[Source, ...]
     common_count: int
     recruitment_sd: float
+    first_year_f: float  # the first year's ages vary about the equilibrium at this F, with a log-scale SD of 1
+    catchability_priors: tuple[tuple[int, float, float], ...]  # as `priors` gives them
 
     def select(self, replicates: np.ndarray) -> "Model":
         sources = tuple(source.select(replicates) for source in self.sources)
@@ -121,10 +122,11 @@ class Model:
     @cached_property
     def first_year_offsets(self) -> np.ndarray:
         """(age - 1, 1) the prior mean of ln N in the first year, less mu."""
-        return log_survivorship(self.natural_mortality[:, 0] + FIRST_YEAR_F)[1:]
+        return log_survivorship(self.natural_mortality[:, 0] + self.first_year_f)[1:]
 
-    def curve_priors(self) -> Iterator[tuple[int, float, float]]:
-        """Each curve parameter's place, mean and SD."""
+    def priors(self) -> Iterator[tuple[int, float, float]]:
+        """The place, mean and SD of each common parameter that has a normal prior."""
+        yield from self.catchability_priors
         for curve in self.curves:
             for place, point in zip(curve.places[::2], curve.points, strict=True):
                 yield place, point, len(self.ages) / 4
@@ -171,7 +173,7 @@ class Population:
         mu = common[MEAN_RECRUITMENT]
         value = ordered_sum(np.square((log_recruits - mu) / model.recruitment_sd)) / 2
         value += ordered_sum(np.square(log_first_ages - mu - model.first_year_offsets)) / 2
-        for place, mean, sd in model.curve_priors():
+        for place, mean, sd in model.priors():
             value += np.square((common[place] - mean) / sd) / 2
         for source in model.sources:
             caught = self.caught(source)

@@ -142,7 +142,7 @@ class _Terms:
                 quadratic[in_z, across_z] += others[in_others, across_others]
 
     def add_priors(self, quadratic: np.ndarray) -> None:
-        """Those of the first year's older ages and of the curves."""
+        """Those of the first year's older ages, of the curves and of any q."""
         model, parameters, border = self.population.model, self.population.parameters, self.gradient
         mu, older = self.common(MEAN_RECRUITMENT), np.arange(self.ages.start + 1, self.ages.stop)
         errors = parameters.log_first_ages - parameters.common[MEAN_RECRUITMENT] - model.first_year_offsets
@@ -152,7 +152,7 @@ class _Terms:
         quadratic[older, border] += errors
         quadratic[mu, mu] += len(older)
         quadratic[mu, border] -= ordered_sum(errors)
-        for place, mean, sd in model.curve_priors():
+        for place, mean, sd in model.priors():
             quadratic[self.common(place), self.common(place)] += sd**-2
             quadratic[self.common(place), border] += (parameters.common[place] - mean) / sd**2
         for total in (source.total for source in model.sources):

@@ -9,7 +9,7 @@ import numpy as np
 from procedures.advice import Estimate
 from procedures.age_structured import biology as assumed
 from procedures.age_structured.biology import Biology, ByAge
-from procedures.age_structured.design import CATCH_SD, INDEX_SD, Design
+from procedures.age_structured.design import CATCH_SD, CATCHABILITY_SD, INDEX_SD, Design
 from procedures.age_structured.equations import grow_older
 from procedures.age_structured.fitting import fit
 from procedures.age_structured.forecast import LARGEST_F, Stock, assessed_stock
@@ -37,7 +37,8 @@ def _check(settings: Settings, available: Available) -> None:
     "  each catch and index   (ln(observed/predicted)/sd)^2 / 2;  an index of 0 counts as half its lowest positive\n"
     "  each age sample        n sum o ln(o/p),  o and p the observed and predicted shares\n"
     "  each year's recruits   ((ln R - mu)/recruitment_sd)^2 / 2\n"
-    "  first year's ages      (ln N - its equilibrium at Z = M + 0.1)^2 / 2\n"
+    "  first year's ages      (ln N - its equilibrium at Z = M + first_year_f)^2 / 2\n"
+    "  each q with a prior    (ln(q/catchability_prior)/catchability_sd)^2 / 2\n"
     "  each limb              ((inflection - its prior)/(ages/4))^2 / 2 + (ln slope - 0.3)^2 / 2\n"
     "A fit has converged when a step of Fisher scoring promises under 1e-4. It fails after 60 steps from the\n"
     "last fit and 60 from a cold start, or where F(T) > 5.\n" + forecasting.FORMULA,
@@ -86,6 +87,11 @@ def catch_at_age(
         ByName | None, Parameter("effective fish a year, for all or by composition; by default the study's", above=0)
     ] = None,
     recruitment_sd: Annotated[float, Parameter("log-scale SD about the mean; keep it wide", at_least=1e-4)] = 1.0,
+    first_year_f: Annotated[float, Parameter("F of the first year's prior; 0 for an unfished stock", at_least=0)] = 0.1,
+    catchability_prior: Annotated[
+        Mapping[str, float] | None, Parameter("median of a lognormal prior on q, by index", above=0)
+    ] = None,
+    catchability_sd: Annotated[ByName, Parameter("that prior's log-scale SD", at_least=1e-4)] = CATCHABILITY_SD,
     intermediate: forecasting.Intermediate = "tac",
     recruitment_years: forecasting.RecruitmentYears = 10,
     omitted_years: forecasting.OmittedYears = 2,

@@ -6,6 +6,7 @@ from os import PathLike
 
 import numpy as np
 
+from mse.commands.advise.assessment import assessment_of, finite
 from mse.commands.advise.gathering import Gatherer, Source, model_with_data, read_tacs, table_source
 from mse.commands.advise.real_data import Key, RealData, label
 from mse.commands.advise.recommendation import EarlierDecision, Recommendation, SeriesUsed
@@ -51,7 +52,8 @@ def advise(
     candidate, schedule = _candidate(loaded, procedure), loaded.schedule
     _check_year(schedule, year)
     last_data_year = year - schedule.data_lag
-    data = RealData(model_with_data(loaded, operating_model), loaded.settings.seed)
+    last_years = {name: year - lag for name, lag in schedule.lags.items()}
+    data = RealData(model_with_data(loaded, operating_model), loaded.settings.seed, last_years)
     gather, indices, set_tacs = Gatherer(data, last_data_year, loaded.units), dict(indices or {}), {}
     gather.study_files()
     if dlmtool is not None:
@@ -81,22 +83,25 @@ def advise(
     if run is not None:
         comparisons = compare_with_run(run, loaded, procedure, operating_model, data, last_data_year)
     warn(*data.notes)
+    years = schedule.years_governed(year)
     return Recommendation(
         procedure=procedure,
         description=candidate.description,
         year=year,
-        last_year=year + schedule.interval - 1,
+        last_year=years[-1],
         last_data_year=last_data_year,
         tac=tac,
         units=loaded.units,
         fallback=Event.FALLBACK in _events(decision),
         events=_event_names(decision),
         previous_tac=float(decision.last_tac[0]),
-        working={name: _finite(values[0]) for name, values in decision.trace.items()},
+        working={name: finite(values[0]) for name, values in decision.trace.items()},
         data=[_series_used(data, key, last_data_year) for key in data.used],
         earlier_decisions=earlier,
         comparisons=comparisons,
         warnings=data.notes,
+        tacs=dict(zip(years, decision.tacs[:, 0].tolist(), strict=True)),
+        assessment=assessment_of(decision),
     )
 
 
@@ -111,20 +116,21 @@ def _candidate(study: Study, name: str) -> Candidate:
 
 
 def _check_year(schedule: Schedule, year: int) -> None:
-    first, interval = schedule.first_decision_year, schedule.interval
+    first = schedule.first_decision_year
     last = schedule.last_historical_year + MOST_PROJECTED_YEARS
     if not first <= year <= last:
         cure = f"The study's first decision is for {first}. Choose it, or a later one before {last + 1}"
         raise InputError(f"there is no decision for {year}", cure, place="--year")
-    if late := (year - first) % interval:
-        cause = f"each TAC stands for {interval} years, so the decision for {year - late} covers {year}"
-        raise InputError(cause, f"Choose {year - late} or {year - late + interval}", place="--year")
+    if (years := schedule.years_governed(schedule.decision_for(year))).start != year:
+        stands = "its TAC" if schedule.decision_years else "each TAC"
+        cause = f"{stands} stands for {len(years)} years, so the decision for {years.start} covers {year}"
+        raise InputError(cause, f"Choose {years.start} or {years.stop}", place="--year")
 
 
 def _replay(
     candidate: Candidate, schedule: Schedule, data: RealData, set_tacs: Mapping[int, float], year: int
 ) -> tuple[Decision, list[EarlierDecision]]:
-    first, interval = schedule.first_decision_year, schedule.interval
+    first, schedule = schedule.first_decision_year, replace(schedule, last_year=year)
     agreed = {each: set_tacs.get(each, catch) for each, catch in schedule.agreed_catches.items()}
     schedule = replace(schedule, agreed_catches=agreed, last_tac=set_tacs.get(first - 1, schedule.last_tac))
     manager = Manager(candidate.build(), schedule, data, np.arange(1))
@@ -144,9 +150,9 @@ def _replay(
         return decision
 
     earlier = []
-    for when in range(first, year, interval):
+    for when in schedule.decisions(year - 1):
         decision, adopted = decide(when), None
-        for each in range(when, when + interval):
+        for each in schedule.years_governed(when):
             if each in set_tacs:
                 manager.adopt(each, adopted := set_tacs[each])
         earlier.append(EarlierDecision(when, float(decision.tac[0]), _event_names(decision), adopted))
@@ -158,27 +164,28 @@ def _note_stale_series(data: RealData, last_data_year: int) -> None:
     sampled = {("index", name): each for name, each in settings.indices.items()}
     sampled_too = {("composition", name): each for name, each in settings.compositions.items()}
     for key in data.used:
-        years = [year for year in data.series[key].by_year if year <= last_data_year]
+        last = data.last_year_of(key, last_data_year)
+        years = [year for year in data.series[key].by_year if year <= last]
         design = sampled.get(key) or sampled_too.get(key) or settings.indices.get(key[1])
         if not (design and design.future and years):
             continue
         # Real data are the whole of a history, so the run had later values only in the projection.
         first = data.study_model.model.years.stop if design.data else 0
-        later = range(max(max(years) + 1, first), last_data_year + 1)
+        later = range(max(max(years) + 1, first), last + 1)
         if any(design.is_due(year, anchor=max(years)) for year in later):
             flag = "composition" if key in sampled_too else "index"
             data.note(
                 f"The {label(key)} ends in {max(years)}, but the procedure was tested with data up to "
-                f"{last_data_year} for this decision. Give newer values with --{flag}."
+                f"{last} for this decision. Give newer values with --{flag}."
             )
 
 
 def _series_used(data: RealData, key: Key, last_data_year: int) -> SeriesUsed:
     held, model = data.series[key], data.study_model.model
     values = {
-        year: [_finite(count) for count in value] if np.ndim(value) else float(value)
+        year: [finite(count) for count in value] if np.ndim(value) else float(value)
         for year, value in sorted(held.by_year.items())
-        if model.data.years.start <= year <= last_data_year
+        if model.data.years.start <= year <= data.last_year_of(key, last_data_year)
     }
     bins = composition_bins(model, key[1]).tolist() if key[0] == "composition" else None
     return SeriesUsed(*key, held.origins, values, bins)
@@ -190,7 +197,3 @@ def _events(decision: Decision) -> Event:
 
 def _event_names(decision: Decision) -> list[str]:
     return [str(event.name).lower() for event in _events(decision)]
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from mse.commands.advise.real_data import CATCH, RealData
+from mse.commands.advise.real_data import CATCH, Observed, RealData
 from mse.errors import InputError, suggest
 from mse.exchange.dlmtool.data_file import DlmtoolData
 from mse.files.tables import TableSource, read_catch, read_table
+from mse.files.tables.catch import CatchHistory
 from mse.files.tables.headers import disagree
 from mse.study.model_files.reader import Reader
 from mse.study.model_files.series import read_composition, read_index, refuse_unknown_names
@@ -66,7 +67,7 @@ class Gatherer:
     def __init__(self, data: RealData, last_data_year: int, units: str) -> None:
         self.data, self._last_year, self._units = data, last_data_year, data.study_model.units or units
         self._model = model = data.study_model.model
-        self._years = range(model.data.years.start, max(last_data_year + 1, model.years.stop))
+        self._years = range(model.data.years.start, max(last_data_year, model.years[-1], *data.last_years.values()) + 1)
         # Reads as the study does, but on past the end of the model's history.
         settings = model.settings.model_copy(update={"last_year": self._years[-1]})
         self._reader = Reader(settings, data.study_model.document, data.study_model.tables)
@@ -79,6 +80,7 @@ class Gatherer:
             if year not in scaled:  # in the loop's order of fleets, which sets the last digit
                 totals[row] = history.catch[row].sum()
         self.data.add(CATCH, whole.years, totals, Path(settings.catch.data.file).name)
+        self._add_fleets(whole, Path(settings.catch.data.file).name)
         if scaled:
             self.data.note("The procedure was tested with catch.multipliers. This advice uses the catches as recorded.")
         for name, index in settings.indices.items():
@@ -116,11 +118,29 @@ class Gatherer:
             for fleet in set(map(str.casefold, fleets)) - set(map(str.casefold, history.fleets)):
                 raise history.table.error(None, f"it has no catch for the fleet {fleet}", "Add it, with 0 if none")
         self._add_catch(history.years, history.catch.sum(1), _name(source))
+        self._add_fleets(history, _name(source))
+
+    def _add_fleets(self, history: CatchHistory, origin: str) -> None:
+        """The total has had its notes, so these make none."""
+        fleets, columns = self._model.settings.fleets, [name.casefold() for name in history.fleets]
+        for name in fleets:
+            if len(fleets) == 1 or set(columns) == set(map(str.casefold, fleets)):
+                catch = history.catch.sum(1) if len(fleets) == 1 else history.catch[:, columns.index(name.casefold())]
+                held = self.data.series.setdefault(("fleet_catch", name), Observed())
+                held.by_year |= dict(zip(history.years.tolist(), catch, strict=True))
+                held.origins += [origin] * (origin not in held.origins)
 
     def _add_catch(self, years: np.ndarray, catch: np.ndarray, origin: str) -> None:
         if (catch[years < self._years.start] > 0).any():
             self.data.note(f"{origin} has catches before {self._years.start}. As in the study, they are left out.")
+        before = dict(self.data.series[CATCH].by_year)
         self.data.add(CATCH, years, catch, origin)
+        revised = [
+            year for year, x in before.items() if not np.isclose(x, self.data.series[CATCH].by_year[year], 1e-6, 0)
+        ]
+        for key, held in self.data.series.items():
+            for year in revised if key[0] == "fleet_catch" else ():  # the fleets' old catches no longer add up
+                held.by_year.pop(year, None)
 
     def index(self, name: str, given: Source) -> None:
         _check_name("index", name, self._model.settings.indices)

@@ -8,11 +8,12 @@ from mse.errors import InputError
 from mse.study.model_sets import StudyModel
 from operating_models.observation.sampling import composition_bins
 from operating_models.random_streams import Streams
-from procedures import Composition, Series
+from procedures import Composition, NumbersAtAge, Series
 
-Key = tuple[str, str]  # catch, index, composition or estimate; and its name, empty for the catch
+Key = tuple[str, str]  # catch, fleet_catch, index, composition or estimate; and its name, empty for the catch
 CATCH: Key = ("catch", "")
 _HOW_TO_GIVE = {
+    "fleet_catch": "--catch FILE, with the catch of each fleet",
     "index": "--index {name}=FILE",
     "composition": "--composition {name}=FILE",
     "estimate": "--estimate {name}=NUMBER or --estimate {name}=FILE",
@@ -37,6 +38,7 @@ class RealData:
 
     study_model: StudyModel
     seed: int
+    last_years: dict[str, int] = field(default_factory=dict)  # of the series that have a lag of their own
     series: dict[Key, Observed] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     used: list[Key] = field(default_factory=list)
@@ -66,11 +68,20 @@ class RealData:
         if text not in self.notes:
             self.notes.append(text)
 
+    def last_year_of(self, key: Key, last_data_year: int) -> int:
+        return self.last_years.get(key[1], last_data_year) if key[0] in ("index", "composition") else last_data_year
+
     def catch(self, last_year: int) -> Series:
-        years, values = self._read(CATCH, last_year)
+        return self._whole_catch(CATCH, last_year, "the catch")
+
+    def fleet_catch(self, name: str, last_year: int) -> Series:
+        return self._whole_catch(("fleet_catch", name), last_year, f"the catch of the fleet {name}")
+
+    def _whole_catch(self, key: Key, last_year: int, what: str) -> Series:
+        years, values = self._read(key, last_year)
         if len(missing := years[np.isnan(values[0])]):
             span = str(missing[0]) if len(missing) == 1 else f"{len(missing)} years from {missing[0]} to {missing[-1]}"
-            cause = f"the procedure needs the catch up to {last_year}, and there is none for {span}"
+            cause = f"the procedure needs {what} up to {last_year}, and there is none for {span}"
             raise InputError(cause, "Give the newer catches with --catch FILE")
         return Series(years, values)
 
@@ -88,6 +99,13 @@ class RealData:
 
     def mean_length(self, name: str, last_year: int) -> Series:
         return self.length_composition(name, last_year).mean_length()
+
+    def numbers_at_age(self, last_year: int) -> NumbersAtAge:
+        cause = "a shortcut on numbers at age stands in for an assessment, and works only in simulation"
+        raise InputError(cause, "Choose the procedure that fits catch_at_age", place="--procedure")
+
+    def begin_year(self, tac: np.ndarray) -> None:
+        """A real survey has seen what it has seen."""
 
     def uniform(self, name: str, year: int) -> np.ndarray:
         self.note("The procedure draws random numbers, so the advice depends on the study's seed.")

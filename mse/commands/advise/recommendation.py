@@ -3,10 +3,14 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from mse.commands.advise.assessment import Assessment
+from mse.reports.page import PageTable
+from mse.reports.short_form import PrintsShort, ShortForm
+
 
 @dataclass(frozen=True)
 class SeriesUsed:
-    kind: str  # catch, index, composition or estimate
+    kind: str  # catch, fleet_catch, index, composition or estimate
     name: str  # empty for the catch
     origins: list[str]  # the files and options that its values came from
     values: dict[int, Any]  # by year: a number, or a composition's counts by bin
@@ -34,8 +38,8 @@ class Comparison:
     outside: bool
 
 
-@dataclass(frozen=True)
-class Recommendation:
+@dataclass(frozen=True, repr=False)
+class Recommendation(PrintsShort):
     procedure: str
     description: str
     year: int  # the first that the TAC governs
@@ -51,6 +55,14 @@ class Recommendation:
     earlier_decisions: list[EarlierDecision]
     comparisons: list[Comparison] | None  # None without a run
     warnings: list[str]
+    tacs: dict[int, float]  # of each year that the decision governs; they differ under a rule that sets a path
+    assessment: Assessment | None  # from an estimator with a forecast
+
+    def _short_form(self) -> ShortForm:
+        rows = [("previous TAC", self.previous_tac), *self.working.items()]
+        rows += [(f"TAC for {year}", tac) for year, tac in self.tacs.items()]
+        title = f"{'NO ADVICE, and the fallback,' if self.fallback else 'Advice'} under {self.procedure}"
+        return ShortForm(PageTable(["step", "value"], rows, title), self.warnings)
 
     def as_dict(self) -> dict[str, Any]:
         """The content of `mse advise --json`."""

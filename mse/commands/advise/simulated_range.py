@@ -54,7 +54,11 @@ def compare_with_run(
             data.note(f"The run has only {len(weights)} simulated futures, so its ranges are rough.")
         comparisons = []
         for key, held in data.series.items():
-            new = [year for year in sorted(held.by_year) if dataset["year"].values[0] <= year <= last_data_year]
+            new = [
+                year
+                for year in sorted(held.by_year)
+                if dataset["year"].values[0] <= year <= data.last_year_of(key, last_data_year)
+            ]
             for year in new if key[0] in ("catch", "index") else ():
                 covered = key in simulated and year in dataset["year"].values
                 values = simulated[key].sel(year=year).values.ravel() if covered else np.array([np.nan])

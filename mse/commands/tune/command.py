@@ -64,17 +64,17 @@ def tune(
     with simulating(goal.study, out, workers, scheduler) as (simulator, staging):
         with progress_bar("Tuning", len(goal.procedures)) as advance:
             for name in goal.procedures:
-                search, fresh = (Trials(goal, name, simulator, each) for each in (first_seed, fresh_seed))
+                search = Trials(goal, name, simulator, first_seed, searching=True)
+                fresh = Trials(goal, name, simulator, fresh_seed)
                 best, doubts = (
                     best_within_limits(search) if settings.target is None else meet_target(search, settings.target)
                 )
-                fresh.run([best])
                 found[name] = best, search, fresh
                 review = fresh.review(best)
                 cautions += [*review.cautions, *doubts, *_unconfirmed(best, search, fresh, review)]
                 advance()
         values = {name: dict(zip(settings.parameters, best, strict=True)) for name, (best, _, _) in found.items()}
-        answer = f"The search was for {goal.in_words}. " + " ".join(
+        answer = f"The search was for {goal.in_words}. {_stand_in(goal)}" + " ".join(
             _sentence(values[name], best, fresh) for name, (best, _, fresh) in found.items()
         )
         result = TuneResult(
@@ -92,6 +92,11 @@ def tune(
         write_tuning_page(staging / "report.html", goal, result.tables, result._table, values, answer, result.warnings)
     warn(*result.warnings)
     return result
+
+
+def _stand_in(goal: Goal) -> str:
+    name = goal.settings.search_on
+    return f"It used the estimator of {name}, and the fresh futures had each procedure's own. " if name else ""
 
 
 def _label(trials: Trials) -> str:
@@ -142,6 +147,8 @@ def _in_words(found: dict[str, tuple[Point, Trials, Trials]]) -> PageTable:
 
 def _unconfirmed(best: Point, search: Trials, fresh: Trials, review: Summary) -> list[str]:
     name, target, again = search.procedure, search.goal.settings.target, "Tune again with more replicates."
+    if stand_in := search.goal.settings.search_on:
+        again = f"The search used the estimator of {stand_in}. Calibrate that from a run of tuned.toml, and tune again."
     doubts = [
         f"On fresh futures {name} fails the limit {judgement.requirement}. {again}"
         for judgement, verdict in zip(fresh.judgements[1:], fresh.verdicts[best][1:], strict=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import xarray as xr
 from scipy.optimize import brentq, differential_evolution, minimize_scalar
 
 from mse.commands.tune.settings import Goal
@@ -31,6 +32,7 @@ class Trials:
     procedure: str
     simulator: Simulator
     seed: int
+    searching: bool = False  # with any stand-in for the estimator
     verdicts: dict[Point, list[Verdict]] = field(default_factory=dict)  # the statistic, then each limit
     judgements: list[Judgement] = field(default_factory=list)  # what those verdicts are of
     fallbacks: dict[Point, float] = field(default_factory=dict)  # share of replicates
@@ -43,11 +45,12 @@ class Trials:
         return replace(study, settings=settings, evaluation=self.goal.evaluation)
 
     def review(self, point: Point) -> Summary:
-        """With the cautions, and the study's own objectives, which a target takes no notice of."""
+        """One trial, with the cautions, and the study's own objectives, which a target takes no notice of."""
         goal, own = self.goal, self.goal.study.evaluation
         evaluation = own.model_copy(update={"statistics": own.entries | goal.evaluation.entries})
-        procedures = {self.procedure: goal.candidate(self.procedure, point)}
+        procedures = {self.procedure: goal.candidate(self.procedure, point, self.searching)}
         dataset = self.simulator.simulate(replace(self._study, procedures=procedures, evaluation=evaluation))
+        self._record(dataset, {self.procedure: point})
         only = goal.statistics | {objective.statistic for objective in own.objectives}
         return evaluate(self.simulator.prepared.with_history(dataset), evaluation, self._study.folder, only=only)
 
@@ -59,15 +62,19 @@ class Trials:
         size = max(int(_BATCH_BYTES / each), 1)
         for batch in (new[first : first + size] for first in range(0, len(new), size)):
             names = {f"{self.procedure} at {', '.join(map(repr, point))}": point for point in batch}
-            candidates = {name: goal.candidate(self.procedure, point) for name, point in names.items()}
+            candidates = {name: goal.candidate(self.procedure, point, self.searching) for name, point in names.items()}
             dataset = self.simulator.simulate(replace(study, procedures=candidates))
-            summary = evaluate(dataset, goal.evaluation, study.folder, only=goal.statistics, quick=True)
-            self.judgements = summary.judgements
-            for position, (name, point) in enumerate(names.items()):
-                self.verdicts[point] = [judgement.verdicts[name] for judgement in self.judgements]
-                self.catches[point] = summary.estimate(summary.design.yield_statistic, name)
-                self.fallbacks[point] = fallback_share(dataset, position)
+            self._record(dataset, names)
         return rounded
+
+    def _record(self, dataset: xr.Dataset, names: dict[str, Point]) -> None:
+        goal = self.goal
+        summary = evaluate(dataset, goal.evaluation, goal.study.folder, only=goal.statistics, quick=True)
+        self.judgements = summary.judgements
+        for position, (name, point) in enumerate(names.items()):
+            self.verdicts[point] = [judgement.verdicts[name] for judgement in self.judgements]
+            self.catches[point] = summary.estimate(summary.design.yield_statistic, name)
+            self.fallbacks[point] = fallback_share(dataset, position)
 
     def estimate(self, point: Point) -> Estimate:
         return self.verdicts[point][0].estimate

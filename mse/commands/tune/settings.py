@@ -52,6 +52,10 @@ class Tune(Settings):
     over: str = Field(POOLED, description="Where it is measured, as for an objective.")
     target: float | None = Field(None, description="The value that the statistic must have. It takes one parameter.")
     limits: list[Objective] | None = Field(None, description="With no target. By default the study's objectives.")
+    search_on: str | None = Field(
+        None,
+        description="A procedure whose quicker estimator stands in during the search. The confirmation is in full.",
+    )
     trials: int = Field(200, ge=30, le=10_000, description="With no target: the most trials for each parameter.")
 
     @field_validator("parameters", mode="before")
@@ -97,9 +101,12 @@ class Goal:
         pairs = zip(point, self.settings.parameters.values(), strict=True)
         return tuple(round(value) if bounds.whole else float(f"{value:.8g}") for value, bounds in pairs)
 
-    def candidate(self, procedure: str, point: Sequence[float]) -> Candidate:
+    def candidate(self, procedure: str, point: Sequence[float], searching: bool = False) -> Candidate:
         base = self.study.procedures[procedure]
-        table = copy.deepcopy(base.document.table)
+        table, available = copy.deepcopy(base.document.table), base.available
+        if searching and self.settings.search_on:
+            stand_in = self.study.procedures[self.settings.search_on]
+            table["estimator"], available = copy.deepcopy(stand_in.document.table["estimator"]), stand_in.available
         for key, value in zip(self.settings.parameters, point, strict=True):
             try:
                 _set(table, [int(n) - 1 if n else name for n, name in re.findall(r"\[(\d+)\]|([^.\[]+)", key)], value)
@@ -109,7 +116,7 @@ class Goal:
                     ("tune", "parameters", key), f"{procedure} has no such place", cure
                 ) from None
         try:
-            return candidate_from(Document(table, base.document.layers), base.available)
+            return candidate_from(Document(table, base.document.layers), available)
         except InputError as error:
             cause = f"{error.place} at {', '.join(map(format_exact, point))}: {error.cause}"
             raise self.study.document.error("tune.parameters", cause, error.cure) from None
@@ -143,6 +150,16 @@ def read_goal(study: Study) -> Goal:
         if name not in members:
             raise document.error("tune.procedures", f"there is no procedure '{name}'", suggest(name, members))
     procedures = [member for name in wanted for member in members[name]]
+    if (stand_in := settings.search_on) is not None:
+        usable = [name for name, each in study.procedures.items() if each.build().estimator]
+        if stand_in not in usable:
+            cause = f"no procedure '{stand_in}' has an estimator"
+            raise document.error("tune.search_on", cause, suggest(stand_in, usable))
+        if not settings.procedures:
+            procedures = [name for name in procedures if name in usable and name != stand_in]
+        if not procedures or set(procedures) - set(usable):
+            cure = "List in `procedures` those with an estimator that it stands in for"
+            raise document.error("tune.search_on", f"{stand_in}'s estimator has none to replace", cure)
 
     limits = study.evaluation.objectives if settings.limits is None else settings.limits
     aim = Objective(statistic=settings.statistic, at_least=settings.target or 0.0, over=settings.over)
@@ -167,5 +184,6 @@ def read_goal(study: Study) -> Goal:
     for name in goal.procedures:
         # One parameter must work at its ends and between them. Several may clash, as a floor and a cap can.
         for point in zip(*ranges, strict=True) if len(ranges) == 1 else [[middle for _, middle, _ in ranges]]:
-            goal.candidate(name, goal.rounded(point))
+            for searching in {False, bool(stand_in)}:
+                goal.candidate(name, goal.rounded(point), searching)
     return goal

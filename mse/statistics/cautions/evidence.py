@@ -31,8 +31,7 @@ class Evidence:
 
     @cached_property
     def decision_years(self) -> np.ndarray:
-        horizon = self.design.horizon
-        return np.arange(horizon.first_decision_year, horizon.last_year + 1, horizon.interval)
+        return self.design.horizon.decision_years
 
     def samples(self) -> Iterator[tuple[int, int, Futures]]:
         """The first replicates of each model and procedure, over the years that procedures govern."""

@@ -74,6 +74,14 @@ def _check_names(settings: ModelSettings) -> None:
         source = composition.source
         cause = f"there is no fleet or index '{source}'"
         require(source in gears, f"compositions.{name}.source", cause, suggest(source, gears))
+        if error := composition.ageing_error:
+            key, count = f"compositions.{name}.ageing_error", settings.last_age - settings.first_age + 1
+            require(composition.by == "age", key, "these are samples of lengths", "Remove it")
+            require((error.cv is None) != (error.matrix is None), key, "it needs one form", "Give either cv or matrix")
+            rows = np.eye(count).tolist() if error.matrix is None else error.matrix
+            fits = len(rows) == count and all(len(row) == count and abs(sum(row) - 1) < 0.011 for row in rows)
+            cure = f"Give {count} rows of {count} chances, each row summing to 1"
+            require(fits, f"{key}.matrix", "this is not a chance of each reading for each age", cure)
 
 
 def check_model(model: Model) -> None:
