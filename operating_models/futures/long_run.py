@@ -9,7 +9,6 @@ import numpy as np
 
 from operating_models.compiling import Array, compiled, pad, to_device, to_numpy
 from operating_models.futures.future import BLOCK, Future, project_year
-from operating_models.futures.monitoring import landings
 from operating_models.population.dynamics import Luck, State
 from operating_models.population.recruitment import expected_recruits
 from operating_models.population.structure import Conditions, Structure
@@ -79,6 +78,7 @@ def _fished(
 
         f = jax.lax.fori_loop(0, _PASSES if structure.spawning_time else 1, by_rule, target) if has_trigger else target
         following, year = project_year(structure, True, conditions, state, own_luck, f)
-        return following, (landings(year).sum(0), year.spawning_biomass, year.fishing_mortality)
+        landings = year.fleet_catch if year.fates is None else year.fates.landings.sum(0)
+        return following, (landings.sum(0), year.spawning_biomass, year.fishing_mortality)
 
     return jax.lax.scan(one_year, start, (luck, targets))[1]
