@@ -9,9 +9,16 @@ import numpy as np
 from mse.commands.stress.settings import read_sweep
 from mse.commands.tune.settings import read_goal
 from mse.errors import warn
-from mse.files.display import counted, format_number, printable, with_units
+from mse.files.display import counted, format_number, listed, printable, with_units
 from mse.simulation.cache import set_up_jax
-from mse.simulation.cautions import Trial, equilibrium_faults, index_fits, model_cautions, procedure_cautions
+from mse.simulation.cautions import (
+    Trial,
+    equilibrium_faults,
+    index_fits,
+    model_cautions,
+    procedure_cautions,
+    weighting_in_words,
+)
 from mse.simulation.closed_loop import run_loop
 from mse.simulation.preparation import Prepared, first_replicates
 from mse.simulation.simulator import Simulator
@@ -29,11 +36,13 @@ from operating_models.futures.future import Future
 from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.replicates import OperatingModel
 from operating_models.observation.calibration import index_jumps
-from operating_models.settings.model_file import Scenario
+from operating_models.parameters.vector import EFFORT_NOISE
+from operating_models.settings.model_file import ModelSettings, Scenario
 from operating_models.settings.values import Distribution, Estimated
 from procedures import Event
 
 _TRIAL_REPLICATES = 12
+_COUNTED = {"dead": "landings and dead discards", "landings": "landings", "caught": "all that is caught"}
 _MOST_TRIALS = 100  # pairs of an operating model and a procedure
 
 
@@ -140,20 +149,25 @@ def _model_file(name: str | PathLike[str]) -> Iterator[str]:
 def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
     model, settings = loaded.model, loaded.model.settings
     yield f"  Years {model.years[0]}-{model.years[-1]}, ages {settings.first_age}-{settings.last_age}+."
-    totals = model.data.catch.sum(0)
+    totals = np.median(future.past.fleet_catch.sum(0), -1) if future and model.data.effort else model.data.catch.sum(0)
+    yield from _structure(settings)
     for name, total, share in zip(settings.fleets, totals, model.shares[:, 0], strict=True):
-        yield f"  Fleet {name}: past catch {with_units(format_number(total), loaded.units)}; {share:.1%} of the TAC."
+        part = "its relative F sets its part" if model.structure.by_relative_f else f"{share:.1%}"
+        yield f"  Fleet {name}: past catch {with_units(format_number(total), loaded.units)}; {part} of the TAC."
     for name, index in settings.indices.items():
         real = model.data.indices.get(name)
         past = "simulated history" if real is None else counted(int((~np.isnan(real.values)).sum()), "real value")
         yield f"  Index {name}: {past}; {'simulated in the projection' if index.future else 'ended'}."
     for name, counts in model.data.compositions.items():
         yield f"  Composition {name}: {counted(int((~np.isnan(counts)).any(1).sum()), 'sampled year')}."
-    if drawn := [model.layout.slots[number].name for number in model.layout.of_kind(Distribution)]:
+    names = (model.layout.slots[number].name for number in model.layout.of_kind(Distribution))
+    if drawn := dict.fromkeys(EFFORT_NOISE if name.startswith(EFFORT_NOISE) else name for name in names):
         yield f"  Drawn for each replicate: {', '.join(drawn)}."
     if future is None:
         yield f"  To be fitted: {counted(len(model.layout.of_kind(Estimated)), 'parameter')}."
         return
+    if settings.conditioning:
+        yield f"  {weighting_in_words(model, future.streams.seed)}."
     for name, catchability, sd, _ in index_fits(future):
         yield f"  The real values of {name} give a catchability of {catchability:.3g} and a log-scale sd of {sd:.2g}."
     for jump in index_jumps(model, future.past.indices):
@@ -168,6 +182,31 @@ def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
         f"{format_number(np.median(future.past.spawning_biomass[-1]))}, B0 {points['b0']}, "
         f"SSBmsy {points['bmsy']}, MSY {points['msy']}, Fmsy {points['fmsy']}."
     )
+
+
+def _structure(settings: ModelSettings) -> Iterator[str]:
+    """What a simple stock does not have."""
+    if len(lengths := settings.season_lengths) > 1:
+        months = ", ".join(f"{12 * length:.3g}" for length in lengths)
+        yield f"  Seasons of {months} months{', in which ages are counted' * settings.ages_in_seasons}."
+    if settings.areas:
+        yield f"  Areas {listed(list(settings.areas))}, with {counted(len(settings.movement), 'movement')}."
+    if settings.groups:
+        yield f"  Growth groups {listed(list(settings.groups), 6)}."
+    if settings.sex_change:
+        yield f"  Some fish become {settings.sex_change.to}."
+    if settings.has_discards:
+        catch = settings.catch
+        yield (
+            f"  There are discards. The history counts {_COUNTED[catch.counts]}, a TAC counts "
+            f"{_COUNTED[catch.tac_counts]}, and procedures see {_COUNTED[catch.observed]}."
+        )
+    if settings.f_ages:
+        yield f"  F is the mean over ages {settings.f_ages[0]}-{settings.f_ages[1]}."
+    if settings.initial.fished_by:
+        yield f"  The first year is already fished, as initial.{settings.initial.fished_by} says."
+    if settings.catch.effort:
+        yield "  Effort drives the history, so each replicate has past catches of its own."
 
 
 def _files(descriptions: dict[str, list[str]]) -> Iterator[str]:

@@ -84,6 +84,8 @@ def _extent(summary: Summary) -> str:
 def _models_table(dataset: "xr.Dataset", summary: Summary) -> PageTable:
     design, rows = summary.design, []
     sentences = describe_models(json.loads(dataset.attrs.get("study", "{}")).get("operating_models", {}))
+    for model, weighting in json.loads(dataset.attrs.get("weighting_in_words", "{}")).items():
+        sentences[model] = f"{sentences.get(model, '')} {weighting}."
     for model, weight, reference in zip(design.models, design.weights, design.in_reference_set, strict=True):
         membership = ["reference", weight] if reference else ["robustness", None]
         rows.append([model, sentences.get(model, ""), *membership])

@@ -10,6 +10,7 @@ import xarray as xr
 
 from mse.files import netcdf
 from mse.simulation.cache import package_versions
+from mse.simulation.cautions import weighting_in_words
 from mse.simulation.closed_loop import Arrays
 from mse.simulation.tasks import Piece
 from mse.study.procedures_in_words import describe_procedure
@@ -22,7 +23,7 @@ _EVENT_FLAGS = {
     "flag_meanings": " ".join(str(event.name).lower() for event in Event),
 }
 _COUNTED = {
-    "redrawn": "were drawn again, because their catches could not leave the stock at their depletion. "
+    "redrawn": "were drawn again, because their fishing could not leave the stock at their depletion. "
     "The draws in use differ from the stated distributions",
     "short_histories": "were too small to yield a past catch",
     "fmsy_at_limit": "have a yield that still rises at catch.largest_f, which stands in for their Fmsy",
@@ -99,6 +100,13 @@ def attributes_of(study: Study, command: str, notes: list[str]) -> dict[str, Any
         "versions": json.dumps(package_versions()),
         "command": command,
         "procedures_in_words": json.dumps([describe_procedure(p, study.units) for p in study.procedures.values()]),
+        "weighting_in_words": json.dumps(
+            {
+                name: weighting_in_words(each.model, study.settings.seed)
+                for name, each in study.models.items()
+                if each.model.settings.conditioning
+            }
+        ),
         "notes": json.dumps(notes),
     }
 

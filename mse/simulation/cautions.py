@@ -15,6 +15,7 @@ from mse.study.study import Study
 from mse.study.true_f import named_f, true_f_steps
 from operating_models.compiling import Array, compiled, to_numpy
 from operating_models.futures.future import Future
+from operating_models.futures.weighting import weighted_draws
 from operating_models.observation.calibration import calibrate, calibrated_series, index_jumps, zero_notes
 from operating_models.parameters.biology import Biology
 from operating_models.parameters.model import Model
@@ -23,6 +24,7 @@ from operating_models.population.reference_points import is_at_limit
 from operating_models.settings.life_history import VonBertalanffy, WeightAtLength
 
 _LARGE_INDEX_SD = 0.8
+_FEW_DRAWS = 100
 _LOST_GROWTH = 0.05  # share of unfished spawning biomass
 _YEARS_IN_PLUS_GROUP = np.arange(500)
 
@@ -84,6 +86,8 @@ def index_strays(trial: Trial) -> Iterator[str]:
             yield (
                 f"In {trial.name}, the real values of {name} stray far from the stock (log-scale sd {sd:.2g}), most "
                 f"of all in {year}. Check them, since they set the simulated index's scale and noise."
+                + " To make the draws heed it, add it to conditioning.indices."
+                * (trial.model.has_draws and not trial.model.settings.conditioning)
             )
 
 
@@ -128,10 +132,29 @@ def draws_are_used_again(trial: Trial) -> Iterator[str]:
         )
 
 
+def weighting_in_words(model: Model, seed: int) -> str:
+    assert model.settings.conditioning is not None
+    draws, indices = model.settings.conditioning.draws, listed(model.settings.conditioning.indices)
+    effective = weighted_draws(model, seed).effective_count
+    return f"Weighted by {indices}, {draws:,} draws are worth {effective:,.0f} effective ones"
+
+
+def draws_are_weighted(trial: Trial) -> Iterator[str]:
+    if trial.future and trial.model.settings.conditioning:
+        seed = trial.future.streams.seed
+        text = f"In {trial.name}, {weighting_in_words(trial.model, seed).replace('W', 'w', 1)}"
+        if weighted_draws(trial.model, seed).effective_count < max(trial.replicates, _FEW_DRAWS):
+            yield (
+                f"{text}, so replicates share their histories. The Monte Carlo errors leave out the luck of that "
+                "sample. Raise conditioning.draws, or fit the model."
+            )
+
+
 CHECKS: tuple[Callable[[Trial], Iterable[str]], ...] = (
     plus_group_cuts_growth,
     f_out_of_reach,
     draws_are_used_again,
+    draws_are_weighted,
     index_strays,
     index_jumps_away,
     zeros_in_an_index,

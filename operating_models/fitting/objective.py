@@ -11,7 +11,7 @@ import numpy as np
 from operating_models.compiling import Array, compiled
 from operating_models.fitting import compositions
 from operating_models.futures.history import SHORTFALL_TOLERANCE, catch_shortfall, reconstruct
-from operating_models.observation.calibration import VANISHED_SD, calibrate, calibrated_series
+from operating_models.observation.calibration import VANISHED_SD, calibrate, calibrated_series, misfit
 from operating_models.observation.sampling import sampling_matrix
 from operating_models.parameters.biology import by_period
 from operating_models.parameters.conditions import conditions_of, in_period
@@ -143,21 +143,16 @@ def _indices(model: Model, years: Year, easing: Easing) -> tuple[dict[str, Array
         index, number = model.settings.indices[name], list(model.settings.indices).index(name)
         fit = calibrate(model, name, years.indices[:, row], jnp, age)
         if index.estimates_sd:
-            sd, sds = jnp.maximum(fit.sd, easing.least_sd[number]), sds.at[number].min(fit.sd[0])
-            by_year = jnp.log(sd) + fit.residuals**2 / (2 * sd**2)
-        elif index.likelihood == "normal":  # (observed - predicted) / (cv observed)
-            by_year = (jnp.expm1(-fit.residuals) / fit.cv) ** 2 / 2
-        else:
-            by_year = (fit.residuals / fit.cv) ** 2 / 2
-        found[f"index {name}"] = found.get(f"index {name}", 0) + (fit.weights * by_year).sum()
+            sds = sds.at[number].min(fit.sd[0])
+        found[f"index {name}"] = found.get(f"index {name}", 0) + misfit(index, fit, easing.least_sd[number], jnp).sum()
     return found, sds
 
 
 def _catch(model: Model, values: Array, years: Year, easing: Easing) -> Terms:
     observed, estimated_f = model.data.in_model_years(model.data.catch), model.settings.catch.estimated_f
     taken = observed > 0
-    misfit = jnp.sum(jnp.log(years.fleet_catch[..., 0][taken] / observed[taken]) ** 2)
-    yield "catch", misfit * easing.catch * (estimated_f.catch_penalty if estimated_f else _SHORTFALL_PENALTY)
+    squares = jnp.sum(jnp.log(years.fleet_catch[..., 0][taken] / observed[taken]) ** 2)
+    yield "catch", squares * easing.catch * (estimated_f.catch_penalty if estimated_f else _SHORTFALL_PENALTY)
     if estimated_f:
         deviations = values[model.layout.vectors["catch.f_deviations"]]
         yield "F regularity", estimated_f.deviation_penalty * jnp.sum(deviations**2)

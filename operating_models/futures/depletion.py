@@ -1,4 +1,4 @@
-"""Draws each replicate's life history, and finds the B0 at which its catches leave the drawn depletion."""
+"""Draws each replicate's life history, and finds the B0, or the F per unit of effort, that gives its depletion."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +13,7 @@ from operating_models.futures.history import SHORTFALL_TOLERANCE, catch_shortfal
 from operating_models.parameters.conditions import historical_conditions, in_period
 from operating_models.parameters.distributions import quantile
 from operating_models.parameters.model import Model
-from operating_models.parameters.vector import B0, DEVIATIONS, DRAW
+from operating_models.parameters.vector import DEVIATIONS, DRAW, EFFORT_LEVELS, solved_for_depletion
 from operating_models.population.reference_points import Equilibrium
 from operating_models.random_streams import Streams, in_cycles
 from operating_models.settings.values import Distribution
@@ -63,7 +63,7 @@ def conditioned_values(model: Model, streams: Streams) -> tuple[np.ndarray, int]
     for attempt in range(_ATTEMPTS if model.has_draws else 1):
         if attempt:
             values[:, failed] = draw_values(model, streams, attempt)[:, failed]
-        values[:, failed], solved = _solve_b0(model, values[:, failed])
+        values[:, failed], solved = solve_depletion(model, values[:, failed])
         failed = failed[~solved]
         if not len(failed):
             return values, redrawn
@@ -80,20 +80,26 @@ def _outcome(model: Model, values: Array) -> tuple[Array, Array | np.ndarray]:
     return depletion, catch_shortfall(model, years.fleet_catch).max(0)
 
 
-def _with_b0(model: Model, values: np.ndarray, log_b0: np.ndarray) -> np.ndarray:
+def _with_size(model: Model, values: np.ndarray, log_size: np.ndarray) -> np.ndarray:
+    """The stock's size is its B0. Beside a given effort, it is the inverse of catchability."""
     values = values.copy()
-    values[model.layout.slot_of(B0)] = np.exp(log_b0)
+    values[model.layout.slot_of(solved_for_depletion(model.settings))] = np.exp(
+        -log_size if model.data.effort else log_size
+    )
     return values
 
 
-def _trial(model: Model, values: np.ndarray, log_b0: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _trial(model: Model, values: np.ndarray, log_size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Final depletion, and whether every catch was taken."""
     width = CHUNK if model.has_draws else 1
-    depletion, shortfall = in_chunks(partial(_outcome, model), width, _with_b0(model, values, log_b0))
+    depletion, shortfall = in_chunks(partial(_outcome, model), width, _with_size(model, values, log_size))
     return depletion, shortfall < SHORTFALL_TOLERANCE
 
 
 def _bracket(model: Model) -> np.ndarray:
+    if model.data.effort:
+        levels = model.central_values[model.layout.vectors[EFFORT_LEVELS]]
+        return np.log(model.data.effort.values.max() * (levels.max() if len(levels) else 1) * np.array([1e-3, 1e9]))
     catch = model.data.catch.sum(1)
     return np.log([catch.max() / 100, catch.sum() * 1e4])
 
@@ -103,15 +109,16 @@ def _root(model: Model, miss: Callable[..., np.ndarray], *arguments: np.ndarray)
     return np.where(found.success, np.where(found.f_x < -1e-6, found.bracket[1], found.x), _bracket(model)[1])
 
 
-def _solve_b0(model: Model, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def solve_depletion(model: Model, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same vectors with their stock's size filled in, and whether each meets its depletion."""
     target = values[model.layout.slot_of("depletion")]
 
-    def miss(log_b0: np.ndarray, replicates: np.ndarray) -> np.ndarray:
-        return _trial(model, values[:, replicates], log_b0)[0] - target[replicates]
+    def miss(log_size: np.ndarray, replicates: np.ndarray) -> np.ndarray:
+        return _trial(model, values[:, replicates], log_size)[0] - target[replicates]
 
-    log_b0 = _root(model, miss, np.arange(len(target)))
-    depletion, taken = _trial(model, values, log_b0)
-    return _with_b0(model, values, log_b0), taken & (np.abs(depletion / target - 1) < 1e-5)
+    log_size = _root(model, miss, np.arange(len(target)))
+    depletion, taken = _trial(model, values, log_size)
+    return _with_size(model, values, log_size), taken & (np.abs(depletion / target - 1) < 1e-5)
 
 
 def _unreachable(model: Model, values: np.ndarray) -> ModelError:
@@ -121,11 +128,13 @@ def _unreachable(model: Model, values: np.ndarray) -> ModelError:
         return ModelError("depletion", cause, "Check natural mortality, growth and steepness, or give r0 instead")
     if not taken[0]:
         return ModelError("fleets", "no stock of any size yields these catches", "Check selectivity and maturity")
-    smallest = _root(model, lambda log_b0, _: _trial(model, values, log_b0)[1] - 0.5, np.zeros(1))
+    smallest = _bracket(model)[:1]
+    if not model.data.effort:
+        smallest = _root(model, lambda log_size, _: _trial(model, values, log_size)[1] - 0.5, np.zeros(1))
     lowest = _trial(model, values, smallest)[0]
     target = values[model.layout.slot_of("depletion"), 0]
     return ModelError(
         "depletion",
-        f"these catches cannot leave the stock at {target:.3g} of B0",
+        f"{'this effort' if model.data.effort else 'these catches'} cannot leave the stock at {target:.3g} of B0",
         f"The feasible range{' for the last draw' * model.has_draws} is {lowest[0]:.3g} to {highest[0]:.3g}",
     )

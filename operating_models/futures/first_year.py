@@ -30,7 +30,7 @@ def log_recruitment_multipliers(model: Model, values: Array) -> Array:
 
 def first_equilibrium(model: Model, first: Conditions) -> Equilibrium:
     """The fleets have their shares of the first catch."""
-    catch = next((year for year in model.data.in_model_years(model.data.local_catch) if year.any()), None)
+    catch = next((year for year in model.data.in_model_years(model.data.fishing) if year.any()), None)
     counts = model.settings.catch.counts
     structure = replace(model.structure, tac_counts=counts, reference_by_relative_f=False)
     shares = first.shares if catch is None else (catch / catch.sum())[..., None]

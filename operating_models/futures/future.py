@@ -88,11 +88,12 @@ class Future:
         return int(short.any(0).sum())
 
     def past_catch(self, counts: str) -> Array:
-        """The real catch as `counts` would count it, (data year, fleet, replicate or 1).
+        """The real catch, or what effort took, as `counts` would count it: (data year, fleet, replicate or 1).
 
         The model's own discards convert it. Years before the model's first take that year's ratio.
         """
-        model, fates, catch = self.model, self.past.fates, self.model.data.catch[..., None]
+        model, fates = self.model, self.past.fates
+        catch = self.past.fleet_catch if model.data.effort else model.data.catch[..., None]
         if fates is None or counts == model.settings.catch.counts:
             return catch
         counted = fates.landings + {"landings": 0, "dead": fates.dead_discards, "caught": fates.discards}[counts]

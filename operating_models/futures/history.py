@@ -9,8 +9,9 @@ import numpy as np
 from operating_models.compiling import Array, compiled
 from operating_models.futures.first_year import start
 from operating_models.parameters.conditions import historical_conditions, in_period
+from operating_models.parameters.data import EffortData
 from operating_models.parameters.model import Model
-from operating_models.parameters.vector import DRAW
+from operating_models.parameters.vector import DRAW, EFFORT_LEVELS, EFFORT_NOISE, F_PER_EFFORT
 from operating_models.population.dynamics import Luck, State, Year, advance_year, local_f, unfished_year
 from operating_models.population.recruitment import expected_recruits
 from operating_models.population.seasons import taking
@@ -61,11 +62,29 @@ def _known_f(model: Model, values: Array, catch: np.ndarray) -> Array | None:
     """(year, season, area, fleet, replicate), where F is given or estimated and not solved from the catch."""
     if model.data.f is not None:
         return of_draws(model, values, model.data.f)
+    if model.data.effort is not None:
+        return _f_of_effort(model, values, model.data.effort)
     if model.settings.catch.estimated_f is None:
         return None
     vectors = model.layout.vectors
     deviations = values[vectors["catch.f_deviations"]].reshape((*catch.shape[:-1], -1))
     return jnp.exp(values[vectors["catch.mean_log_f"]] + deviations) * (catch > 0)
+
+
+def _f_of_effort(model: Model, values: Array, effort: EffortData) -> Array:
+    """F = q E exp(sd z - sd^2 / 2), up to the largest F."""
+    layout, years = model.layout, model.years
+    at_points: Array = effort.values[..., None]
+    if len(levels := values[layout.vectors[EFFORT_LEVELS]]):
+        at_points = at_points * levels[:, None, None, None]
+    position = np.interp(years, effort.years, range(len(effort.years)))
+    before, after, share = np.floor(position).astype(int), np.ceil(position).astype(int), position % 1
+    by_year = at_points[before] + share.reshape(-1, 1, 1, 1, 1) * (at_points[after] - at_points[before])
+    f = values[layout.slot_of(F_PER_EFFORT)] * by_year
+    if len(shocks := values[layout.vectors[EFFORT_NOISE]]):
+        sd = values[layout.slot_of("catch.effort.sd")]
+        f *= jnp.exp(sd * shocks.reshape(len(years), 1, 1, len(model.settings.fleets), -1) - sd**2 / 2)
+    return jnp.minimum(f, model.structure.largest_f)
 
 
 def reconstruct(model: Model, values: Array, conditions: Conditions) -> History:
@@ -153,5 +172,5 @@ def with_recent_f(model: Model, conditions: Conditions, years: Year) -> Conditio
 def catch_shortfall(model: Model, fleet_catch: Array) -> Array:
     """The largest share of a fleet's real catch that the model could not take, (year, replicate)."""
     catch = model.data.in_model_years(model.data.catch)[..., None]
-    is_solved = model.data.f is None and model.settings.catch.estimated_f is None
+    is_solved = model.data.f is None and model.data.effort is None and model.settings.catch.estimated_f is None
     return is_solved * ((catch - fleet_catch) / np.maximum(catch, 1e-150)).max(1)

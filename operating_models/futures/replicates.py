@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from operating_models.futures.depletion import conditioned_values, draw_values
+from operating_models.futures.weighting import weighted_draws
 from operating_models.parameters.model import Model
 from operating_models.parameters.scales import Scales
 from operating_models.random_streams import Streams
@@ -28,6 +29,8 @@ class OperatingModel:
 
     def values(self, streams: Streams) -> tuple[np.ndarray, int]:
         """Parameter vectors, (slot, replicate or 1), and how many replicates had to be drawn again."""
+        if self.model.settings.conditioning is not None:
+            return weighted_draws(self.model, streams.seed).sample(streams), 0
         if self.model.settings.depletion is not None:
             return conditioned_values(self.model, streams)
         values = draw_values(self.model, streams)

@@ -118,6 +118,18 @@ def calibrate(model: Model, name: str, expected: Array, numpy: ModuleType = np, 
     return Calibration(rows, weights, numpy.exp(log_scale), residuals, numpy.sqrt(variance), cv)
 
 
+def misfit(index: Index, fit: Calibration, least_sd: Array | float, numpy: ModuleType = np) -> Array:
+    """The negative log likelihood of each real value, without constants, (observation, replicate)."""
+    if index.estimates_sd:
+        sd = numpy.maximum(fit.sd, least_sd)
+        by_year = numpy.log(sd) + fit.residuals**2 / (2 * sd**2)
+    elif index.likelihood == "normal":  # (observed - predicted) / (cv observed)
+        by_year = (numpy.expm1(-fit.residuals) / fit.cv) ** 2 / 2
+    else:
+        by_year = (fit.residuals / fit.cv) ** 2 / 2
+    return fit.weights * by_year
+
+
 def fitted_sd(index: Index, residual_sd: Array, numpy: ModuleType = np) -> Array:
     """That of the residuals, unless the index fixes its sd or holds it up."""
     if index.fit_sd:

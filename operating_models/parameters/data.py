@@ -38,12 +38,18 @@ class DrawData:
 
 
 @dataclass(frozen=True)
+class EffortData:
+    years: np.ndarray  # (point,) between which effort is interpolated
+    values: np.ndarray  # (point, season, area, fleet); `catch.effort.by_year` multiplies them
+
+
+@dataclass(frozen=True)
 class ModelData:
     """Data years run from the first catch to the last historical year. The model may start later."""
 
     years: range  # the data years
     first_model_year: int
-    local_catch: np.ndarray  # (data year, season, area, fleet)
+    local_catch: np.ndarray  # (data year, season, area, fleet); 0 where effort drives the history
     length_bins: np.ndarray  # (bin,) lower edges; empty for a model without growth
     tables: dict[str, TableByYear]  # by the dotted path of their setting
     survivors: np.ndarray  # (model year + 1, cell, draw or 1) on 1 January, where they are given
@@ -53,6 +59,7 @@ class ModelData:
     parameter_values: dict[str, float]
     f: np.ndarray | None = None  # (model year, season, area, fleet, draw or 1) for the season, where it is given
     draws: DrawData | None = None
+    effort: EffortData | None = None
 
     @property
     def model_years(self) -> range:
@@ -65,6 +72,11 @@ class ModelData:
     def catch(self) -> np.ndarray:
         """(data year, fleet)."""
         return self.local_catch.sum((1, 2))
+
+    @property
+    def fishing(self) -> np.ndarray:
+        """When and where each fleet has fished: its catch or else its effort, (year, season, area, fleet)."""
+        return self.local_catch if self.effort is None else self.effort.values
 
     @cached_property
     def differs_by_season(self) -> bool:

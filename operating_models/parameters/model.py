@@ -105,7 +105,8 @@ class Model:
     @cached_property
     def last_shares(self) -> np.ndarray:
         """The fleets' shares of the last catch, (fleet,)."""
-        last = next((year for year in self.data.catch[::-1] if year.any()), np.ones(len(self.settings.fleets)))
+        by_year = self.data.fishing.sum((1, 2))
+        last = next((year for year in by_year[::-1] if year.any()), np.ones(len(self.settings.fleets)))
         return last / last.sum()
 
     @cached_property

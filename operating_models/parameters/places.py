@@ -24,7 +24,7 @@ def catch_pattern(settings: ModelSettings, data: ModelData) -> np.ndarray:
     """How each fleet spreads its catch in the projection, (season, area, fleet): as stated, or as it last did."""
     patterns = []
     for number, fleet in enumerate(settings.fleets.values()):
-        catch, (by_season, by_area) = data.local_catch[..., number], stated_shares(settings, fleet)
+        catch, (by_season, by_area) = data.fishing[..., number], stated_shares(settings, fleet)
         last = next((year for year in catch[::-1] if year.any()), np.ones(catch.shape[1:]))
         last = last / last.sum()
         if settings.ages_in_seasons:  # or the stock would have no equilibrium from one season to the next
@@ -65,7 +65,7 @@ def _survey(settings: ModelSettings, name: str) -> Survey:
 
 def structure_of(settings: ModelSettings, data: ModelData, indices: list[str]) -> Structure:
     females, areas = settings.female_fraction or 0.5, list(settings.areas)
-    is_fished: Any = data.local_catch.any((0, 1)) | catch_pattern(settings, data).any(0)
+    is_fished: Any = data.fishing.any((0, 1)) | catch_pattern(settings, data).any(0)
     if data.f is not None:
         is_fished |= data.f.any((0, 1, 4))
     return Structure(

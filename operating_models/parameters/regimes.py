@@ -12,7 +12,15 @@ from operating_models.settings.dotted_keys import walk
 from operating_models.settings.life_history import Lorenzen, WeightAtLength
 
 # These set up the history, or the noise, and so have no value in a projected year.
-_NOT_YEARLY = ("initial.", "depletion", "recruitment.sigma", "recruitment.autocorrelation", "survival_sigma", DRAW)
+_NOT_YEARLY = (
+    "initial.",
+    "catch.effort.",
+    "depletion",
+    "recruitment.sigma",
+    "recruitment.autocorrelation",
+    "survival_sigma",
+    DRAW,
+)
 
 
 def quantities(model: Model) -> dict[str, list[str]]:

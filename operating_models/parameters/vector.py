@@ -17,12 +17,14 @@ from operating_models.parameters.data import ModelData
 from operating_models.settings.dotted_keys import is_parameter, range_of, walk
 from operating_models.settings.fishery import Coefficients
 from operating_models.settings.model_file import ModelSettings
-from operating_models.settings.values import POSITIVE, Distribution, Estimated, Range, SameAs
+from operating_models.settings.values import NOT_NEGATIVE, POSITIVE, Distribution, Estimated, Range, SameAs
 
 DEVIATIONS = "recruitment.deviations"
 B0 = "recruitment.b0"
+F_PER_EFFORT, EFFORT_LEVELS, EFFORT_NOISE = "catch.effort.catchability", "catch.effort.by_year", "catch.effort.noise"
 DRAW = "draw"  # which of the tabled draws a replicate takes; 0 is the point estimate
 _FREE = Estimated(start=0.0)
+_STANDARD_NORMAL = Distribution(mean=0.0, sd=1.0)
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,15 @@ def lay_out(settings: ModelSettings, data: ModelData) -> Layout:
 
     for vector in _estimated_vectors(settings, data):
         add(*vector)
+    if effort := settings.catch.effort:
+        levels = {f"{EFFORT_LEVELS}[{year}]": level for year, level in sorted((effort.by_year or {}).items())}
+        noise = [f"{EFFORT_NOISE}[{year}:{fleet}]" for year in years for fleet in settings.fleets if effort.sd]
+        for key, named, allowed in (
+            (EFFORT_LEVELS, levels, NOT_NEGATIVE),
+            (EFFORT_NOISE, dict.fromkeys(noise, _STANDARD_NORMAL), Range()),
+        ):
+            vectors[key] = slice(len(slots), len(slots) + len(named))
+            slots.extend(Slot(*each, allowed, f"{key}/{n}") for n, each in enumerate(named.items()))
     fitted = any(isinstance(slot.given, Estimated) for slot in slots)
     kind = settings.recruitment.deviations or (
         "estimated" if fitted else "none" if settings.depletion is None else "simulated"
@@ -124,6 +135,10 @@ def coefficient_forms(settings: ModelSettings) -> list[tuple[str, Coefficients]]
     return [(key, value) for key, _, value in walk(settings) if isinstance(value, Coefficients)]
 
 
+def solved_for_depletion(settings: ModelSettings) -> str:
+    return F_PER_EFFORT if settings.catch.effort else B0
+
+
 def parameters_of(settings: ModelSettings) -> Iterator[tuple[str, Any, Range]]:
     for key, field, value in walk(settings):
         if is_parameter(field, value):
@@ -134,7 +149,7 @@ def parameters_of(settings: ModelSettings) -> Iterator[tuple[str, Any, Range]]:
                 settings.recruitment.steepness_range if is_steepness else range_of(field) or Range(),
             )
     if settings.depletion is not None:
-        yield B0, 1.0, POSITIVE  # conditioning fills it in
+        yield solved_for_depletion(settings), 1.0, POSITIVE  # conditioning fills it in
     if settings.draws is not None:
         yield DRAW, 0.0, Range()
     for name, index in settings.indices.items():

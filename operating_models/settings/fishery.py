@@ -8,12 +8,15 @@ from pydantic import Field, Tag
 from operating_models.settings.life_history import Logistic
 from operating_models.settings.space_and_time import ByArea
 from operating_models.settings.values import (
+    NOT_NEGATIVE,
     SHARE,
     DataFile,
+    Distribution,
     Parameter,
     ParameterOrTable,
     Positive,
     ProjectionOnly,
+    Range,
     Real,
     Settings,
     Table,
@@ -96,6 +99,28 @@ class FishingMortalities(Settings):
     data: DataFile = Field(description="Columns year, fleet and f, a yearly rate, and any of season, area and draw.")
 
 
+_EffortLevel = Annotated[
+    Annotated[float, Tag("<number>")] | Annotated[Distribution, Tag("<drawn>")],
+    chosen_by(lambda value: "<drawn>" if isinstance(value, Mapping) else "<number>", "a number or a distribution"),
+    NOT_NEGATIVE,
+]
+
+
+class Effort(Settings):
+    """A history for a stock with no record of catches. F is in proportion to effort, and is scaled to give `depletion`.
+
+    The history runs from the first year given to the last, and effort follows straight lines between them.
+    """
+
+    data: DataFile | None = Field(None, description="Columns year and effort, and any of fleet, season and area.")
+    by_year: dict[YearKey, _EffortLevel] | None = Field(
+        None, description="For one fleet, in place of a file: numbers, or distributions to draw from."
+    )
+    sd: Annotated[Parameter, Range(0, 5, closed=(0,), constant=True, estimable=False)] = Field(
+        0.0, description="Log-scale noise in each fleet's F, from year to year."
+    )
+
+
 class Fleet(Settings):
     """One fleet. A model with a single fleet takes the catch of all fleets in the file."""
 
@@ -139,7 +164,8 @@ class EstimatedF(Settings):
 class Catch(Settings):
     """The catch history. Unless `estimated_f` is given, F is solved so that it is taken exactly."""
 
-    data: DataFile = Field(description="Columns year and catch, and any of fleet, season and area.")
+    data: DataFile | None = Field(None, description="Columns year and catch, and any of fleet, season and area.")
+    effort: Effort | None = Field(None, description="In place of `data`, where no catches were recorded.")
     counts: Counted = Field("dead", description="What the file counts, where fleets discard.")
     observed: Literal["landings", "dead"] = Field(
         "landings", description="What procedures see as the catch, and what the fleets' compositions sample."

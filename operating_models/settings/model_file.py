@@ -47,6 +47,13 @@ class Draws(Settings):
     )
 
 
+class Conditioning(Settings):
+    """Weights the draws of a model that is not fitted by how well each matches real indices."""
+
+    indices: list[str] = Field(min_length=1, description="The indices to match, each with its own likelihood.")
+    draws: int = Field(10_000, ge=100, le=200_000, description="How many to make. Replicates are taken from them.")
+
+
 class ParameterValues(Settings):
     """Values for the estimated parameters, as in the `parameters.csv` that a fit writes."""
 
@@ -132,8 +139,10 @@ class ModelSettings(Settings):
         Parameter | None, Range(0, 5, closed=(0,), constant=True, estimable=False), ProjectionOnly
     ] = Field(None, description="Log-scale noise in each age's survivors, from year to year of the projection.")
     depletion: Annotated[Parameter | None, Range(0, 2, constant=True, estimable=False)] = Field(
-        None, description="SSB / B0 in the last historical year. B0 is solved to give it, in each replicate."
+        None,
+        description="SSB / B0 in the last historical year. Each replicate's B0, or F per effort, is solved to give it.",
     )
+    conditioning: Conditioning | None = Field(None, description="Make the draws heed real indices.")
     initial: Initial = Field(default_factory=Initial, description="The first year's numbers at age.")
     numbers: Numbers | None = Field(None, description="An assessment's numbers at age.")
     draws: Draws | None = Field(None, description="Values that differ by replicate, from tables.")

@@ -73,22 +73,26 @@ class Gatherer:
         self._reader = Reader(settings, data.study_model.document, data.study_model.tables)
 
     def study_files(self) -> None:
-        settings, history = self._model.settings, self._model.data
-        whole, scaled = self._reader.catch_history, settings.catch.multipliers
-        totals = whole.catch.sum(1)
-        for row, year in enumerate(history.years):
-            if year not in scaled:  # in the loop's order of fleets, which sets the last digit
-                totals[row] = history.catch[row].sum()
-        self.data.add(CATCH, whole.years, totals, Path(settings.catch.data.file).name)
-        self._add_fleets(whole, Path(settings.catch.data.file).name)
-        if scaled:
-            self.data.note("The procedure was tested with catch.multipliers. This advice uses the catches as recorded.")
+        settings = self._model.settings
+        if settings.catch.data:
+            self._study_catch(Path(settings.catch.data.file).name)
         for name, index in settings.indices.items():
             if index.data:
                 self.index(name, index.data.model_dump())
         for name, composition in settings.compositions.items():
             if composition.data:
                 self.composition(name, composition.data.model_dump())
+
+    def _study_catch(self, origin: str) -> None:
+        history, whole, scaled = self._model.data, self._reader.catch_history, self._model.settings.catch.multipliers
+        totals = whole.catch.sum(1)
+        for row, year in enumerate(history.years):
+            if year not in scaled:  # in the loop's order of fleets, which sets the last digit
+                totals[row] = history.catch[row].sum()
+        self.data.add(CATCH, whole.years, totals, origin)
+        self._add_fleets(whole, origin)
+        if scaled:
+            self.data.note("The procedure was tested with catch.multipliers. This advice uses the catches as recorded.")
 
     def dlmtool(self, file: DlmtoolData, series_of: Mapping[str, str]) -> None:
         """`series_of` pairs the study's indices with the file's, where names or being alone do not."""

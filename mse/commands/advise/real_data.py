@@ -79,7 +79,10 @@ class RealData:
 
     def _whole_catch(self, key: Key, last_year: int, what: str) -> Series:
         years, values = self._read(key, last_year)
-        if len(missing := years[np.isnan(values[0])]):
+        is_missing = np.isnan(values[0])
+        if self.study_model.model.data.effort and not is_missing.all():  # its record of catches may start late
+            is_missing[: is_missing.argmin()] = False
+        if len(missing := years[is_missing]):
             span = str(missing[0]) if len(missing) == 1 else f"{len(missing)} years from {missing[0]} to {missing[-1]}"
             cause = f"the procedure needs {what} up to {last_year}, and there is none for {span}"
             raise InputError(cause, "Give the newer catches with --catch FILE")

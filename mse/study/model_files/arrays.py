@@ -1,5 +1,7 @@
 """Reads a model's tables into dense arrays, and refuses by file and row what does not fit the model."""
 
+import numpy as np
+
 from mse.files.tables import read_records
 from mse.study.model_files import by_age, fishing, series
 from mse.study.model_files.draws import read_draws
@@ -12,7 +14,11 @@ from operating_models.settings.values import Table as TableSettings
 
 def read_data(reader: Reader) -> ModelData:
     settings = reader.settings
-    years, catch = fishing.read_catches(reader)
+    if settings.catch.effort:
+        years, effort = fishing.read_effort(reader, settings.catch.effort)
+        catch = np.zeros((len(years), *effort.values.shape[1:]))
+    else:
+        (years, catch), effort = fishing.read_catches(reader), None
     tables = {key: value for key, _, value in walk(settings) if isinstance(value, TableSettings)}
     read = {key: by_age.read_by_age(reader, key, t) for key, t in tables.items() if not by_age.is_by_length(t)}
     bins = by_age.length_bins(settings, read.get("growth"))
@@ -38,6 +44,7 @@ def read_data(reader: Reader) -> ModelData:
         parameter_values=_parameter_values(reader),
         f=f,
         draws=read_draws(reader, draws),
+        effort=effort,
     )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mse.errors import suggest
+from mse.study.model_files.conditioning_checks import check_conditioning, check_effort
 from mse.study.model_files.structure_checks import check_history, check_structure
 from operating_models.errors import ModelError, require
 from operating_models.observation.calibration import Series, series_of, usable_values
@@ -23,8 +24,12 @@ def check_settings(settings: ModelSettings) -> None:
     ages, recruitment = range(settings.first_age, settings.last_age + 1), settings.recruitment
     require(len(ages) >= 2, "last_age", "it is not above first_age", "Give at least two ages")
     require(settings.maturity or settings.spawning_weight, "maturity", "this key is missing", "Add it")
-    scales = [value for value in (recruitment.r0, recruitment.b0, settings.depletion) if value is not None]
+    check_effort(settings)
+    sizes = (recruitment.r0, recruitment.b0, None if settings.catch.effort else settings.depletion)
+    scales = [value for value in sizes if value is not None]
     cure = "Give exactly one of recruitment.r0, recruitment.b0 and depletion"
+    if settings.catch.effort:
+        cure = "Give recruitment.r0 or b0. With no catches it sets only the scale, so any number will do"
     require(len(scales) == 1, "recruitment", f"the stock's size is set in {len(scales)} ways", cure)
     require(
         not (settings.depletion and settings.numbers),
@@ -98,7 +103,7 @@ def check_model(model: Model) -> None:
         require(not simulated, "recruitment.deviations", "a fitted model cannot simulate them", 'Use "estimated"')
     if estimated and len(model.layout.deviation_years):
         require(settings.recruitment.sigma, "recruitment.sigma", "at 0 no deviation can be estimated", "Raise it")
-    if settings.depletion is not None:
+    if settings.depletion is not None and not settings.catch.effort:
         require(
             model.data.catch.any(),
             "depletion",
@@ -123,6 +128,7 @@ def check_model(model: Model) -> None:
             require(name in given, "parameter_values.data", f"there is no value for {name}", "Add a row")
     _check_curves(model)
     check_history(model)
+    check_conditioning(model)
     for group, real in (("indices", model.data.indices), ("compositions", model.data.compositions)):
         for name in real:
             series, key = getattr(settings, group)[name], f"{group}.{name}"
@@ -183,5 +189,6 @@ def _check_index(model: Model, series: Series) -> None:
         require(
             index.sd_at(series.age) is not None or not index.future, f"{key}.sd", cause, "Give sd, on the log scale"
         )
-        is_fitted = count and model.has_estimates and index.estimates_sd
+        is_matched = model.has_estimates or name in getattr(model.settings.conditioning, "indices", ())
+        is_fitted = count and is_matched and index.estimates_sd
         require(not is_fitted, f"{key}.likelihood", cause, 'Give fit_sd, or give cv in the data and use "lognormal"')

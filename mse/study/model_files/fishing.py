@@ -1,4 +1,6 @@
-"""The history of fishing: catches by season, area and fleet, and any F that an assessment gives."""
+"""The history of fishing: catches or effort by season, area and fleet, and any F that an assessment gives."""
+
+from collections.abc import Container
 
 import numpy as np
 
@@ -7,10 +9,13 @@ from mse.files.tables import CatchHistory
 from mse.study.model_files import series
 from mse.study.model_files.labels import dense, keys_in, refuse_first, refuse_gaps
 from mse.study.model_files.reader import Reader
-from operating_models.errors import ModelError
+from operating_models.errors import ModelError, require
+from operating_models.parameters.data import EffortData
 from operating_models.parameters.places import stated_shares
-from operating_models.settings.fishery import Fleet
+from operating_models.settings.fishery import Effort, Fleet
 from operating_models.settings.model_file import ModelSettings
+
+_LONGEST_HISTORY = 1000  # years
 
 
 def read_catches(reader: Reader) -> tuple[range, np.ndarray]:
@@ -40,7 +45,7 @@ def read_catches(reader: Reader) -> tuple[range, np.ndarray]:
         if not first <= year <= last:
             raise ModelError(f"catch.multipliers.{year}", "there is no catch in this year", "Remove it")
         catch[year - first] *= factor
-    spread = [_spread(settings, name, catch[: len(years), ..., n], history) for n, name in enumerate(fleets)]
+    spread = [_spread(settings, name, catch[: len(years), ..., n], history.table.keys) for n, name in enumerate(fleets)]
     return years, np.stack(spread, axis=-1)
 
 
@@ -57,19 +62,48 @@ def _by_season_and_area(settings: ModelSettings, history: CatchHistory) -> np.nd
     return np.nan_to_num(catch if "area" in table.keys else catch[:, :, :1])
 
 
-def _spread(settings: ModelSettings, name: str, catch: np.ndarray, history: CatchHistory) -> np.ndarray:
+def _spread(settings: ModelSettings, name: str, catch: np.ndarray, columns: Container[str]) -> np.ndarray:
     """One fleet's catch, (year, season, area), with its own shares standing in for a column that the file lacks."""
     fleet: Fleet = settings.fleets[name]
     by_season, by_area = stated_shares(settings, fleet)
     for axis, key, shares, example in ((1, "seasons", by_season, "[0.5, 0.5]"), (2, "area", by_area, '"NAME"')):
         column = key.removesuffix("s")
-        if column in history.table.keys:
+        if column in columns:
             continue
         if shares is None:
-            cure = f"Add a {column} column to it, or give the fleet {key} = {example}"
-            raise ModelError(f"fleets.{name}", f"the catch file does not say in which {column} it fishes", cure)
+            cure = f"Add a {column} column to its file, or give the fleet {key} = {example}"
+            raise ModelError(f"fleets.{name}", f"the history does not say in which {column} it fishes", cure)
         catch = catch * np.expand_dims(shares, (0, 3 - axis))
     return catch
+
+
+def read_effort(reader: Reader, effort: Effort) -> tuple[range, EffortData]:
+    """The years of the history, and the effort at the years that are given."""
+    settings, keys = reader.settings, ("year", "season", "area", "fleet")
+    columns: Container[str] = ()
+    if effort.data is None:
+        given = np.array(sorted(effort.by_year or ()))
+        values = np.ones((len(given), 1, 1, 1))
+    else:
+        options = {"keys": ["year"], "optional_keys": keys_in(settings, *keys[1:])}
+        table = reader.table("catch.effort", effort.data, value="effort", **options)
+        if len(settings.fleets) > 1 and "fleet" not in table.keys:
+            raise table.error(None, "it has no fleets, and the model has several", "Add a fleet column")
+        given, columns = np.unique(table.keys["year"]), table.keys
+        values = dense(table, settings, keys, given)
+        is_gap = np.isnan(values) & (~np.isnan(values).all(0) | np.isnan(values).all((0, 1, 2)))
+        refuse_gaps(table, settings, keys, given, is_gap, "Add the row; write 0 only if there was no fishing")
+        values = np.nan_to_num(values if "area" in columns else values[:, :, :1])
+    require(len(given) > 1, "catch.effort", "it needs the first and the last year of the history", "Add them")
+    first, last = int(given[0]), int(given[-1])
+    require(last - first < _LONGEST_HISTORY, "catch.effort", f"it runs from {first} to {last}", "Check the years")
+    levels = [getattr(level, "centre", level) for level in (effort.by_year or {}).values()]
+    require(values.any() and any(levels or [1]), "catch.effort", "it is 0 in every year", "Give some effort")
+    for key, year in (("first_year", settings.first_year), ("last_year", settings.last_year)):
+        cause = "the effort's own years set the history"
+        require(year is None or year == (first if key == "first_year" else last), key, cause, "Remove it")
+    spread = [_spread(settings, name, values[..., n], columns) for n, name in enumerate(settings.fleets)]
+    return range(first, last + 1), EffortData(given, np.stack(spread, axis=-1))
 
 
 def read_f(reader: Reader, years: range) -> np.ndarray | None:

@@ -95,6 +95,5 @@ def model_from(document: Document, tables: dict[Any, Any] | None = None) -> Load
         reader = Reader(settings, document, tables := {} if tables is None else tables)
         model = Model(settings, read_data(reader))
         check_model(model)
-    return LoadedModel(
-        model, document, reader.description, settings.units or reader.catch_history.table.units or "", tables
-    )
+    units = settings.units or (settings.catch.data and reader.catch_history.table.units) or ""
+    return LoadedModel(model, document, reader.description, units, tables)

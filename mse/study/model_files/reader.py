@@ -39,4 +39,5 @@ class Reader:
 
     @property
     def catch_history(self) -> CatchHistory:
+        assert self.settings.catch.data is not None
         return self.read("catch", self.settings.catch.data, read_catch, within=keys_in(self.settings, "season", "area"))

@@ -97,6 +97,8 @@ def _at_survey_ages(table: Table, rows: np.ndarray, name: str, index: Index) -> 
 
 def _refuse_if_counted_as_catch(reader: Reader, name: str, table: Table) -> None:
     """In one file of catches by fleet and an index, the index's column can pass for one more fleet."""
+    if reader.settings.catch.data is None:
+        return
     history = reader.catch_history
     if history.table.across == "fleet" and history.table.origin == table.origin:
         both = np.isin(history.table.cells[:, 1], table.cells[:, 1])
