@@ -53,6 +53,11 @@ HISTORY = {  # (operating_model, detailed_replicate, historical_year)
     f"history_{name}": f"historical {name.replace('_', ' ')}"
     for name in ("spawning_biomass", "dynamic_b0", "recruitment", "catch", "fishing_mortality")
 }
+HISTORY_OF_FATES = {f"history_{name}": f"historical {name}" for name in ("landings", "discards")}
+HISTORY_OF_AREAS = {  # as HISTORY with a last dimension `area`
+    f"history_area_{name}": f"historical {name.replace('_', ' ')} in each area"
+    for name in ("spawning_biomass", "dynamic_b0", "catch")
+}
 DETAILS = {  # (operating_model, procedure, the dimension named here, detailed_replicate, year)
     "observed_catch": (None, "reported catch"),
     "observed_index": ("index", "simulated indices"),

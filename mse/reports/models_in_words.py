@@ -45,8 +45,12 @@ def _outline(model: Mapping[str, Any]) -> str:
     }
     known = [f"{name} {format_exact(value)}" for name, value in values.items() if isinstance(value, int | float)]
     ages = f"{model.get('first_age', 1)} to {model.get('last_age')}+"
-    text = f"A stock of ages {ages}, fished by {listed(list(model.get('fleets', ['one fleet'])))}"
-    return f"{text}, with {listed(known)}" if known else text
+    fleets, areas = model.get("fleets", {"one fleet": {}}), list(model.get("areas", ()))
+    where = f" in the areas {listed(areas)}" if len(areas) > 1 else ""
+    text = f"A stock of ages {ages}{where}, fished by {listed(list(fleets))}"
+    text += f", with {listed(known)}" if known else ""
+    discarding = [name for name, fleet in fleets.items() if fleet.get("discards")]
+    return f"{text}. Part of the catch of {listed(discarding)} is discarded" if discarding else text
 
 
 def _change(change: Mapping[str, Any]) -> str:

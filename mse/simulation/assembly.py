@@ -128,15 +128,19 @@ class Assembly:
         models, procedures = self._position
         return (models[piece.model],) if piece.procedure is None else (models[piece.model], procedures[piece.procedure])
 
-    def _completed(self, piece: Piece, arrays: Arrays) -> Arrays:
+    def completed(self, piece: Piece, arrays: Arrays) -> Arrays:
         """A study's models may differ in their areas, and in whether any fleet discards."""
         if "catch" in arrays and "landings" in self.variables:
             none = np.zeros((1, arrays["catch"].shape[1]))
             arrays = dict.fromkeys(netcdf.FATES, none) | {"landings": arrays["catch"]} | arrays
         if "catch" in arrays:
             arrays = dict.fromkeys(netcdf.ASSESSED, np.full((1, arrays["catch"].shape[1]), np.nan)) | arrays
+        if "history_catch" in arrays and "landings" in self.variables:
+            past = arrays["history_catch"]
+            arrays = {"history_landings": past, "history_discards": np.zeros_like(past)} | arrays
         areas, own = areas_of(self.study), list(self.study.models[piece.model].model.settings.areas)
         names = netcdf.AREAS[0] if piece.procedure else netcdf.AREAS[1] | netcdf.AREAS[2]
+        names = names | (netcdf.HISTORY_OF_AREAS if "history_catch" in arrays else {})
         for name in names if areas else ():
             values = np.full(
                 (len(piece.replicates), *np.shape(arrays[name.replace("area_", "")])[1:], len(areas)), np.nan
@@ -148,7 +152,7 @@ class Assembly:
 
     def add(self, piece: Piece, arrays: Arrays) -> None:
         rows = slice(piece.replicates.start, piece.replicates.stop)
-        for name, values in self._completed(piece, arrays).items():
+        for name, values in self.completed(piece, arrays).items():
             if name in self.variables:
                 full = np.broadcast_to(values, (len(piece.replicates), *values.shape[1:]))
                 self.variables[name][*self.place(piece), rows] = full

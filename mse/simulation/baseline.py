@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.simulation.breakdown import unfished_areas
+from mse.simulation.breakdown import past_fates_and_areas, unfished_areas
 from mse.simulation.closed_loop import Arrays
 from operating_models.compiling import Array
 from operating_models.futures.future import Future
@@ -42,4 +42,5 @@ def baseline(future: Future, schedule: Schedule, *, detailed: bool, reference_yi
             "history_catch": catch[-len(future.model.years) :].T if future.past.fates else past.fleet_catch.sum(1).T,
             "history_fishing_mortality": past.fishing_mortality.T,
         }
+        results |= past_fates_and_areas(future)
     return {name: np.array(values, order="C") for name, values in results.items()}

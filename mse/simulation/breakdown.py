@@ -10,9 +10,9 @@ from operating_models.observation.calibration import sum_in_order
 from operating_models.population.dynamics import Fates, Year
 
 
-def _total(values: Array) -> Array:
-    """Over all but the last axis."""
-    return sum_in_order(values.reshape(-1, values.shape[-1]))
+def _total(values: Array, kept: int = 1) -> Array:
+    """Over all but the last `kept` axes."""
+    return sum_in_order(values.reshape(-1, *values.shape[-kept:]))
 
 
 def fates_and_areas(years: Sequence[Year], count: int) -> dict[str, np.ndarray]:
@@ -29,6 +29,26 @@ def fates_and_areas(years: Sequence[Year], count: int) -> dict[str, np.ndarray]:
         }
         found |= {name: np.moveaxis(np.array(values)[..., :count], -1, 0) for name, values in by_area.items()}
     return found
+
+
+def past_fates_and_areas(future: Future) -> dict[str, Array]:
+    """Arrays (replicate or 1, historical year) or (replicate or 1, historical year, area)."""
+    past, found = future.past, {}
+    if past.fates is not None:
+        found = {name: _total(np.moveaxis(getattr(past.fates, name), 0, 2), 2).T for name in ("landings", "discards")}
+    if past.parts is not None and len(future.model.settings.areas) > 1:
+        if past.fates is None:
+            catch = _total(past.parts.catch.transpose(1, 3, 0, 2, 4), 3)
+        else:  # as the TAC counts it, which the catch file may not
+            extra = {"landings": 0, "dead": past.fates.dead_discards, "caught": past.fates.discards}
+            catch = sum_in_order(np.moveaxis(past.fates.landings + extra[future.structure.tac_counts], 2, 0))
+        by_area = {
+            "area_spawning_biomass": past.parts.spawning_biomass,
+            "area_dynamic_b0": future.past_dynamic_b0_by_area,
+            "area_catch": catch,
+        }
+        found |= {name: np.moveaxis(values, -1, 0) for name, values in by_area.items()}
+    return {f"history_{name}": values for name, values in found.items()}
 
 
 def unfished_areas(future: Future) -> dict[str, Array]:

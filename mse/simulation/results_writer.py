@@ -49,7 +49,8 @@ class ResultsFile:
 
     def _sparse(self, name: str, dimensions: tuple[str, ...], meaning: str) -> Any:
         """Stored in one chunk for each series, so that a series that is absent takes no room."""
-        chunk = [1] * (len(dimensions) - 2) + [len(self._file.dimensions[each]) for each in dimensions[-2:]]
+        whole = ("detailed_replicate", "historical_year", "year")
+        chunk = [len(self._file.dimensions[each]) if each in whole else 1 for each in dimensions]
         variable = self._file.createVariable(name, np.float64, dimensions, fill_value=np.nan, chunksizes=chunk)
         variable.long_name = meaning
         return variable
@@ -61,11 +62,10 @@ class ResultsFile:
         self._label("detailed_replicate", "detailed_replicate", np.arange(count, dtype=np.int32))
         self._label("historical_year", "historical_year", np.array(past, np.int32))
         targets: dict[str, tuple[Any, tuple[int, ...]]] = {}
-        for name, meaning in netcdf.HISTORY.items():
-            targets[name] = (
-                self._sparse(name, ("operating_model", "detailed_replicate", "historical_year"), meaning),
-                (),
-            )
+        history = netcdf.HISTORY | (netcdf.HISTORY_OF_FATES if "landings" in self._file.variables else {})
+        for name, meaning in (history | (netcdf.HISTORY_OF_AREAS if "area" in self._file.dimensions else {})).items():
+            dimensions = ("operating_model", "detailed_replicate", "historical_year", *["area"] * (name not in history))
+            targets[name] = self._sparse(name, dimensions, meaning), ()
         for name, (dimension, meaning) in netcdf.DETAILS.items():
             start, end = ("operating_model", "procedure"), ("detailed_replicate", "year")
             members = sorted(each for each in self._names if each.startswith(f"{name}/"))
@@ -76,11 +76,11 @@ class ResultsFile:
                 variable = self._sparse(name, (*start, dimension, *end), meaning)
                 targets |= {member: (variable, (position,)) for position, member in enumerate(members)}
         for piece in pieces:
-            for name, values in load(piece.key).items():
+            for name, values in self.assembly.completed(piece, load(piece.key)).items():
                 if name in targets:
                     (variable, position), years = targets[name], values.shape[1]
                     place = (*self.assembly.place(piece), *position, slice(None), slice(-years, None))
-                    variable[place] = np.broadcast_to(values, (count, years))
+                    variable[place] = np.broadcast_to(values, (count, *values.shape[1:]))
         if "index" in self._file.dimensions:
             variable = self._sparse("history_index", ("operating_model", "index", "historical_year"), "real indices")
             variable[:] = real_indices(study, list(self._file["index"][:]), past)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import mse
 from mse.errors import InputError
 from mse.files.csv_writer import write_csv
 from mse.study.study import load_study
@@ -48,6 +49,22 @@ def test_a_stock_with_everything_agrees_with_a_plain_loop(rich):
     np.testing.assert_allclose(results.static_area_b0[0], history[0]["area_spawning_biomass"], rtol=1e-8)
     past = stocks.monitoring(folder, stock, procedures={"fixed": constant(170)}, **study).future.past
     np.testing.assert_allclose(past.indices[..., 0], [year["indices"] for year in history[1:]], rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::mse.StudyWarning")
+def test_its_report_joins_each_area_and_the_discards_to_their_history(rich):
+    folder, stock, study = rich
+    history = rich_stock.run(0, 1, 0)[0]
+    by_area = np.array([year["area_spawning_biomass"] for year in history])
+    with mse.run(stocks.write_study(folder, stock, procedures={"fixed": constant(170)}, **study), folder) as results:
+        past = results.dataset.isel(operating_model=0, detailed_replicate=2)
+        np.testing.assert_allclose(past.history_landings, CATCH, rtol=1e-8)
+        np.testing.assert_allclose(past.history_discards, [year["discards"] for year in history[1:]], rtol=1e-8)
+        np.testing.assert_allclose(past.history_area_catch, np.outer(CATCH, [0.58, 0.42]), rtol=1e-8)
+        np.testing.assert_allclose(past.history_area_dynamic_b0, np.tile(by_area[0], (len(CATCH), 1)), rtol=1e-8)
+        line, *_, median = results.plot_trajectories("depletion", area="south").axes[0].lines
+    np.testing.assert_allclose(line.get_ydata(), by_area[1:, 1] / by_area[0, 1], rtol=1e-8)
+    np.testing.assert_allclose(median.get_xydata()[0], line.get_xydata()[-1])
 
 
 def test_a_long_run_of_that_stock_at_fmsy_reaches_msy(rich):
