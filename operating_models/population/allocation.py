@@ -33,7 +33,6 @@ def allocate(structure: Structure, conditions: Conditions, f: Array, per_f: Catc
     if structure.is_fished.sum() == 1:
         return f * _per_unit(conditions, shares)
 
-    @jax.jit  # so that it is traced once
     def excess(split: Array) -> Array:
         available = per_f(f * split)
         wanted = jnp.where(available > 0, shares / jnp.maximum(available, _NOTHING), 0)

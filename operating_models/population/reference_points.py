@@ -4,6 +4,7 @@ At each F the fleets divide the fishing as they do under a TAC, so that a long r
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -20,7 +21,7 @@ from operating_models.population.per_recruit import (
 )
 from operating_models.population.recruitment import equilibrium_recruits, replacement
 from operating_models.population.roots import Falling, bisect
-from operating_models.population.seasons import Lived, catches_per_f, spawners_by_area
+from operating_models.population.seasons import catches_per_f, spawners_by_area
 from operating_models.population.structure import Conditions, Structure
 
 _LEAST_F = 1e-6
@@ -38,6 +39,21 @@ def is_at_limit(f: Array, structure: Structure) -> Array:
     return f > structure.largest_f * (1 - 1e-6)
 
 
+@partial(jax.jit, static_argnums=(0, 2, 3))  # so that it is traced once, however often a search calls it
+def _at_rest(
+    structure: Structure, conditions: Conditions, plus_group_skips_a_year: bool, counts: str, f: Array
+) -> tuple[Array, Array]:
+    """One recruit's spawning biomass, (...), and its catch per unit of F, (season, area, fleet, ...)."""
+    survivors = survivors_at_rest(structure, conditions, f)
+    if plus_group_skips_a_year:
+        z = seasons_at_rest(structure, conditions, survivors, f)[0].z[0]
+        is_oldest = (np.arange(len(z)) + 1) % structure.age_count == 0
+        survivors *= jnp.exp(is_oldest[:, None] * jnp.roll(z, 1, axis=0))
+    lived = seasons_at_rest(structure, conditions, survivors, f)
+    spawners = spawners_by_area(structure, conditions.seasons, lived).sum(0)
+    return spawners, catches_per_f(structure, conditions.counting(counts), lived)
+
+
 @dataclass(frozen=True)
 class Equilibrium:
     structure: Structure
@@ -49,18 +65,8 @@ class Equilibrium:
     def _cycle(self) -> tuple[Structure, Conditions]:
         return one_cycle(self.structure, self.conditions)
 
-    def _seasons(self, f: Array) -> list[Lived]:
-        structure, conditions = self._cycle
-        survivors = survivors_at_rest(structure, conditions, f)
-        if self.plus_group_skips_a_year:
-            z = seasons_at_rest(structure, conditions, survivors, f)[0].z[0]
-            is_oldest = (np.arange(len(z)) + 1) % structure.age_count == 0
-            survivors *= jnp.exp(is_oldest[:, None] * jnp.roll(z, 1, axis=0))
-        return seasons_at_rest(structure, conditions, survivors, f)
-
-    def _catch_per_f(self, f: Array, counts: str | None = None) -> Array:
-        structure, conditions = self._cycle
-        return catches_per_f(structure, conditions.counting(counts or structure.tac_counts), self._seasons(f))
+    def _catch_per_f(self, f: Array) -> Array:
+        return _at_rest(*self._cycle, self.plus_group_skips_a_year, self.structure.tac_counts, f)[1]
 
     def fleet_f(self, f: Array) -> Array:
         """The stock's F as F by (season of the cycle, area, fleet, ...)."""
@@ -73,8 +79,8 @@ class Equilibrium:
     def _per_recruit(self, fleet_f: Array) -> tuple[Array, Array]:
         structure = self.structure
         counts = self.counts or ("landings" if structure.tac_counts == "landings" else "dead")
-        catch = (fleet_f * self._catch_per_f(fleet_f, counts)).sum((0, 1, 2)) * len(structure.cycles)
-        return spawners_by_area(structure, self.conditions.seasons, self._seasons(fleet_f)).sum(0), catch
+        spawners, per_f = _at_rest(*self._cycle, self.plus_group_skips_a_year, counts, fleet_f)
+        return spawners, (fleet_f * per_f).sum((0, 1, 2)) * len(structure.cycles)
 
     def recruits(self, spawners_per_recruit: Array) -> tuple[Array, Array]:
         """Those of each cycle, and the `replacement` that is negative where the stock collapses."""
