@@ -28,6 +28,7 @@ nav:
       - guides/objectives.md
       - guides/caps.md
       - guides/regime-shifts.md
+      - guides/richer-stocks.md
       - guides/procedures.md
       - guides/fitting.md
       - guides/stock-synthesis.md
@@ -42,10 +43,12 @@ nav:
       - reference/catalogue.md
       - reference/statistics.md
       - reference/report.md
+      - reference/cautions.md
       - reference/python.md
   - Science:
       - science/equations.md
       - science/examples.md
       - science/validation.md
       - science/performance.md
+  - Upgrading: upgrading.md
   - Architecture: architecture.md
