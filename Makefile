@@ -16,7 +16,7 @@ test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	$(LOWEST)/python -m pip install --quiet uv
 	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python --resolution lowest-direct --editable ".[cluster]"
-	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python hypothesis playwright psutil pytest
+	$(LOWEST)/uv pip install --quiet --python $(LOWEST)/python hypothesis ipykernel jsonschema nbclient playwright psutil pytest
 	$(LOWEST)/python -m pytest --quiet $(TESTS)
 
 lint: .venv/installed-dev
@@ -31,6 +31,7 @@ docs: .venv/installed-dev
 pages: .venv/installed-dev
 	$(BIN)/python -X utf8 -m tests.reference > docs/reference/keys.md
 	$(BIN)/python -X utf8 -m procedures.machinery.catalogue > docs/reference/catalogue.md
+	$(BIN)/mse schema > docs/study.schema.json
 
 validate: .venv/installed-dev
 	$(BIN)/pytest --quiet -m validation --write-validation-page

@@ -35,6 +35,7 @@ nav:
       - guides/catch-only.md
       - guides/advice.md
       - guides/long-runs.md
+      - guides/python.md
       - guides/from-r.md
   - Reference:
       - reference/study-files.md

@@ -23,6 +23,7 @@ app.command("list")(studies.list_bundled)
 for command in (
     studies.new,
     studies.check,
+    studies.schema,
     simulations.run,
     report.report,
     fit.fit,

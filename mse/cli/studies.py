@@ -1,5 +1,6 @@
 """`mse list`, `new` and `check`."""
 
+import json
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -73,3 +74,10 @@ def check(
     """Validate a study or a model, and say what was read."""
 
     print(mse.check(study))
+
+
+def schema(model: Annotated[bool, typer.Option("--model", help="Of a model file instead.")] = False) -> None:
+    """Print a JSON Schema of the study file, with which an editor completes and checks keys."""
+    from mse.commands import schema
+
+    print(json.dumps(schema.schema(model), separators=(",", ":")))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from os import PathLike
 
 import numpy as np
 
@@ -26,8 +25,7 @@ from mse.simulation.workers import Workers
 from mse.statistics import evaluate
 from mse.statistics.cautions import merged
 from mse.statistics.cautions.management import FAULTS
-from mse.study.documents.bundled import find
-from mse.study.documents.document import read_versioned
+from mse.study.documents.from_python import Given, read_given
 from mse.study.model_files.loading import LoadedModel, blaming, load_model
 from mse.study.study import Study, load_study
 from mse.study.timing import timing_in_words
@@ -46,16 +44,16 @@ _COUNTED = {"dead": "landings and dead discards", "landings": "landings", "caugh
 _MOST_TRIALS = 100  # pairs of an operating model and a procedure
 
 
-def check(study_or_model: str | PathLike[str]) -> str:
+def check(study_or_model: Given) -> str:
     """Raise `InputError` if a study or model cannot be used, and otherwise describe it. Nothing is fitted."""
-    file = find(study_or_model, "studies", "models")
+    table, _ = read_given(study_or_model, "studies", "models")
     set_up_jax()
-    is_study = {"operating_models", "procedures", "management"} & set(read_versioned(file))
+    is_study = {"operating_models", "procedures", "management"} & set(table)
     lines = _study(study_or_model) if is_study else _model_file(study_or_model)
     return "\n".join(map(printable, lines))
 
 
-def _study(name: str | PathLike[str]) -> Iterator[str]:
+def _study(name: Given) -> Iterator[str]:
     study = load_study(name)
     schedule, settings, years = study.schedule, study.settings, study.years
     files: dict[str, list[str]] = {}
@@ -135,7 +133,7 @@ def _rehearse(study: Study) -> None:
                 warn(text)
 
 
-def _model_file(name: str | PathLike[str]) -> Iterator[str]:
+def _model_file(name: Given) -> Iterator[str]:
     loaded, future = load_model(name), None
     if not loaded.model.needs_fit:
         with blaming(loaded.document):

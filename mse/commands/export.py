@@ -15,18 +15,17 @@ from mse.files.text import read_text
 from mse.reports.results import results_folder
 from mse.statistics import evaluate
 from mse.statistics.saved_settings import recall
-from mse.study.documents.bundled import find
+from mse.study.documents.from_python import Given, read_given
 
 _FILE_NAMES = {"slick": "results.slick", "flr": "stocks.rds"}
 
 
-def export(
-    results: str | PathLike[str], *, to: str, out: str | PathLike[str], study: str | PathLike[str] | None = None
-) -> Path:
+def export(results: str | PathLike[str], *, to: str, out: str | PathLike[str], study: Given | None = None) -> Path:
     """Write a run for R, and return the file. No user's code is run.
 
     `to` is "slick", for the Slick app, or "flr", for an FLStock of each operating model and procedure. `out` is the
-    file, or a folder that exists. FLR needs the study's model files: give `study` if it has moved since the run.
+    file, or a folder that exists. FLR needs the study's model files: give `study` if it has moved since the run,
+    or was a dictionary.
     """
     to = to.lower()
     if to not in _FILE_NAMES:
@@ -45,7 +44,7 @@ def export(
         else:
             from mse.exchange.exports.flr import flr_stocks  # slow, with JAX
 
-            exported = flr_stocks(dataset, _study_of(folder) if study is None else find(study, "studies"))
+            exported = flr_stocks(dataset, *read_given(_study_of(folder) if study is None else study, "studies"))
     _save(exported, file)
     return file
 

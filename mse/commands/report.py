@@ -19,10 +19,11 @@ from mse.statistics.settings import Evaluation
 if TYPE_CHECKING:
     import xarray as xr
 
+    from mse.study.documents.from_python import Given
     from mse.study.study import Study
 
 
-def report(folder: str | PathLike[str], *, study: str | PathLike[str] | None = None, figures: Names = None) -> Results:
+def report(folder: str | PathLike[str], *, study: "Given | None" = None, figures: Names = None) -> Results:
     """Compute the statistics and write the report again from stored results, without simulating.
 
     With `study`, its statistics and objectives replace those last used; nothing else in it counts. Without
@@ -32,7 +33,7 @@ def report(folder: str | PathLike[str], *, study: str | PathLike[str] | None = N
     return Results(results_folder(folder), summary)
 
 
-def rewrite(folder: str | PathLike[str], study: str | PathLike[str] | None, formats: Names) -> Summary:
+def rewrite(folder: str | PathLike[str], study: "Given | None", formats: Names) -> Summary:
     formats = [name.lower() for name in ([formats] if isinstance(formats, str) else formats or [])]
     for name in formats:
         if name not in FORMATS:
@@ -51,7 +52,7 @@ def rewrite(folder: str | PathLike[str], study: str | PathLike[str] | None, form
             try:
                 summary = evaluate(dataset, evaluation, edited.folder)
             except InputError as error:
-                raise InputError(error.cause, error.cure, error.file or study, error.place) from None
+                raise InputError(error.cause, error.cure, error.file or edited.source, error.place) from None
         write_summary(dataset, evaluation, summary, staging)
         if formats:
             figures.save_all(plotted(dataset, summary), staging / "figures", formats)

@@ -2,13 +2,13 @@
 
 import json
 import shutil
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
 from mse.errors import InputError, warn
 from mse.files.netcdf import RESULTS_FILE, open_dataset
-from mse.files.out_folder import WORK_FOLDER
-from mse.files.paths import user_path
+from mse.files.out_folder import WORK_FOLDER, out_or_scratch
 from mse.reports.results import Results
 from mse.reports.study_report import write_outputs
 from mse.simulation.assembly import bytes_needed
@@ -17,12 +17,15 @@ from mse.simulation.simulator import Simulator, simulating
 from mse.simulation.store import Store
 from mse.simulation.tasks import Task, plan
 from mse.statistics import Summary
+from mse.study.documents.from_python import Given, is_from_python
 from mse.study.study import Study, load_study
+
+_last_scratch: list[Path] = []
 
 
 def run(
-    study: str | PathLike[str],
-    out: str | PathLike[str],
+    study: Given,
+    out: str | PathLike[str] | None = None,
     *,
     replicates: int | None = None,
     seed: int | None = None,
@@ -30,14 +33,27 @@ def run(
     scheduler: str | None = None,
     fresh: bool = False,
 ) -> Results:
-    """Run a study, given as a file or a bundled name, and write its results and report to the folder `out`.
+    """Run a study, given as a file, a bundled name or a dictionary, and write its results and report to `out`.
+
+    Without `out` they go to a temporary folder, which lasts until Python exits.
 
     Work that an earlier run left in `out` is used again where nothing that it depends on has changed,
     unless `fresh` is set. The results do not depend on `workers` or on the Dask `scheduler`.
     """
     loaded = load_study(study, replicates=replicates, seed=seed)
-    out = user_path(out)
-    return Results(out, run_study(loaded, out, workers, scheduler, fresh))
+    folder = out_or_scratch(out)
+    if out is None:
+        _take_over_blocks(folder)
+    summary = run_study(loaded, folder, workers, scheduler, fresh)
+    if out is None:
+        _last_scratch[:] = [folder]
+    return Results(folder, summary)
+
+
+def _take_over_blocks(folder: Path) -> None:
+    """One run without `out` leaves its work to the next."""
+    with suppress(IndexError, OSError):
+        (_last_scratch.pop() / WORK_FOLDER).rename(folder / WORK_FOLDER)
 
 
 def run_study(study: Study, out: Path, workers: int, scheduler: str | None, fresh: bool) -> Summary:
@@ -53,7 +69,7 @@ def run_study(study: Study, out: Path, workers: int, scheduler: str | None, fres
         with open_dataset(staging) as dataset:
             summary = write_outputs(dataset, study.evaluation, study.folder, staging)
         store.keep_only(set(keys))
-        (out / WORK_FOLDER / "study").write_text(str(study.file.resolve()), encoding="utf-8")  # for `mse export`
+        (out / WORK_FOLDER / "study").write_text(str(study.file.absolute()), encoding="utf-8")  # for `mse export`
     warn(*summary.cautions)
     return summary
 
@@ -69,6 +85,8 @@ def _write_results(study: Study, simulator: Simulator, tasks: list[Task], store:
 
 
 def _command(study: Study) -> str:
+    if is_from_python(study.file):
+        return f"mse.run(study, replicates={study.settings.replicates}, seed={study.settings.seed})  # in Python"
     name = Path(study.source).name
     quoted = json.dumps(name, ensure_ascii=False) if " " in name else name
     return f"mse run {quoted} --out results --replicates {study.settings.replicates} --seed {study.settings.seed}"

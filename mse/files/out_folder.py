@@ -4,8 +4,10 @@ import errno
 import filecmp
 import os
 import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from itertools import count
 from pathlib import Path
 
@@ -85,3 +87,13 @@ def _move_all_or_none(moves: Sequence[tuple[Path, Path]]) -> None:
                 with suppress(OSError):
                     os.removedirs(unused.parent)  # only those that are empty
             raise
+
+
+def out_or_scratch(out: str | os.PathLike[str] | None) -> Path:
+    """With no `out`, a new folder that lasts until Python exits."""
+    return Path(tempfile.mkdtemp(dir=_scratch().name)) if out is None else user_path(out)
+
+
+@cache
+def _scratch() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory(prefix="fishmse-", ignore_cleanup_errors=True)

@@ -42,6 +42,10 @@ class Results(PrintsShort):
         form = of_a_run(self._summary)
         return replace(form, paragraphs=[*form.paragraphs, *(f"Warning: {each}" for each in self.warnings)])
 
+    def __fspath__(self) -> str:
+        """So that the results serve wherever their folder does."""
+        return str(self.folder)
+
     def __enter__(self) -> Self:
         return self
 

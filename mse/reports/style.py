@@ -5,6 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
@@ -26,14 +27,28 @@ LETTERS_PER_INCH = 13  # of 9-point type, with room to spare
 FORMATS = ("png", "svg", "pdf")
 
 
+@cache
+def _figure_class() -> type["Figure"]:
+    from matplotlib.figure import Figure
+
+    class ShownFigure(Figure):
+        """Jupyter shows it even where pyplot has never been used."""
+
+        def _repr_png_(self) -> bytes:
+            return figure_bytes(self, "png", dpi=100)
+
+        def __reduce__(self) -> tuple[Any, ...]:
+            return object.__new__, (Figure,), self.__getstate__()
+
+    return ShownFigure
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, width: float = 8.0, height: float = 4.0, ax: Any = None, **subplot_options: Any
 ) -> tuple["Figure", Any]:
     """A figure of `width` by `height` inches, and its (rows, columns) array of axes; or else the caller's `ax`."""
-    from matplotlib.figure import Figure
-
     if ax is None:
-        figure = Figure(figsize=(width, height), layout="constrained")
+        figure = _figure_class()(figsize=(width, height), layout="constrained")
         axes = figure.subplots(rows, columns, squeeze=False, **subplot_options)
     else:
         given = np.ravel(ax)

@@ -8,7 +8,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from mse.files.user_code import UserCode
+from mse.files.user_code import Code
 from mse.files.user_code.records import Record, hash_of, state_of
 from mse.simulation.cache import package_versions
 from mse.study.study import Study
@@ -54,7 +54,7 @@ class Fingerprints:
         return json.dumps({"procedures": self._code, "operating_models": data}, sort_keys=True)
 
 
-def _of_code(code: UserCode, record: Record | None) -> dict[str, dict[str, str]]:
+def _of_code(code: Code, record: Record | None) -> dict[str, dict[str, str]]:
     """Files are named from the code's folder, so that a project can be moved."""
     found = {"sources": {name: hash_of(text) for name, text in code.sources}, "files": {}, "packages": {}}
     for kind, name, state in record.entries if record else ():
@@ -110,7 +110,7 @@ def _changes_of_method(attributes: Mapping[str, Any], study: Study) -> Iterator[
         yield f"The run was made with fishmse {version}, whose built-in rules may differ from these."
 
 
-def _changed(code: UserCode, then: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
+def _changed(code: Code, then: Mapping[str, Mapping[str, str]]) -> Iterator[str]:
     now = _of_code(code, code.inputs.record())
     yield from (name for name, state in now["sources"].items() if then["sources"].get(name) != state)
     yield from (name for name, state in then["packages"].items() if state_of("package", name) != state)

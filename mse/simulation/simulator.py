@@ -9,8 +9,8 @@ from pathlib import Path
 import xarray as xr
 
 from mse.errors import InputError, out_of_memory
-from mse.files.out_folder import WORK_FOLDER, output_folder
-from mse.files.paths import user_path
+from mse.files.out_folder import WORK_FOLDER, out_or_scratch, output_folder
+from mse.files.user_code.given import GivenCode
 from mse.progress import say
 from mse.simulation.assembly import as_dataset, bytes_needed, in_memory
 from mse.simulation.preparation import Prepared, prepare
@@ -43,13 +43,16 @@ class Simulator:
 
 @contextmanager
 def simulating(
-    study: Study, out: str | PathLike[str], workers: int, scheduler: str | None, outdates: Sequence[str] = ()
+    study: Study, out: str | PathLike[str] | None, workers: int, scheduler: str | None, outdates: Sequence[str] = ()
 ) -> Iterator[tuple[Simulator, Path]]:
     """Yields the simulator, and the folder whose files go to `out` on success."""
+    if workers != 1 or scheduler is not None:
+        for code in (code for each in study.procedures.values() for code in each.codes if isinstance(code, GivenCode)):
+            code.packed()  # refused now, if it cannot be sent
     with start_workers(workers, scheduler) as pool:
         prepared = prepare(study)
-        with output_folder(out, outdates) as staging:
-            unfinished = Store(user_path(out).absolute() / WORK_FOLDER / "unfinished")
+        with output_folder(out := out_or_scratch(out), outdates) as staging:
+            unfinished = Store(out.absolute() / WORK_FOLDER / "unfinished")
             if unfinished.contents():
                 say("Reusing what an interrupted search had finished, where it still holds.")
             try:

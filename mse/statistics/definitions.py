@@ -91,7 +91,7 @@ def define_all(evaluation: Evaluation, horizon: Horizon, folder: Path | None, un
         given = settings.model_dump(exclude_none=True)
         try:
             if settings.function:
-                statistics[name] = _own(name, given, horizon, folder)
+                statistics[name] = _own(name, given | {"function": settings.function}, horizon, folder)
             else:
                 statistics[name] = _built_in(name, given, horizon, units)
         except InputError as error:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue, field_validator
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, WrapValidator, field_validator
 
 from mse.errors import InputError, suggest
 from mse.statistics.catalogue import CATALOGUE, DEFAULTS, NEED_REFERENCE_YIELD
@@ -15,6 +15,9 @@ _Count = Annotated[int, Field(strict=True, ge=1)]
 _Number = Annotated[float, Field(strict=True)]
 _Level = Annotated[float, Field(strict=True, ge=0)]
 
+# Pydantic would copy the text of a function that was given in Python, and so lose the function.
+_Reference = Annotated[str, WrapValidator(lambda given, check: given if isinstance(given, str) else check(given))]
+
 
 class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -24,7 +27,7 @@ class StatisticSettings(_Table):
     """One entry of `[statistics]`. A key that is left out takes the statistic's own default."""
 
     statistic: str | None = Field(default=None, description="The built-in statistic, if not the entry's own name.")
-    function: str | None = Field(default=None, description='Your own statistic, as "file.py:function".')
+    function: _Reference | None = Field(default=None, description='Your own statistic, as "file.py:function".')
     parameters: dict[str, JsonValue] | None = Field(default=None, description="Keyword arguments for `function`.")
     better: Literal["higher", "lower"] | None = Field(
         default=None, description="Which way the values of `function` are better. Required with it."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
-from mse.files.user_code import UserCode, is_reference, read_reference
+from mse.files.user_code import Code, is_reference, read_reference
 from mse.study.documents.document import Document
 from mse.study.true_f import TRUE_F, true_f_rule
 from procedures import Available, Procedure, SettingError, build_procedure, takes_list
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Candidate:
     document: Document  # its table, with no grid left in it
     available: Available
-    code: dict[str, tuple[UserCode, str]]  # by reference
+    code: dict[str, tuple[Code, str]]  # by reference
     description: str = ""
     perfect_information: bool = False
 
@@ -29,7 +29,7 @@ class Candidate:
         return self.document.table, self.available, [code.fingerprint for code in self.codes]
 
     @property
-    def codes(self) -> list[UserCode]:
+    def codes(self) -> list[Code]:
         return [code for code, _ in self.code.values()]
 
     @property
@@ -66,7 +66,7 @@ class _Finder:
 
     def __init__(self, document: Document) -> None:
         self._folder = document.layers[-1].file.parent
-        self.code: dict[str, tuple[UserCode, str]] = {}
+        self.code: dict[str, tuple[Code, str]] = {}
         self.reads_truth = False
 
     def __call__(self, name: str) -> Callable[..., Any] | None:

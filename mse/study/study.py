@@ -5,9 +5,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from mse.errors import InputError
 from mse.files.user_code import read_afresh
@@ -17,8 +18,8 @@ from mse.statistics.settings import Evaluation
 from mse.study.assessment_inputs import for_procedure
 from mse.study.candidate import Candidate, candidate_from, takes_list_in
 from mse.study.documents.alternatives import expand
-from mse.study.documents.bundled import find
-from mse.study.documents.document import FORMAT_VERSION, Document, read_versioned
+from mse.study.documents.document import FORMAT_VERSION, Document
+from mse.study.documents.from_python import Given, read_given
 from mse.study.documents.validation import validate
 from mse.study.model_sets import StudyModel, available_in_all, study_models
 from mse.study.settings import MOST_CLASS_YEARS, MOST_PROCEDURES, MOST_PROJECTED_YEARS, StudySettings
@@ -93,16 +94,15 @@ def _without_folders(value: Any) -> Any:
     return value
 
 
-def load_study(study: str | PathLike[str], *, replicates: int | None = None, seed: int | None = None) -> Study:
-    """`study` is a file or a bundled name. The other arguments replace the file's values."""
+def load_study(study: Given, *, replicates: int | None = None, seed: int | None = None) -> Study:
+    """`study` is a file, a bundled name or a dictionary. The other arguments replace the file's values."""
     read_afresh()
-    file = find(study, "studies")
-    table = read_versioned(file)
+    table, file = read_given(study, "studies")
     for key, value in (("replicates", replicates), ("seed", seed)):
         if value is not None:
-            table[key] = value
+            table[key] = value.item() if isinstance(value, np.generic) else value
     try:
-        return study_from(table, file, str(study))
+        return study_from(table, file, file.name if isinstance(study, Mapping) else str(study))
     except InputError as error:
         if {"replicates": replicates, "seed": seed}.get(error.place) is not None:
             raise InputError(error.cause, error.cure, place=f"--{error.place}") from None

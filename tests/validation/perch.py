@@ -12,8 +12,9 @@ from mse.commands.fit.estimates import estimate_tables
 from mse.commands.fit.review import Review
 from mse.simulation.cache import set_up_jax
 from mse.simulation.stored_fits import cached_fit
-from mse.study.documents.bundled import ROOT, find
+from mse.study.documents.bundled import ROOT
 from mse.study.documents.document import Document
+from mse.study.documents.from_python import read_given
 from mse.study.model_files.loading import model_document, model_from
 from operating_models.fitting.objective import objective_terms
 from operating_models.fitting.optimiser import starting_point
@@ -80,7 +81,7 @@ def outside_folder():
 
 def perch(name, override=None):
     set_up_jax()
-    return model_from(model_document(find(name, "models")).under(Document.of(override or {}, Path("test"))))
+    return model_from(model_document(*read_given(name, "models")).under(Document.of(override or {}, Path("test"))))
 
 
 def extra_data(*, cpue=True, full=True, catchability=None):

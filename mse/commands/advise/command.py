@@ -13,7 +13,9 @@ from mse.commands.advise.recommendation import EarlierDecision, Recommendation, 
 from mse.commands.advise.simulated_range import compare_with_run
 from mse.errors import InputError, suggest, warn
 from mse.exchange.dlmtool.data_file import read_dlmtool
+from mse.files.tables.data_frames import hold
 from mse.study.candidate import Candidate, blaming
+from mse.study.documents.from_python import Given
 from mse.study.settings import MOST_PROJECTED_YEARS
 from mse.study.study import Study, load_study
 from operating_models.observation.sampling import composition_bins
@@ -27,7 +29,7 @@ _CAUSES = {
 
 
 def advise(
-    study: str | PathLike[str],
+    study: Given,
     *,
     procedure: str,
     year: int,
@@ -46,15 +48,19 @@ def advise(
     The data are the study's own files. Values from the `dlmtool` data file replace theirs year by year, and
     the other arguments replace both. `index_table` is one file for any of the indices; `indices` gives a
     file for each, or the name of a series in the DLMtool file. `tacs` are those really set. With `run`, a
-    folder of results, new observations are compared with the simulated ones.
+    folder of results, new observations are compared with the simulated ones. A data frame serves for any table.
     """
     loaded = load_study(study)
+    catch, index_table, tacs = hold(catch, "catch"), hold(index_table, "indices"), hold(tacs, "tacs")
+    indices, compositions, estimates = (
+        {name: hold(each, name) for name, each in (given or {}).items()} for given in (indices, compositions, estimates)
+    )
     candidate, schedule = _candidate(loaded, procedure), loaded.schedule
     _check_year(schedule, year)
     last_data_year = year - schedule.data_lag
     last_years = {name: year - lag for name, lag in schedule.lags.items()}
     data = RealData(model_with_data(loaded, operating_model), loaded.settings.seed, last_years)
-    gather, indices, set_tacs = Gatherer(data, last_data_year, loaded.units), dict(indices or {}), {}
+    gather, indices, set_tacs = Gatherer(data, last_data_year, loaded.units), dict(indices), {}
     gather.study_files()
     if dlmtool is not None:
         reads = ["indices", "previous_tac", *data.study_model.scenario.estimates.keys() - (estimates or {})]

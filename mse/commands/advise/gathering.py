@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pydantic import ValidationError
@@ -14,6 +14,7 @@ from mse.errors import InputError, suggest
 from mse.exchange.dlmtool.data_file import DlmtoolData
 from mse.files.tables import TableSource, read_catch, read_table
 from mse.files.tables.catch import CatchHistory
+from mse.files.tables.data_frames import FileOrFrame, held_cells
 from mse.files.tables.headers import disagree
 from mse.study.model_files.reader import Reader
 from mse.study.model_files.series import read_composition, read_index, refuse_unknown_names
@@ -21,7 +22,7 @@ from mse.study.model_sets import StudyModel
 from mse.study.study import Study
 from operating_models.settings.values import DataFile
 
-Source = str | PathLike[str] | Mapping[str, Any] | TableSource  # a file, or the keys of a table in a study
+Source: TypeAlias = FileOrFrame | Mapping[str, Any] | TableSource  # or the keys of a table in a study
 
 # These describe one year. A single value of any other estimate holds for all years.
 _STATE_ESTIMATES = ("depletion", "spawning_biomass", "vulnerable_biomass", "ofl")
@@ -33,7 +34,7 @@ def table_source(given: Source) -> TableSource:
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(f"{fault['msg']}", "Correct the table's settings", place=str(*fault["loc"][:1])) from None
-    if not Path(source.file).is_file():
+    if held_cells(source.file) is None and not Path(source.file).is_file():
         raise InputError("there is no such file", "Check the path", source.file)
     return source
 

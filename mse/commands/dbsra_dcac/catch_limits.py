@@ -2,15 +2,20 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from mse.commands.dbsra_dcac.settings import DbsraSettings, DcacSettings, Settings
 from mse.commands.dbsra_dcac.stocks import Stock
+from mse.files.display import format_number, with_units
+from mse.reports.page import PageTable
+from mse.reports.short_form import PrintsShort, ShortForm
 
 PROBABILITIES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
+
+_NAMES = {"bmsy": "Bmsy", "fmsy": "Fmsy", "depletion": "B/K"}
 
 
 @dataclass(frozen=True)
@@ -42,12 +47,12 @@ def percentile_with_error(
     return middle, (high - low) / 2
 
 
-@dataclass(frozen=True)
-class Result:
-    stock: Stock = field(repr=False)
-    settings: Settings = field(repr=False)
-    sources: Mapping[str, str] = field(repr=False)  # of each setting that is not a default
-    draws: Mapping[str, np.ndarray] = field(repr=False)  # (draw,) each: inputs, outcome and results
+@dataclass(frozen=True, repr=False)
+class Result(PrintsShort):
+    stock: Stock
+    settings: Settings
+    sources: Mapping[str, str]  # of each setting that is not a default
+    draws: Mapping[str, np.ndarray]  # (draw,) each: inputs, outcome and results
     advice: float
     advice_standard_error: float  # Monte Carlo
     advice_basis: str  # in words
@@ -61,6 +66,12 @@ class Result:
     @property
     def distributions(self) -> dict[str, Distribution]:
         return {name: value for name, value in vars(self).items() if isinstance(value, Distribution)}
+
+    def _short_form(self) -> ShortForm:
+        rows = [(_NAMES.get(name, name.upper()), each.median, each.mean) for name, each in self.distributions.items()]
+        advice = with_units(format_number(self.advice), self.stock.units or "")
+        table = PageTable(["quantity", "median", "mean"], rows, f"From the catches of {self.stock.name}")
+        return ShortForm(table, [f"The advice is {advice}: {self.advice_basis}.", *self.warnings])
 
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -78,9 +89,9 @@ class Result:
         }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class DcacResult(Result):
-    settings: DcacSettings = field(repr=False)
+    settings: DcacSettings
     dcac: Distribution
     mean_catch: float  # over the window
 
@@ -88,9 +99,9 @@ class DcacResult(Result):
         return super().as_dict() | {"mean_catch": self.mean_catch}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class DbsraResult(Result):
-    settings: DbsraSettings = field(repr=False)
+    settings: DbsraSettings
     k: Distribution
     bmsy: Distribution
     fmsy: Distribution  # per year
@@ -98,8 +109,8 @@ class DbsraResult(Result):
     ofl: Distribution
     depletion: Distribution  # B/K at the start of the OFL's year
     effective_draws: float  # the number accepted, or fewer under an index's weights
-    biomass_by_year: Mapping[int, Distribution] = field(repr=False)  # at the start of each year
-    depletion_by_year: Mapping[int, Distribution] = field(repr=False)
+    biomass_by_year: Mapping[int, Distribution]  # at the start of each year
+    depletion_by_year: Mapping[int, Distribution]
 
     def as_dict(self) -> dict[str, Any]:
         return super().as_dict() | {"effective_draws": self.effective_draws}

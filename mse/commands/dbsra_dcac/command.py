@@ -13,16 +13,17 @@ from mse.commands.dbsra_dcac.extensions import read_indices
 from mse.commands.dbsra_dcac.settings import DbsraSettings, DcacSettings, Kind, Settings, checked
 from mse.commands.dbsra_dcac.stocks import TABLE_OPTIONS, FilePath, Stock, read_stocks
 from mse.errors import InputError, warn
+from mse.files.tables.data_frames import FileOrFrame, hold
 
 MOST_DRAWS_IN_A_TABLE = 10_000_000
 
 
 def dbsra(
-    catch_file: FilePath,
+    catch_file: FileOrFrame,
     *,
     stock: str | None = None,
-    stocks: FilePath | None = None,
-    index: FilePath | None = None,
+    stocks: FileOrFrame | None = None,
+    index: FileOrFrame | None = None,
     out: FilePath | None = None,
     **inputs: Any,
 ) -> DbsraResult | dict[str, DbsraResult]:
@@ -30,8 +31,8 @@ def dbsra(
 
         mse.dbsra("catch.csv", natural_mortality=0.08, age_at_maturity=8, depletion=0.4).ofl.median
 
-    `catch_file` is a table, a DLMtool data file, or "groundfish" for the bundled stocks. With a table of
-    `stocks` and no one `stock` chosen, the result is a dict by stock. `inputs` are the flags of
+    `catch_file` is a table, a data frame, a DLMtool data file, or "groundfish" for the bundled stocks. With a
+    table of `stocks` and no one `stock` chosen, the result is a dict by stock. `inputs` are the flags of
     `mse dbsra`, with underscores, and override what the files state:
 
     - priors: natural_mortality, fmsy_over_m, bmsy_over_k and depletion, each with its `_sd`; delta
@@ -41,22 +42,23 @@ def dbsra(
     - reading: decimal, sheet, columns (a dict of headers by role), encoding, missing
     """
     given, options = _split(inputs)
+    catches, stock_table, indices = hold(catch_file, "catch"), hold(stocks, "stocks"), hold(index, "index")
     if "delta" in given and "depletion" in given:
         raise InputError("delta is 1 - depletion", "Give --delta or --depletion, not both")
     if "index_sd" in given and index is None:
         raise InputError("--index-sd does nothing alone", "Add --index")
-    found, is_table = read_stocks(catch_file, stock, stocks, options, DbsraSettings.model_fields.keys() - given)
+    found, is_table = read_stocks(catches, stock, stock_table, options, DbsraSettings.model_fields.keys() - given)
     if index is not None and is_table:
         raise InputError("an index serves one stock at a time", "Add --stock")
-    prepare = partial(_dbsra_job, given=_delta_as_depletion(given), index=index, options=options)
+    prepare = partial(_dbsra_job, given=_delta_as_depletion(given), index=indices, options=options)
     return _run(found, is_table, prepare, out)
 
 
 def dcac(
-    catch_file: FilePath,
+    catch_file: FileOrFrame,
     *,
     stock: str | None = None,
-    stocks: FilePath | None = None,
+    stocks: FileOrFrame | None = None,
     out: FilePath | None = None,
     **inputs: Any,
 ) -> DcacResult | dict[str, DcacResult]:
@@ -71,7 +73,8 @@ def dcac(
     - reading: decimal, sheet, columns (a dict of headers by role), encoding, missing
     """
     given, options = _split(inputs)
-    found, is_table = read_stocks(catch_file, stock, stocks, options, DcacSettings.model_fields.keys() - given)
+    catches, stock_table = hold(catch_file, "catch"), hold(stocks, "stocks")
+    found, is_table = read_stocks(catches, stock, stock_table, options, DcacSettings.model_fields.keys() - given)
     return _run(found, is_table, partial(_dcac_job, given=given), out)
 
 

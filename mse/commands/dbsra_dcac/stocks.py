@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from mse.errors import InputError, StudyWarning, suggest
 from mse.exchange.dlmtool.data_file import is_dlmtool_file, read_dlmtool
 from mse.files.tables import CatchHistory, TableSource, catch_reader, read_records
+from mse.files.tables.data_frames import held_cells
 from mse.study.documents.bundled import ROOT
 
 FilePath = str | PathLike[str]
@@ -112,7 +113,8 @@ def _from_table(
     file = Path(source.file)
     notes = (*(f"{file.name}: {line}" for line in history.table.description), *notes)
     catch, units = history.catch.sum(axis=1), history.table.units
-    return Stock(stock or file.stem, history.years, catch, units, stated or {}, stated_in, False, notes, tuple(doubts))
+    name = stock or (file.stem if held_cells(file) is None else "the stock")
+    return Stock(name, history.years, catch, units, stated or {}, stated_in, False, notes, tuple(doubts))
 
 
 def _from_dlmtool(source: TableSource, stock: str | None, reads: Collection[str]) -> Stock:

@@ -1,5 +1,6 @@
 """`mse fit`."""
 
+from contextlib import nullcontext
 from os import PathLike
 
 from mse.commands.fit.assessment import Assessment, assess
@@ -13,6 +14,7 @@ from mse.files.out_folder import output_folder
 from mse.reports.data_frames import Tables, write_tables
 from mse.simulation.cache import set_up_jax
 from mse.simulation.cautions import Trial, plus_group_cuts_growth
+from mse.study.documents.from_python import Given
 from mse.study.model_files.loading import LoadedModel, load_model
 from operating_models.fitting.minimising import LARGEST_GRADIENT
 from operating_models.fitting.quantities import policy_names
@@ -24,8 +26,8 @@ _OPTIONAL_TABLES = ("jitter", "retrospective", "mohns_rho", "profile", "posterio
 
 
 def fit(
-    model: str | PathLike[str],
-    out: str | PathLike[str],
+    model: Given,
+    out: str | PathLike[str] | None = None,
     *,
     mcmc: bool = False,
     chains: int = 4,
@@ -35,7 +37,7 @@ def fit(
     profile: str | None = None,
     seed: int = 1,
 ) -> FitResult:
-    """Fit a model, given as a file or a bundled name, and write its tables and report to the folder `out`.
+    """Fit a model, given as a file, a bundled name or a dictionary. With `out`, write its tables and report there.
 
     `jitter` is a number of scattered starts, `retrospective` a number of years to peel, and `profile`
     a parameter's name.
@@ -55,7 +57,8 @@ def fit(
     _refuse_what_cannot_be_done(loaded, wants_review, profile)
 
     set_up_jax()
-    with output_folder(out, outdates=[f"{name}.csv" for name in _OPTIONAL_TABLES]) as staging:
+    outdates = [f"{name}.csv" for name in _OPTIONAL_TABLES]
+    with nullcontext() if out is None else output_folder(out, outdates) as staging:
         assessment = assess(loaded)
         tables, faults = estimate_tables(assessment), assessment.fit and assessment.fit.faults(loaded.model)
         cautions = ["The fit did not converge, so do not rely on its estimates."] if faults else []
@@ -82,8 +85,9 @@ def fit(
         result = FitResult(
             None if faults is None else not faults, _verdict(assessment, tables), cautions, tables, assessment
         )
-        write_tables(staging, tables)
-        write_fit_page(staging / "report.html", assessment, tables, result.verdict, cautions)
+        if staging is not None:
+            write_tables(staging, tables)
+            write_fit_page(staging / "report.html", assessment, tables, result.verdict, cautions)
     warn(*cautions)
     return result
 

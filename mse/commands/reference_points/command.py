@@ -13,8 +13,10 @@ from mse.commands.reference_points.curves import Curves
 from mse.commands.reference_points.settings import MOST_REPLICATES, MOST_VALUES, Simulation
 from mse.errors import InputError, suggest, warn
 from mse.progress import progress_bar
-from mse.reports.data_frames import Tables, write_tables
+from mse.reports.data_frames import Tables, page_table, write_tables
+from mse.reports.short_form import PrintsShort, ShortForm
 from mse.simulation.simulator import simulating
+from mse.study.documents.from_python import Given
 from mse.study.documents.validation import validate
 from mse.study.model_files.loading import blaming
 from mse.study.study import Study, load_study
@@ -25,20 +27,24 @@ from operating_models.futures.replicates import OperatingModel
 _UNSETTLED = 0.05  # the change in mean SSB, between the halves of the years kept, that earns a warning
 
 
-@dataclass(frozen=True)
-class ReferencePoints:
+@dataclass(frozen=True, repr=False)
+class ReferencePoints(PrintsShort):
     values: dict[str, float]  # by name; NaN for a point that the grid does not reach
     answer: str
     warnings: list[str]
     tables: Tables  # DataFrames, by the names of their CSV files
 
-    def plot_yield_and_risk(self) -> Figure:
-        return page.draw(self.tables["yield_and_risk"], self.values)
+    def _short_form(self) -> ShortForm:
+        table = page_table(self.tables["reference_points"], "Reference points by simulation")
+        return ShortForm(table, [self.answer, *self.warnings])
+
+    def plot_yield_and_risk(self, *, ax: Any = None) -> Figure:
+        return page.draw(self.tables["yield_and_risk"], self.values, ax)
 
 
 def reference_points(
-    study: str | PathLike[str],
-    out: str | PathLike[str],
+    study: Given,
+    out: str | PathLike[str] | None = None,
     *,
     operating_model: str | None = None,
     blim: float | None = None,

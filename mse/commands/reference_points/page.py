@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from mse.commands.reference_points.settings import Simulation
 from mse.files.display import counted, format_number
 from mse.reports.data_frames import Tables, page_table
 from mse.reports.page import PageCode, PageFigure, Section, write_page
-from mse.reports.style import BLACK, BLUE, GREEN, GREY, VERMILION, panels
+from mse.reports.style import BLACK, BLUE, GREEN, GREY, VERMILION, legend, panels
 from mse.study.study import Study
 
 MEANINGS = {
@@ -54,9 +55,9 @@ def answer(model: str, points: pd.DataFrame, units: str) -> str:
     )
 
 
-def draw(along: pd.DataFrame, values: Mapping[str, float]) -> Figure:
+def draw(along: pd.DataFrame, values: Mapping[str, float], ax: Any = None) -> Figure:
     titles = ["Median yield", "P(SSB < Blim)", "Median spawning biomass", "Median realised F"]
-    figure, axes = panels(titles, columns=2, height=3.0)
+    figure, axes = panels(titles, columns=2, height=3.0, ax=ax)
     for name, rows in along.groupby("fished_at", sort=False):
         label, colour = _PASSES[str(name)]
         for panel, column in zip(axes, ("median_yield", "risk", "median_spawning_biomass", "realised_f"), strict=True):
@@ -75,7 +76,7 @@ def draw(along: pd.DataFrame, values: Mapping[str, float]) -> Figure:
     for panel in axes:
         panel.locator_params(axis="x", integer=False)
         panel.set(xlim=(0, along["f"].max()), ylim=(0, None), xlabel="Target F")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False, fontsize=9)
+    legend(figure, *axes[0].get_legend_handles_labels(), ax=ax)
     return figure
 
 

@@ -17,6 +17,7 @@ from mse.reports.page import PageFigure, Section, write_page
 from mse.reports.short_form import PrintsShort, ShortForm
 from mse.simulation.simulator import simulating
 from mse.statistics import Summary
+from mse.study.documents.from_python import Given
 from mse.study.study import Study, load_study
 
 
@@ -74,8 +75,8 @@ class StressResult(PrintsShort):
 
 
 def stress(
-    study: str | PathLike[str],
-    out: str | PathLike[str],
+    study: Given,
+    out: str | PathLike[str] | None = None,
     *,
     replicates: int | None = None,
     seed: int | None = None,

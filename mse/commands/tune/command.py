@@ -13,9 +13,9 @@ from mse.commands.tune.page import draw_trials, write_tuning_page
 from mse.commands.tune.search import Point, Trials, best_within_limits, meet_target
 from mse.commands.tune.settings import Goal, read_goal
 from mse.commands.tune.tuned_study import tuned_study
-from mse.errors import warn
+from mse.errors import InputError, warn
 from mse.files.display import format_number, format_percent, listed, with_units
-from mse.files.paths import user_path
+from mse.files.out_folder import out_or_scratch
 from mse.progress import progress_bar
 from mse.reports.data_frames import Tables, write_tables
 from mse.reports.page import PageTable
@@ -24,6 +24,8 @@ from mse.simulation.simulator import simulating
 from mse.statistics import Summary
 from mse.statistics.monte_carlo import Z
 from mse.statistics.objectives import FAIL, PASS, TOO_CLOSE
+from mse.study.documents.from_python import Given
+from mse.study.documents.moving import as_files
 from mse.study.study import load_study
 
 STUDY_FILE = "tuned.toml"
@@ -47,8 +49,8 @@ class TuneResult(PrintsShort):
 
 
 def tune(
-    study: str | PathLike[str],
-    out: str | PathLike[str],
+    study: Given,
+    out: str | PathLike[str] | None = None,
     *,
     replicates: int | None = None,
     seed: int | None = None,
@@ -61,6 +63,7 @@ def tune(
     fresh_seed = (first_seed + 1) % 2**63
     found: dict[str, tuple[Point, Trials, Trials]] = {}
     cautions: list[str] = []
+    out = out_or_scratch(out)
     with simulating(goal.study, out, workers, scheduler) as (simulator, staging):
         with progress_bar("Tuning", len(goal.procedures)) as advance:
             for name in goal.procedures:
@@ -79,7 +82,7 @@ def tune(
         )
         result = TuneResult(
             values,
-            user_path(out) / STUDY_FILE,
+            out / STUDY_FILE,
             answer,
             list(dict.fromkeys(cautions)),
             _tables(found),
@@ -87,7 +90,11 @@ def tune(
             _in_words(found),
         )
         tuned = {name: goal.candidate(name, best) for name, (best, _, _) in found.items()}
-        (staging / STUDY_FILE).write_text(tuned_study(goal.study, tuned, fresh_seed, user_path(out)), encoding="utf-8")
+        faults: list[InputError] = []
+        table = tuned_study(goal.study, tuned, fresh_seed)
+        for name, text in as_files(table, goal.study.folder, result.study, faults).items():
+            (staging / name).write_text(text, encoding="utf-8", newline="\n")
+        result.warnings.extend(dict.fromkeys(f"{STUDY_FILE} cannot run as it is, since {fault}" for fault in faults))
         write_tables(staging, result.tables)
         write_tuning_page(staging / "report.html", goal, result.tables, result._table, values, answer, result.warnings)
     warn(*result.warnings)

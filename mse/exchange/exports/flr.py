@@ -15,7 +15,6 @@ from mse.exchange.r_files.objects import RObject
 from mse.exchange.r_files.writing import s4, to_r
 from mse.simulation.preparation import prepare
 from mse.statistics.settings import Evaluation
-from mse.study.documents.document import read_versioned
 from mse.study.study import Study, study_from
 from operating_models.compiling import Array
 from operating_models.futures.future import BLOCK, Future
@@ -36,8 +35,8 @@ _AGREES = 1e-6
 _Slots = dict[str, np.ndarray]  # each (class, year, replicate)
 
 
-def flr_stocks(dataset: "xr.Dataset", study_file: Path) -> RObject:
-    study = _without_procedures(study_file, dataset)
+def flr_stocks(dataset: "xr.Dataset", table: dict[str, Any], study_file: Path) -> RObject:
+    study = _without_procedures(table, study_file, dataset)
     procedures, replicates = dataset["procedure"].values.astype(str).tolist(), dataset.sizes["replicate"]
     models = {name: study.models[name].model for name in dataset["operating_model"].values.astype(str).tolist()}
     for name, model in models.items():
@@ -73,9 +72,9 @@ def _changed(study_file: Path, how: str) -> InputError:
     return InputError(f"this is not the study that gave the results: {how}", cure, study_file)
 
 
-def _without_procedures(file: Path, dataset: "xr.Dataset") -> Study:
+def _without_procedures(table: dict[str, Any], file: Path, dataset: "xr.Dataset") -> Study:
     """Its procedures and statistics may be users' code, which is not loaded."""
-    table = {key: value for key, value in read_versioned(file).items() if key not in Evaluation.model_fields}
+    table = {key: value for key, value in table.items() if key not in Evaluation.model_fields}
     table |= {"replicates": dataset.sizes["replicate"], "seed": int(dataset.attrs["seed"])}
     study = study_from(table | {"procedures": {"none": {"rule": "true_f", "f": "Fmsy"}}}, file, str(file))
     if not set(dataset["operating_model"].values.astype(str)) <= set(study.models):

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from mse.errors import InputError
 
+MOST_CELLS = 4_000_000
+
 Cell = str | float  # a float only where a workbook stores a number; "" is an empty cell
 
 
@@ -23,10 +25,11 @@ class Grid:
 
     file: str | Path
     rows: list[Row]
-    separator: str | None = None  # None for a workbook
+    separator: str | None = None  # None for a workbook or a data frame
     sheet: str | None = None
     encoding: str | None = None
     transposed: bool = False
+    is_frame: bool = False
 
     def error(self, cause: str, cure: str, row: int | None = None, column: int | None = None) -> InputError:
         return InputError(cause, cure, self.file, self.place(row, column))
@@ -36,6 +39,8 @@ class Grid:
         position = None if column is None else column + 1
         if self.transposed:
             row, position = position, row
+        if self.is_frame:  # as `iloc` counts rows
+            return "" if not row else "the header" if row == 1 else f"row {row - 2} (counting from 0)"
         if self.sheet is not None and row and position:
             return f"sheet '{self.sheet}', cell {_letters(position)}{row}"
         parts = [

@@ -6,17 +6,17 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 
 from mse.errors import InputError, suggest
 from mse.files import lowestoft
-from mse.files.tables.cell_grid import Grid, Row
+from mse.files.tables.cell_grid import MOST_CELLS, Grid, Row
+from mse.files.tables.data_frames import held_cells
 from mse.files.tables.source import TableSource
 from mse.files.text import decode, read_bytes
 
 MOST_ROWS = 1_048_576  # a full Excel sheet
-MOST_CELLS = 4_000_000
 MOST_COLUMNS = 5_000
 LONGEST_CELL = 2_000
 LONGEST_LINE = 500_000
@@ -39,6 +39,10 @@ def read_grid(source: TableSource, fits: Callable[[Grid], bool]) -> Grid:
 
     If none fits, the likeliest is returned, so that the caller can say what it lacks.
     """
+    if (held := held_cells(source.file)) is not None:
+        if source.sheet is not None:
+            raise InputError("a data frame has no sheets", "Remove `sheet`", source.file)
+        return Grid(source.file, list(_tidy(map(Row, count(1), held), source.file)), is_frame=True)
     content = read_bytes(source.file)
     if content.startswith(b"PK\x03\x04"):
         return _read_sheet(content, source, fits)
@@ -133,10 +137,10 @@ def _fields(lines: io.StringIO, separator: str, file: str | Path) -> Iterator[Ro
 
 
 def _tidy(rows: Iterator[Row], file: str | Path) -> Iterator[Row]:
-    count = 0
+    cell_count = 0
     for number, raw in rows:
-        count += len(raw)
-        if count > MOST_CELLS or number > MOST_ROWS:
+        cell_count += len(raw)
+        if cell_count > MOST_CELLS or number > MOST_ROWS:
             raise too_large(file)
         cells = [_clean(cell) if isinstance(cell, str) else cell for cell in raw]
         while cells and cells[-1] == "":

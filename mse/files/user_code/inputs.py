@@ -11,7 +11,7 @@ import sys
 import sysconfig
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from importlib.util import cache_from_source
@@ -26,8 +26,8 @@ OUR_PACKAGES = ("mse", "operating_models", "procedures", "scenarios")
 MOST_INPUTS = 10_000
 
 # These open files only through Python. Any other package may do so unseen, as netCDF4 and pyarrow do.
-_TRANSPARENT = {"numpy", "scipy", "pandas", "jax", "jaxlib", "matplotlib", "sklearn", "statsmodels", "numba", "joblib"}
-_TRANSPARENT |= {"openpyxl", "pydantic", "tomli_w", "typing_extensions", "yaml"}
+TRANSPARENT = {"numpy", "scipy", "pandas", "jax", "jaxlib", "matplotlib", "sklearn", "statsmodels", "numba", "joblib"}
+TRANSPARENT |= {"openpyxl", "pydantic", "tomli_w", "typing_extensions", "yaml"}
 _OPAQUE = {
     **dict.fromkeys(("subprocess.Popen", "os.system", "os.posix_spawn", "os.spawn"), "runs another program"),
     **dict.fromkeys(("os.fork", "os.startfile", "_winapi.CreateProcess"), "runs another program"),
@@ -50,12 +50,12 @@ _originals: list[tuple[Any, str, Any]] = []
 class Inputs:
     """Those of one user's file, since it was loaded: a value that it read once may serve any later block."""
 
-    def __init__(self, folder: Path, reading: str) -> None:
+    def __init__(self, folder: Path, reading: str, unknown: Iterable[str] = ()) -> None:
         self.own_files: set[str] = set()  # their text is in a block's key
         self._folder, self._reading, self._working_folder = folder, reading, str(Path.cwd())
         self._states: dict[tuple[Kind, str], str] = {}
         self._written: set[str] = set()
-        self._unknown: set[str] = set()
+        self._unknown = set(unknown)
         self._imported: set[str] = set()
         self._shared: list[Inputs] = []  # other files' inputs, where they loaded a module that this one uses
 
@@ -72,7 +72,7 @@ class Inputs:
         with unwatched():
             if kind in ("file", "listing", "presence"):
                 whole = os.path.abspath(name)  # noqa: PTH100
-                if whole in self._written or whole == os.devnull or _is_installed(whole):
+                if whole in self._written or whole == os.devnull or is_installed(whole):
                     return
                 name = os.path.normpath(name) if str(Path.cwd()) == self._working_folder else whole
             if len(self._states) >= MOST_INPUTS:
@@ -110,9 +110,9 @@ class Inputs:
         if top in sys.stdlib_module_names:
             if top in ("ctypes", "dbm", "shelve", "multiprocessing"):
                 self._unknown.add(f"imports {top}")
-        elif file and _is_installed(file):
+        elif file and is_installed(file):
             self.note("package", top)
-            if top not in _TRANSPARENT:
+            if top not in TRANSPARENT:
                 self._unknown.add(f"imports {top}, which may read files unseen")
         elif file in _owners:
             self._share(_owners[file])
@@ -142,7 +142,7 @@ class Inputs:
             self._unknown.add(_OPAQUE[event])
         elif event == "exec":
             file = getattr(arguments[0], "co_filename", "<")
-            if not (file.startswith("<") or file in self.own_files or _is_installed(file)):
+            if not (file.startswith("<") or file in self.own_files or is_installed(file)):
                 _owners[file] = self
                 self.note("file", file)
         elif event == "variable":
@@ -167,7 +167,7 @@ def _installed_folders() -> tuple[str, ...]:
     return tuple({form + os.sep for folder in folders for form in (folder, os.path.realpath(folder))})
 
 
-def _is_installed(file: str) -> bool:
+def is_installed(file: str) -> bool:
     return (file + os.sep).startswith(_installed_folders()) or is_ours(file)
 
 

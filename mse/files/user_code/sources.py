@@ -15,6 +15,7 @@ from uuid import uuid4
 from mse.errors import InputError, suggest
 from mse.files.paths import user_path
 from mse.files.text import read_text
+from mse.files.user_code.given import GivenCode, GivenFunction
 from mse.files.user_code.inputs import Inputs, watching
 from mse.files.user_code.modules import Modules, is_beside, modules_of
 
@@ -62,12 +63,17 @@ class UserCode:
         return function
 
 
+Code = UserCode | GivenCode
+
+
 def is_reference(name: str) -> bool:
     return ".py" in name or ":" in name
 
 
-def read_reference(reference: str, folder: Path) -> tuple[UserCode, str]:
+def read_reference(reference: str, folder: Path) -> tuple[Code, str]:
     """The code and the function's name."""
+    if isinstance(reference, GivenFunction):
+        return reference.code, reference.code.name
     file, _, name = reference.rpartition(":")
     if not file.endswith(".py") or not name:
         raise InputError(f"'{reference}' names no function", 'Write it as "file.py:function"')

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
+from mse.files.user_code.given import PREFIX
 from mse.study.documents.document import Document
 
 Path = tuple[str | int, ...]
@@ -64,7 +65,7 @@ def _key_word(path: Path, paths: list[Path]) -> str:
 
 def _label(path: Path, values: list[Any], position: int, key: str) -> str:
     value = values[position]
-    if value == "none" or value is False:
+    if value is None or value == "none" or value is False:
         return f"no{key or path[-1]}"
     if value is True:
         return key or str(path[-1])
@@ -72,4 +73,4 @@ def _label(path: Path, values: list[Any], position: int, key: str) -> str:
         return f"{key}{value:.12g}"
     if path[-1] == "model" and isinstance(value, str):
         return PureWindowsPath(value).stem  # which takes either kind of slash
-    return value if isinstance(value, str) else f"{key}{position + 1}"
+    return value.removeprefix(PREFIX) if isinstance(value, str) else f"{key}{position + 1}"

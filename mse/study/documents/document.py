@@ -94,7 +94,11 @@ def _depth(table: Any, parts: Key) -> int:
 
 def read_versioned(file: Path) -> dict[str, Any]:
     """A study or model file without its `format_version`, which is 1 where it is left out."""
-    table = read_toml(file)
+    return without_version(read_toml(file), file)
+
+
+def without_version(table: Mapping[str, Any], file: Path) -> dict[str, Any]:
+    table = dict(table)
     version = table.pop("format_version", 1)
     if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
         cure = f"This release reads format {FORMAT_VERSION}; upgrade fishmse if the file is newer"

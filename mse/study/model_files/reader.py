@@ -6,6 +6,7 @@ from typing import Any
 
 from mse.errors import suggest
 from mse.files.tables import CatchHistory, Table, TableSource, read_catch, read_table
+from mse.files.tables.data_frames import held_cells
 from mse.study.documents.document import Document
 from mse.study.documents.validation import validate
 from mse.study.model_files.labels import keys_in
@@ -21,7 +22,7 @@ class Reader:
 
     def read(self, key: str, file: DataFile, reader: Callable[..., Any], **options: Any) -> Any:
         source = validate(TableSource, file.model_dump(), self._document, [*key.split("."), "data"])
-        if not Path(source.file).exists():
+        if held_cells(source.file) is None and not Path(source.file).exists():
             nearby = [path.name for path in Path(source.file).parent.glob("*.*")]
             cure = suggest(Path(source.file).name, nearby) if nearby else "Paths start at the file that names them"
             raise ModelError(f"{key}.data", f"there is no file {source.file}", cure)
