@@ -3,6 +3,7 @@
 A block with `title="name"` is saved as that file, `sh` and `python` blocks are run, and others are not.
 """
 
+import linecache
 import re
 import shlex
 from pathlib import Path
@@ -33,7 +34,9 @@ def test_examples(page, tmp_path, monkeypatch, command):
             Path(title).parent.mkdir(parents=True, exist_ok=True)
             Path(title).write_text(text, encoding="utf-8")
         elif language == "python":
-            exec(compile(text, page.name, "exec"), names)
+            cell = f"<cell {hash(text)}>"  # whose source is kept, as a notebook keeps it
+            monkeypatch.setitem(linecache.cache, cell, (len(text), None, text.splitlines(keepends=True), cell))
+            exec(compile(text, cell, "exec"), names)
         else:
             for line in filter(
                 None, (shlex.split(each, comments=True) for each in text.replace("\\\n", "").splitlines())
