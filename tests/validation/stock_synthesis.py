@@ -1,4 +1,8 @@
-"""Our dynamics beside Stock Synthesis, and beside an assessment computed in plain NumPy."""
+"""Our dynamics beside Stock Synthesis, and beside an assessment computed in plain NumPy.
+
+Each report is read, written as a model and replayed, as `mse import` does. No page is drawn and no study is run, so
+each compiles only its history and its equilibrium.
+"""
 
 import os
 import tempfile
@@ -6,68 +10,93 @@ import warnings
 from pathlib import Path
 
 from mse import StudyWarning
-from mse.commands.import_ss3 import import_ss3
+from mse.exchange.imported.model_file import write_model
+from mse.exchange.imported.replay import replay
+from mse.exchange.stock_synthesis.assessment import read_assessment
+from mse.study.model_files import load_model
 from tests.mse.exchange.synthetic_report import Run
 
 _REPORTS = {
-    "cod_1sex": "one sex, 100 years",
-    "sr_env_2sex": "two sexes, R0 tied to the environment",
-    "growth_tv_2fleet": "two fleets, changing growth, Pope's approximation",
+    "adriatic_hake": "Adriatic hake: seven fleets",
+    "anchoveta": "Anchoveta: two seasons, two settlements, Ricker",
+    "blue_shark": "North Atlantic blue shark",
+    "china_rockfish_north": "China rockfish",
+    "goa_cod_2022": "Gulf of Alaska cod: M changes",
+    "herring": "Gulf of Bothnia herring",
+    "iberian_sardine": "Iberian sardine: a power on an index",
+    "io_swordfish": "Indian Ocean swordfish: four areas",
+    "lingcod_north_2017": "Lingcod: discards that survive",
+    "northern_hake": "Northern hake: four seasons, three settlements, discards",
+    "pacific_hake_2015": "Pacific hake: Pope's approximation",
+    "shortfin_mako": "Shortfin mako: survival-based curve",
+    "vendace": "Vendace",
+    "vermilion_snapper_2014": "Vermilion snapper: a bycatch fleet",
+    "cod_1sex": "Example: one sex",
+    "growth_tv_2fleet": "Example: changing growth, Pope's approximation",
+    "sr_env_2sex": "Example: R0 tied to the environment",
+    "test_platoons": "Test: five platoons",
+    "test_quarters": "Test: quarters as years",
+    "test_sex_change": "Test: sex change",
+    "test_three_area": "Test: three areas, movement by age",
+    "test_two_pattern": "Test: two areas, seasons and growth patterns",
 }
+_SERIES = ("Spawning biomass", "Catch of", "Numbers at age", "Trend of")
 
 
-def _row(title, report, out):
-    with warnings.catch_warnings(action="ignore", category=StudyWarning):
-        imported = import_ss3(report, out=out)
+def _row(title, report):
+    """A row of the table, and any remark on it."""
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=StudyWarning):
+        assessment = read_assessment(report)
+        comparisons = replay(assessment, load_model(write_model(assessment, Path(scratch))).model).comparisons
 
     def worst(start):
-        differences = [one.difference for one in imported.comparisons if one.quantity.startswith(start) and one.year]
-        return f"{max(map(abs, differences)):.3%}"
+        errors = [abs(one.difference) for one in comparisons if one.quantity.startswith(start) and one.year is not None]
+        return f"{max(errors):.3%}" if errors else ""
 
-    msy = next(one for one in imported.comparisons if one.quantity.startswith("MSY"))
-    cells = [
-        title,
-        worst("Spawning"),
-        worst("Catch"),
-        f"{msy.assessment:,.0f}",
-        f"{msy.ours:,.0f}",
-        f"{msy.difference:+.2%}",
-    ]
-    proxy = imported.comparisons[-1]
-    note = (
-        f"- {title}. The table has the peak of its yield curve. What it calls MSY, {proxy.assessment:,.0f}, is the "
-        f"yield at an SPR proxy, where ours is {proxy.ours:,.0f}."
+    benchmarks = [one for one in comparisons if one.year is None]
+    unfished = [f"{one.difference:+.2%}" for one in benchmarks if one.quantity.startswith("Unfished")]
+    *_, bmsy, msy = benchmarks
+    cells = [title, assessment.source.release, *map(worst, _SERIES), "".join(unfished), f"{bmsy.difference:+.2%}"]
+    cells.append(f"{msy.difference:+.2%}" + " (proxy)" * bool(assessment.benchmarks.proxy))
+    cause = msy.cause if max(abs(one.difference) for one in benchmarks) > 0.01 else None
+    return (
+        f"| {' | '.join(cells)} |",
+        cause and f"- {title.partition(':')[0 if title[:4] != 'Test' else 2].strip()}: {cause}.",
     )
-    return f"| {' | '.join(cells)} |", note if msy.quantity != "MSY" else None
 
 
 def section() -> str:
     outside = Path(os.environ.get("MSE_OUTSIDE_DATA", "")) / "ss3"
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        (folder / "Report.sso").write_text(Run(discards_survive=True).text(), encoding="utf-8")
-        rows = [_row("Plain NumPy: two sexes, two fleets, discards", folder, folder / "synthetic")]
-        if outside.is_dir():
-            rows += [_row(f"SS3: {kind}", outside / name, folder / name) for name, kind in _REPORTS.items()]
+        report = Path(scratch, "Report.sso")
+        report.write_text(Run(discards=True, spr_proxy=0.5).text(), encoding="utf-8")
+        rows = [_row("Plain NumPy: two sexes, two fleets, discards", report)]
+    if outside.is_dir():
+        rows += [_row(title, next((outside / name).glob("Report.sso*"))) for name, title in _REPORTS.items()]
     source = (
-        "The SS3 reports are three of the example models of SSMSE (nmfs-ost/SSMSE), from release 3.30.24."
+        "The examples are those of nmfs-ost/SSMSE, and the tests are from nmfs-ost/ss3-test-models, three of them "
+        "altered. The others are real assessments, as their authors or flr/ss3om published them."
         if outside.is_dir()
-        else "The reports of real SS3 runs were not at hand (`MSE_OUTSIDE_DATA`), and are left out."
+        else "The reports of real runs were not at hand (`MSE_OUTSIDE_DATA`), and are left out."
     )
+    causes = [cause for _, cause in rows if cause]
     return "\n".join(
         [
             "## Stock Synthesis",
             "",
-            "`mse import-ss3` is given the first year's numbers, the recruits and the catches, and our own",
-            "equations replay the rest. The targets are 1% for spawning biomass and catch in the worst year,",
-            "and 3% for MSY. F is solved from the catch, so its column shows only that it can be taken.",
+            "The imported model is given the first year's numbers, each year's recruits and each fleet's F, and our",
+            "equations replay the rest. The first four figures are the largest differences in any year, fleet, area,",
+            "group or age. The targets are 0.1% for spawning biomass and catch, and 1% for numbers and MSY. Where a",
+            "run's MSY is the yield at a proxy, ours is taken at the same spawners per recruit.",
             source,
             "",
-            "| report | spawning biomass | catch | its MSY | our MSY | difference |",
-            "| --- | --- | --- | --- | --- | --- |",
+            "| report | release | spawning biomass | catch | numbers | trends of indices | B0 | Bmsy | MSY |",
+            "| --- |" + " --- |" * 8,
             *(row for row, _ in rows),
             "",
-            *(note for _, note in rows if note),
+            *["In these runs Stock Synthesis's equilibrium is not the resting point of its own dynamics:", ""]
+            * bool(causes),
+            *causes,
             "",
         ]
     )

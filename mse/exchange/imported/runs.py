@@ -127,7 +127,7 @@ def _merge(tables: Tables, files: list[Path], holds: bool, source: Path) -> None
         rows: list[list[str]] = []
         for year in years:
             rows = by_year.get(year, rows if holds else [])
-            blocks.append((draw or None, year, rows))
+            blocks.append((draw, year, rows))
     count, most = sum(len(rows) for *_, rows in blocks), min(MOST_ROWS - 1, MOST_CELLS // (len(columns) + 1) - 1)
     if count > most:
         cause = f"together the runs make {count:,} rows of {files[0].name}, and the limit is {most:,}"
