@@ -64,6 +64,6 @@ def _show(imported: "ImportedAssessment", out: Path) -> None:
     if imported.comparisons:
         print_table(page.COMPARISON_COLUMNS, page.comparison_rows(imported.comparisons))
     print(imported.summary)
-    if not imported.comparisons:
+    if imported.needs_fit:
         print(f"To fit it: mse fit {out / 'model.toml'} --out {out / 'fit'}")
     print(f"See {out / 'report.html'}. To go on: mse run {imported.study} --out {out / 'results'}")

@@ -1,5 +1,7 @@
 """`mse import`."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -13,20 +15,17 @@ from mse.exchange.description import Assessment, Source
 from mse.exchange.formats import read_assessment
 from mse.exchange.imported.bearing import with_whole_draws
 from mse.exchange.imported.model_file import write_model
-from mse.exchange.imported.page import (
-    COMPARISON_COLUMNS,
-    comparison_rows,
-    data_summary,
-    verdict,
-    write_data_report,
-    write_report,
-)
-from mse.exchange.imported.replay import Comparison, replay
-from mse.exchange.imported.study import write_study, write_study_of_a_fit
+from mse.exchange.imported.other_pages import data_summary, ranges_summary, write_data_report, write_ranges_report
+from mse.exchange.imported.page import COMPARISON_COLUMNS, comparison_rows, verdict, write_report
+from mse.exchange.imported.replay import Comparison, drawn_histories, replay
+from mse.exchange.imported.study import write_study, write_study_of_a_fit, write_study_of_ranges
 from mse.exchange.imported.unfitted import write_unfitted_model
+from mse.exchange.openmse.ranges import Ranges
+from mse.exchange.starter_study import write_toml
 from mse.files.csv_writer import write_csv
 from mse.files.out_folder import output_folder
 from mse.study.model_files import load_model
+from operating_models.errors import ModelError
 from operating_models.parameters.model import Model
 
 
@@ -36,6 +35,7 @@ class ImportedAssessment:
     summary: str  # how well the replay agrees, in words
     comparisons: list[Comparison]  # each has quantity, year, assessment, ours, difference and agrees
     notes: list[str]  # whatever was left out, or is not represented exactly
+    needs_fit: bool = False  # True where the source holds data and no estimates
 
 
 def import_assessment(
@@ -67,20 +67,33 @@ def import_assessment(
         first_step=first_step,
     )
     found = read_assessment(Path(source), choices)
-    imported = (
-        write_import(found, Path(out)) if isinstance(found, Assessment) else _write_data(found, choices, Path(out))
-    )
+    if isinstance(found, Assessment):
+        imported = write_import(found, Path(out))
+    elif isinstance(found, Ranges):
+        imported = _write_ranges(found, Path(out))
+    else:
+        imported = _write_data(found, choices, Path(out))
     warn(*imported.notes, *cautions(imported.comparisons))
     return imported
 
 
-def _loaded(model_file: Path, source: Source) -> Model:
+@contextmanager
+def _blaming(source: Source, renamed: Callable[[str], str] = str) -> Iterator[None]:
+    """A fault in the model would name a file that the user will never see."""
     try:
+        yield
+    except (InputError, ModelError) as error:
+        if isinstance(error, InputError):
+            place = ", ".join(filter(None, (Path(error.file or "").stem, error.place))).removeprefix("model, ")
+        else:
+            place = error.key
+        cause = f"it does not make a valid model ({renamed(place)}: {error.cause})"
+        raise InputError(cause, "Check its values, and that any fit converged", source.file) from None
+
+
+def _loaded(model_file: Path, source: Source) -> Model:
+    with _blaming(source):
         return load_model(model_file).model
-    except InputError as error:  # it names a file that the user will never see
-        place = ", ".join(filter(None, (Path(error.file or "").stem, error.place))).removeprefix("model, ")
-        cause = f"it does not make a valid model ({place}: {error.cause})"
-        raise InputError(cause, "Check the data, and that the run converged", source.file) from None
 
 
 def _write_data(stock: Stock, choices: Choices, out: Path) -> ImportedAssessment:
@@ -91,16 +104,31 @@ def _write_data(stock: Stock, choices: Choices, out: Path) -> ImportedAssessment
         columns = {"year": np.array(unfitted.years), "catch": unfitted.catch}
         if (reported := unfitted.reported_catch) is not None:
             columns |= {"reported_catch": reported, "reported_over_catch": reported / unfitted.catch}
+        unknown = np.full(len(unfitted.years), np.nan)  # until the model is fitted
+        columns |= dict.fromkeys(("spawning_biomass", "total_biomass", "recruitment"), unknown)
         _write_columns(staging / "time_series.csv", columns)
         write_data_report(stock, unfitted, staging / "report.html")
-    return ImportedAssessment(out / "study.toml", data_summary(stock, unfitted), [], stock.notes)
+    return ImportedAssessment(out / "study.toml", data_summary(stock, unfitted), [], stock.notes, needs_fit=True)
+
+
+def _write_ranges(ranges: Ranges, out: Path) -> ImportedAssessment:
+    with output_folder(out) as staging:
+        comments = ["An operating model's ranges.", *ranges.assumptions, *ranges.notes]
+        write_toml(staging / "model.toml", comments, ranges.model_keys)
+        with _blaming(ranges.source, ranges.slot_of):
+            series, years = drawn_histories(load_model(staging / "model.toml").model)
+        write_study_of_ranges(ranges, staging / "study.toml")
+        _write_columns(staging / "time_series.csv", series)
+        write_ranges_report(ranges, years, staging / "report.html")
+    return ImportedAssessment(out / "study.toml", ranges_summary(ranges), [], ranges.notes)
 
 
 def write_import(assessment: Assessment, out: Path) -> ImportedAssessment:
     with output_folder(out) as staging:
         assessment = with_whole_draws(assessment, lambda model_file: _loaded(model_file, assessment.source))
         model = _loaded(write_model(assessment, staging), assessment.source)
-        replayed = replay(assessment, model)
+        with _blaming(assessment.source):
+            replayed = replay(assessment, model)
         write_study(assessment, replayed, staging / "study.toml")
         _write_columns(staging / "time_series.csv", replayed.series)
         write_csv(staging / "comparison.csv", COMPARISON_COLUMNS, comparison_rows(replayed.comparisons))

@@ -1,7 +1,7 @@
 """The .rdat of BAM, the Beaufort Assessment Model. Each stock has its own program, so names are matched by pattern."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,7 +46,8 @@ class _Run:
 
 
 def read_bam(place: Place) -> Stock:
-    source, by_age, notes = Source(place.file, "BAM", object_name=place.label), place["a.series"], []
+    source, by_age = Source(place.file, "BAM", object_name=place.label), place["a.series"]
+    notes: list[str] = []
     years = place["t.series"]["year"].whole_numbers()[: len(place["Z.age"].array())]
     run = _Run(place, span(years, "years", source), span(by_age["age"].whole_numbers(), "ages", source))
     numbers, z, f = (run.at_age(place[name]) for name in ("N.age", "Z.age", "F.age"))
@@ -54,14 +55,21 @@ def read_bam(place: Place) -> Stock:
     if output is None:
         raise by_age.error("it has no spawning output, 'reprod' or 'reprod.endyr'")
     time, spawners = place["parms"]["spawn.time"].number(), run.series("SSB")
-    weight = run.at_age(by_age["wgt.mt"]) * THOUSAND_POUNDS_IN_A_TONNE
-    m = run.at_age(by_age["M"])
-    m = m if np.allclose(m + f, z, rtol=1e-5) else z - f
-    gears = _gears(run, f, numbers * -np.expm1(-z) / z, weight, notes)
-    info = place["info"]
+    info, alive = place["info"], numbers * np.exp(-time * z)
     landed, spawning = (info.text(f"units.{name}")[:60] or "not stated" for name in ("landings", "ssb"))
+    if "wgt.mt" in by_age or "B.age" not in place:
+        scale, units = THOUSAND_POUNDS_IN_A_TONNE, "in thousands of pounds"
+        weight = run.at_age(by_age["wgt.mt"]) * scale
+    else:
+        scale, units = 1.0, f"in the file's units, '{info.text('units.biomass')[:60]}'"
+        weight = run.at_age(place["B.age"]) / numbers
+    m = run.at_age(place.get("M.age") or by_age["M"])
+    gears = _gears(run, (f, z - m), numbers * -np.expm1(-z) / z, weight, notes)
+    f = sum(gear.f for gear in gears if gear.f is not None) + np.zeros(1)
+    m = m if np.allclose(m + f, z, rtol=_AGREES) else z - f
+    by_year = run.at_age(place["SSB.age.pred"]) / alive if "SSB.age.pred" in place else run.at_age(output)
     assumptions = [
-        f"Catch and total biomass are in thousands of pounds. The file gives its landings as '{landed}', and its "
+        f"Catch and total biomass are {units}. The file gives its landings as '{landed}', and its "
         f"spawning biomass as '{spawning}'.",
         f"The fleets that were matched are {', '.join(gear.name for gear in gears)}. Each of dead discards is a fleet "
         "that lands nothing, so a TAC counts landings and dead discards.",
@@ -73,14 +81,14 @@ def read_bam(place: Place) -> Stock:
         has_catch=np.ones(len(years), bool),
         natural_mortality=m,
         weight=weight,
-        spawning_output=_spawning_output(run, run.at_age(output), numbers * np.exp(-time * z), spawners, notes),
+        spawning_output=_spawning_output(run, by_year, alive, spawners, notes),
         f_before_spawning=np.full_like(z, time),
         m_before_spawning=np.full_like(z, time),
         gears=gears,
         surveys=_surveys(run, numbers * np.exp(-z / 2), weight, gears, assumptions, notes),
         numbers=numbers,
         spawning_biomass=spawners,
-        total_biomass=run.series("B") * THOUSAND_POUNDS_IN_A_TONNE if "B" in place["t.series"] else None,
+        total_biomass=run.series("B") * scale if "B" in place["t.series"] else None,
         curve=_curve(place["parms"], info.text("rec.model"), notes),
         assumptions=assumptions,
         notes=notes,
@@ -105,13 +113,23 @@ def _spawning_output(
     return output
 
 
-def _gears(run: _Run, f: np.ndarray, mean_numbers: np.ndarray, weight: np.ndarray, notes: list[str]) -> list[Gear]:
-    """From the fleets' catches at age, which need no match of a fleet to its selectivity."""
-    tables, gears = run.place.get("CLD.est.mats"), []
+def _gears(
+    run: _Run, totals: tuple[np.ndarray, ...], mean_numbers: np.ndarray, weight: np.ndarray, notes: list[str]
+) -> list[Gear]:
+    """From the fleets' catches at age, which need no match of a fleet to its selectivity.
+
+    They must add up to one of the `totals`: F.age, or Z less M, since some programs leave a fleet out of F.age.
+    """
+    tables, gears, f = run.place.get("CLD.est.mats"), [], totals[0]
     for name in tables.names if tables else []:
         found = re.fullmatch(r"([LD])n\.(.+)", name)
-        if tables and found and found[2] != "total" and f"{found[1]}w.{found[2]}" in tables:
-            killed, biomass = (np.nan_to_num(run.at_age(tables[f"{found[1]}{x}.{found[2]}"])) for x in "nw")
+        if not (tables and found) or found[2] == "total":
+            continue
+        # A fleet whose weights go by another name takes those of all fleets.
+        for weighed in [part for part in (found[2], "total") if f"{found[1]}w.{part}" in tables][:1]:
+            killed = np.nan_to_num(run.at_age(tables[name]))
+            counted, biomass = (np.nan_to_num(run.at_age(tables[f"{found[1]}{x}.{weighed}"])) for x in "nw")
+            biomass = biomass * killed / np.maximum(counted, 1e-150)
             gears.append(
                 Gear(
                     name=found[2] + "_discards" * (found[1] == "D"),
@@ -121,7 +139,15 @@ def _gears(run: _Run, f: np.ndarray, mean_numbers: np.ndarray, weight: np.ndarra
                     landed_share=np.zeros_like(f) if found[1] == "D" else None,
                 )
             )
-    if not _add_up(gears, f):
+    summed = sum(gear.f for gear in gears if gear.f is not None) + np.zeros_like(f)
+    if not _add_up(gears, totals) and (summed > 0)[f > 0].all() and 0.5 < summed.sum() / f.sum() < 2:
+        factor = np.where(summed > 0, f / summed, 1)
+        gears = [replace(gear, f=gear.f * factor, weight=gear.weight / factor) for gear in gears]
+        notes.append(
+            f"The fleets' catches at age miss F.age by up to {np.abs(1 / factor - 1).max():.0%}. Their F is scaled to "
+            "add up to it, and their weights so that each keeps its catch."
+        )
+    if not _add_up(gears, totals):
         gears = [
             Gear(
                 name=re.sub(r"\.D$", "_discards", name[2:]),
@@ -133,15 +159,15 @@ def _gears(run: _Run, f: np.ndarray, mean_numbers: np.ndarray, weight: np.ndarra
             if name.startswith("F.") and (selectivity := run.selectivity(name[2:])) is not None
         ]
         notes.append("The file has no catches at age that add up to F.age, so the catch takes the stock's weights.")
-    if not _add_up(gears, f):
-        gears = [Gear("all_fleets", weight, f)]
+    if not _add_up(gears, totals):
+        gears = [Gear("catch", weight, f)]
         notes.append("The fleets that were matched do not add up to F.age either, so they are taken as one.")
     return gears
 
 
-def _add_up(gears: list[Gear], f: np.ndarray) -> bool:
-    total = sum(gear.f for gear in gears if gear.f is not None)
-    return bool(gears) and np.allclose(total, f, rtol=_AGREES, atol=1e-6)
+def _add_up(gears: list[Gear], totals: tuple[np.ndarray, ...]) -> bool:
+    f = sum(gear.f for gear in gears if gear.f is not None)
+    return bool(gears) and any(np.allclose(f, total, rtol=_AGREES, atol=1e-6) for total in totals)
 
 
 def _surveys(
@@ -154,11 +180,14 @@ def _surveys(
         observed = run.series(f"U.{name}.ob")
         fitted = run.series(f"U.{name}.pr") if f"U.{name}.pr" in columns else np.full_like(observed, np.nan)
         used = (observed > 0) & (fitted > 0)
-        readings = []
+        readings, catchability = [], np.ones(len(fitted))
+        for column in filter(columns.__contains__, (f"q.{name}", f"q.{name}.rate.mult")):
+            catchability *= np.where(run.series(column) > 0, run.series(column), np.nan)
+        catchability = catchability if (catchability[used] > 0).all() else np.ones(len(fitted))
         for gear in [name] if run.selectivity(name) is not None else named:
             selectivity = run.selectivity(gear)
             for measures, each in (("numbers", 1.0), ("biomass", weight)) if selectivity is not None else ():
-                abundance = (mid_year * selectivity * each).sum(1)[used]
+                abundance = (catchability * (mid_year * selectivity * each).sum(1))[used]
                 if used.any() and (abundance > 0).all():
                     logs = np.log(fitted[used] / abundance)
                     readings.append((float(np.abs(logs - logs.mean()).max()), measures, gear))
@@ -167,11 +196,13 @@ def _surveys(
             continue
         error, measures, gear = min(readings)
         assumptions.append(f"Index {name} is taken as {measures} at mid-year, with the selectivity of {gear}.")
-        if error > _INDEX_AGREES:
+        change = float(np.ptp(np.log(catchability[used])))
+        if change > _AGREES:
             notes.append(
-                f"Index {name} follows BAM's fit only to within {np.expm1(error):.0%}. BAM may let its catchability "
-                "change, and here it is constant."
+                f"BAM lets the catchability of index {name} change by {np.expm1(change):.0%}. Here it is constant."
             )
+        if error > _INDEX_AGREES:
+            notes.append(f"Index {name} follows BAM's fit only to within {np.expm1(error):.0%}.")
         cv = run.series(f"cv.U.{name}") if f"cv.U.{name}" in columns else np.zeros_like(observed)
         surveys.append(
             Survey(
@@ -181,7 +212,7 @@ def _surveys(
                 timing=0.5,
                 measures=measures,
                 selectivity=run.selectivity(gear),
-                fitted=fitted if error <= _INDEX_AGREES else None,
+                fitted=fitted if error + change <= _INDEX_AGREES else None,
                 standard_error=np.sqrt(np.log1p(cv**2)),
             )
         )

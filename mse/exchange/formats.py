@@ -14,6 +14,7 @@ from mse.exchange.choices import ANNUAL, Choices
 from mse.exchange.description import Assessment
 from mse.exchange.lowestoft import is_lowestoft, read_lowestoft
 from mse.exchange.openmse.draws import read_draws
+from mse.exchange.openmse.ranges import Ranges, read_ranges
 from mse.exchange.openmse.slots import Slots, workbook_slots
 from mse.exchange.r_files.dumped import is_dumped, read_dumped
 from mse.exchange.r_files.objects import Place
@@ -34,8 +35,8 @@ _KNOWN = (
 )
 
 
-def read_assessment(source: Path, choices: Choices) -> Assessment | Stock:
-    """A `Stock` where the source holds data and no estimates."""
+def read_assessment(source: Path, choices: Choices) -> Assessment | Stock | Ranges:
+    """A `Stock` where the source holds data and no estimates, and `Ranges` where it holds neither."""
     files = _files_in(source) if source.is_dir() else [source]
     kinds = {file: _kind(file, is_named=file == source) for file in files}
     found = set(kinds.values())
@@ -57,6 +58,8 @@ def read_assessment(source: Path, choices: Choices) -> Assessment | Stock:
             raise InputError(
                 f"this {'folder has' if source.is_dir() else 'file is'} no assessment of a known format", _KNOWN, source
             )
+        if isinstance(stock, Slots) and not any(values.size for values in stock.custom.values()):
+            return read_ranges(stock)
         stock = read_draws(stock) if isinstance(stock, Slots) else stock
         return stock if stock.numbers is None else describe(stock, choices)
 
@@ -131,7 +134,7 @@ def _read_lowestoft(source: Path, choices: Choices) -> Stock:
 
 
 def _read_workbook(source: Path, files: list[Path], choices: Choices) -> Slots:
-    choices.allow_only("a workbook", source, "f_ages")
+    choices.allow_only("a workbook", source)
     found = [slots for file in files[:MOST_R_FILES] if (slots := workbook_slots(file))]
     if not found:
         raise InputError("found no workbook with openMSE's sheets Stock and Fleet", _KNOWN, source)

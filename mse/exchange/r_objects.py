@@ -24,7 +24,7 @@ _FORMATS: dict[str, Callable[[Place], bool]] = {
 _CHOICES = dict.fromkeys(("FLom", "FLStock"), (*ANNUAL, "indices")) | dict.fromkeys(
     ("WHAM", "ASAP"), (*ANNUAL, "first_age")
 )
-_CHOICES["openMSE"] = ("object", "f_ages")
+_CHOICES["openMSE"] = ("object",)
 
 
 def format_of(place: Place) -> str | None:

@@ -125,6 +125,8 @@ class _Fit:
 
     def keyed(self, name: str, keys: np.ndarray, absent: float = 0.0) -> np.ndarray:
         """exp of a parameter's rows, where a key of -1 means none."""
+        if name == "logQpow" and (keys == -1).all():
+            return np.full(keys.shape, absent)
         given = self.place["pl"][name]
         values = given.array(None, len(self.years)) if name == "logF" else given.vector()
         if not np.isin(keys, range(-1, len(values))).all():

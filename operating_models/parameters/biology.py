@@ -19,7 +19,7 @@ from operating_models.parameters.model import Model
 from operating_models.parameters.vector import DRAW, row_for
 from operating_models.population import curves, lengths
 from operating_models.population.lengths import Lengths
-from operating_models.settings.fishery import Domed
+from operating_models.settings.fishery import Domed, DoubleNormal
 from operating_models.settings.life_history import Logistic, Lorenzen, WeightAtLength
 from operating_models.settings.values import Table
 
@@ -138,12 +138,22 @@ class Biology:
             return (ranges or self.lengths).logistic(middle, slope)
 
         middle, slope = self.parameter(f"{key}.inflection_point"), self.optional(f"{key}.slope")
-        curve = limb(
-            middle, curves.slope_through(middle, self.parameter(f"{key}.point_95")) if slope is None else slope
-        )
+        if slope is None:
+            distance = self.optional(f"{key}.distance_to_95")
+            point_95 = self.parameter(f"{key}.point_95") if distance is None else middle + distance
+            slope = curves.slope_through(middle, point_95)
+        curve = limb(middle, slope)
         if isinstance(form, Domed):
             curve *= limb(self.parameter(f"{key}.descending_point"), -self.parameter(f"{key}.descending_slope"))
         return curve
+
+    def double_normal(self, key: str, form: DoubleNormal, ranges: Lengths | None = None) -> Array:
+        """(class or 1, range)."""
+        unit = self.parameter("maturity.inflection_point") if form.relative_to_maturity else 1.0
+        start, peak = (unit * self.parameter(f"{key}.point_{n}") for n in (5, 100))
+        longest = self.parameter("growth.asymptotic_length") * self.parameter("multipliers.growth")
+        lengths = (ranges or self.lengths).middle
+        return curves.double_normal(lengths, start, peak, longest, self.parameter(f"{key}.at_asymptotic_length"))
 
     def over_lengths(self, values: Array) -> Array:
         """The mean in each class, of values (class, 1) by age or (class or 1, range) by length."""

@@ -16,7 +16,7 @@ from operating_models.parameters.biology import Biology
 from operating_models.parameters.model import Model
 from operating_models.population import curves
 from operating_models.population.lengths import Lengths
-from operating_models.settings.fishery import Coefficients, Discards, SelectivityTable
+from operating_models.settings.fishery import Coefficients, Discards, DoubleNormal, SelectivityTable
 from operating_models.settings.values import Table
 
 
@@ -63,6 +63,8 @@ def _curve(biology: Biology, key: str, form: Any, ranges: Lengths | None) -> Arr
         block = biology.row([model.years.start, *form.change_years])
         by_age = jnp.exp(coefficient_blocks(model, biology.values, key, form)[block])
         return by_age[model.ages - model.ages[0], None]
+    if isinstance(form, DoubleNormal):
+        return biology.double_normal(key, form, ranges)
     if not isinstance(form, SelectivityTable):
         return biology.logistic(key, form, ranges)
     starts = model.data.tables[key].lengths

@@ -36,6 +36,13 @@ def slope_through(inflection_point: Array, point_95: Array) -> Array:
     return jnp.where(point_95 > inflection_point, math.log(19) / (point_95 - inflection_point), jnp.nan)
 
 
+def double_normal(length: Array, point_5: Array, peak: Array, asymptotic_length: Array, at_asymptote: Array) -> Array:
+    """20^-((peak - L) / (peak - point_5))^2 below the peak, and at_asymptote^((L - peak) / (Linf - peak))^2 above."""
+    rising = -math.log(20) * ((peak - length) / jnp.maximum(peak - point_5, 1e-9)) ** 2
+    beyond = (length - peak) / jnp.maximum(jnp.abs(asymptotic_length - peak), 1e-9)
+    return jnp.exp(jnp.where(length < peak, rising, jnp.log(jnp.maximum(at_asymptote, 1e-15)) * beyond**2))
+
+
 def log_mean_exp(x: Array) -> Array:
     return logsumexp(x, axis=-1, keepdims=True) - math.log(x.shape[-1])
 

@@ -34,6 +34,16 @@ class Domed(Logistic):
     descending_slope: Positive = Field(description="Per unit of x.")
 
 
+class DoubleNormal(Settings):
+    """openMSE's curve by length: half a normal curve that rises to 1, and half of another that falls from there."""
+
+    by: Literal["length"] = Field("length", description="It is always by length.")
+    point_5: Annotated[Parameter, NOT_NEGATIVE] = Field(description="The length at which it has risen to 5%.")
+    point_100: Positive = Field(description="The length at its peak. If that is below point_5, it is a knife edge.")
+    at_asymptotic_length: Annotated[Parameter, SHARE] = Field(1.0, description="What it has fallen to at Linf.")
+    relative_to_maturity: bool = Field(False, description="The two lengths are multiples of that at 50% maturity.")
+
+
 class SelectivityTable(Table):
     """Selectivity as a table, used as given. With `by = "length"` the file has a row for each length bin."""
 
@@ -60,12 +70,15 @@ def _selectivity_kind(value: Any) -> str:
         return "<table>"
     if keys & set(Coefficients.model_fields):
         return "<coefficients>"
+    if keys & {"point_5", "point_100"}:
+        return "<double normal>"
     return "<domed>" if any(key.startswith("descend") for key in keys) else "<logistic>"
 
 
 Selectivity = Annotated[
     Annotated[Logistic, Tag("<logistic>")]
     | Annotated[Domed, Tag("<domed>")]
+    | Annotated[DoubleNormal, Tag("<double normal>")]
     | Annotated[SelectivityTable, Tag("<table>")]
     | Annotated[Coefficients, Tag("<coefficients>")]
     | Annotated[str, Tag("<name>")],
@@ -76,6 +89,7 @@ Selectivity = Annotated[
 Retention = Annotated[
     Annotated[Logistic, Tag("<logistic>")]
     | Annotated[Domed, Tag("<domed>")]
+    | Annotated[DoubleNormal, Tag("<double normal>")]
     | Annotated[SelectivityTable, Tag("<table>")],
     chosen_by(_selectivity_kind, "a curve or a table"),
 ]
@@ -125,7 +139,7 @@ class Fleet(Settings):
     """One fleet. A model with a single fleet takes the catch of all fleets in the file."""
 
     selectivity: Selectivity = Field(
-        description="A logistic or domed curve (scaled to peak at 1 over ages), a table, estimated "
+        description="A logistic, domed or double normal curve (scaled to peak at 1 over ages), a table, estimated "
         'coefficients, "maturity", "all", or the name of a fleet or index to share with.'
     )
     weight: Table | None = Field(None, description="Weight at age of its catch, if not the stock's.")

@@ -62,17 +62,18 @@ class WeightAtLength(Settings):
 
 
 class Logistic(Settings):
-    """1 / (1 + exp(-slope (x - inflection_point))). Give `slope` or `point_95`."""
+    """1 / (1 + exp(-slope (x - inflection_point))). Give `slope`, `point_95` or `distance_to_95`."""
 
     by: Literal["age", "length"] = Field("age", description="What x is.")
     inflection_point: Real = Field(description="Where the curve reaches 50%.")
     slope: Annotated[Parameter | None, POSITIVE] = Field(None, description="Per unit of x.")
     point_95: Annotated[Parameter | None, Range()] = Field(None, description="Where it reaches 95%.")
+    distance_to_95: Annotated[Parameter | None, POSITIVE] = Field(None, description="From 50% to 95%.")
 
     @model_validator(mode="after")
     def _has_one_slope(self) -> Self:
-        if (self.slope is None) == (self.point_95 is None):
-            raise ValueError("give either slope or point_95")
+        if [self.slope, self.point_95, self.distance_to_95].count(None) != 2:
+            raise ValueError("give either slope or point_95, or else distance_to_95")
         return self
 
 

@@ -49,6 +49,7 @@ def describe(stock: Stock, choices: Choices) -> Assessment:
     indices = [as_index(survey, history) for survey in usable_surveys(history, [gear.name for gear in gears])]
     note_spawning(history)
     _note_reported_catch(history, fleets)
+    _note_sex_ratio(history)
     if not stock.states_projection:
         stock.assumptions.append(
             f"The projection takes the mean biology and selectivity of the last {RECENT_YEARS} years with a catch"
@@ -140,6 +141,16 @@ def _note_reported_catch(history: History, fleets: list[Fleet]) -> None:
         )
 
 
+def _note_sex_ratio(history: History) -> None:
+    recruits = history.numbers[:, : len(history.years), :, 0]
+    females = recruits[..., 0] / recruits.sum(-1)
+    if np.ptp(females) > _LEAST_NOISE:
+        history.stock.notes.append(
+            f"{females.min():.0%} to {females.max():.0%} of the file's recruits are female. In their first year the "
+            f"model has {female_fraction(history):.0%}; older fish are as in the file."
+        )
+
+
 def _own_spawners(history: History) -> np.ndarray:
     assert history.stock.spawning_biomass is not None
     spawners = history.stock.spawning_biomass[None, history.rows(with_next=True)]
@@ -162,6 +173,8 @@ def _iterations(
     schedules = biology | {f"fleets.{one.name}.{key}": x for one in fleets for key, x in one.schedules().items()}
     numbers = np.full((count, years + 1, 1, *history.numbers.shape[2:]), np.nan)
     numbers[:, : history.numbers.shape[1], 0] = history.numbers
+    if not history.has_next_year and history.numbers.shape[2] == 2:
+        numbers[:, -1, 0] = history.survivors
     numbers[:, -1, ..., 0] = np.where(numbers[:, -1, ..., 0] > 0, numbers[:, -1, ..., 0], np.nan)
     return Draws(
         origin=f"the file's {count:,} draws, each with its own history and curve",
@@ -178,7 +191,10 @@ def _iterations(
 
 def _next_year(history: History, gears: list[Gear], spawners: np.ndarray) -> NextYear | None:
     if not history.has_next_year:
-        return None
+        if history.numbers.shape[2] == 1:
+            return None
+        # The model gives recruits one sex ratio, so the last ones' survivors are stated.
+        return NextYear(history.survivors[:1], np.full(len(gears), np.nan), np.nan)
     numbers = history.numbers[0, -1].copy()
     numbers[:, 0] = numbers[:, 0] if (history.numbers[:, -1, :, 0] > 0).all() else np.nan
     f = np.array([history.past(gear.f, with_next=True)[0, -1].max() for gear in gears if gear.f is not None])

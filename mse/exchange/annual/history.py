@@ -139,10 +139,20 @@ class History:
         return self.past(f) * (self.numbers * -np.expm1(-self.z) / self.z)[:, :years]
 
     @cached_property
+    def _aged(self) -> np.ndarray:
+        """N(y, a) exp(-Z) at the ages that they then have, from the second: (draw, year, sex, age - 1)."""
+        alive = self.numbers * np.exp(-self.z)
+        return np.concatenate([alive[..., :-2], alive[..., -2:].sum(-1, keepdims=True)], axis=-1)
+
+    @property
+    def survivors(self) -> np.ndarray:
+        """(draw, sex, age) of the last year with a catch, with NaN for the recruits that join them."""
+        return np.insert(self._aged[:, len(self.years) - 1], 0, np.nan, axis=-1)
+
+    @cached_property
     def survival_residuals(self) -> np.ndarray:
         """ln N(y + 1, a + 1) - ln(N(y, a) exp(-Z)), (draw, year - 1, sex, age - 1), or NaN with no fish."""
-        survivors = (self.numbers * np.exp(-self.z))[:, :-1]
-        expected = np.concatenate([survivors[..., :-2], survivors[..., -2:].sum(-1, keepdims=True)], axis=-1)
+        expected = self._aged[:, :-1]
         found = self.numbers[:, 1:, :, 1:]
         return np.log(np.where(found > 0, found, np.nan) / np.where(expected > 0, expected, np.nan))
 

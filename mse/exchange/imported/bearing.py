@@ -28,7 +28,7 @@ _LARGEST_FACTOR = 10.0
 _SHORT = 0.01  # of a year's catch
 
 
-@compiled(static=1)
+@compiled(static=1, large=True)
 def _fished(model: Model, values: Array, wanted: Array) -> tuple[Array, Array, Array, Array]:
     """The factor, (draw,); spawning biomass and shortfall, (year, draw); and F, (year, season, fleet, draw)."""
     conditions = historical_conditions(model, values)

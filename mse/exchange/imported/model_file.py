@@ -104,6 +104,8 @@ def _numbers(assessment: Assessment, tables: Tables) -> dict[str, Any]:
     if not assessment.gives_every_number:
         numbers[1:-1, :, ~is_recruit] = np.nan
     axes, drawn = [tables.year, tables.area, tables.group, tables.age], assessment.draws and assessment.draws.numbers
+    if drawn is not None:  # the point estimate is not projected, but it must have each cell that all the draws have
+        numbers[-1] = np.where(np.isnan(numbers[-1]), np.median(drawn[:, -1], axis=0), numbers[-1])
     if assessment.settling is not None:
         axes.insert(1, tables.season)
         numbers = with_seasons(numbers, assessment.settling, is_recruit)

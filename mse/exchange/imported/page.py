@@ -6,21 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from mse.exchange.annual.stock import Stock
 from mse.exchange.description import Assessment
 from mse.exchange.imported.indices import continues, noise, sampling_interval
 from mse.exchange.imported.model_file import given_in_words
 from mse.exchange.imported.replay import Comparison, Replay
-from mse.exchange.imported.unfitted import Unfitted
-from mse.files.display import counted, format_cell, format_number
+from mse.files.display import format_cell, format_number
 from mse.reports import style
 from mse.reports.page import PageCode, PageFigure, PageTable, Section, write_page
 
 COMPARISON_COLUMNS = ("quantity", "worst year", "assessment", "replay", "difference (%)", "limit (%)")
-_THEIRS: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": "none", "markerfacecolor": "none"}
-_THEIRS |= {"color": style.VERMILION, "label": "Assessment"}
-_FIT = "mse fit model.toml --out fit"
-_NEXT = "mse run study.toml --out results"
+THEIRS: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": "none", "markerfacecolor": "none"}
+THEIRS |= {"color": style.VERMILION, "label": "Assessment"}
+NEXT = "mse run study.toml --out results"
 
 
 def comparison_rows(comparisons: list[Comparison]) -> list[tuple[Any, ...]]:
@@ -61,7 +58,7 @@ def write_report(assessment: Assessment, replay: Replay, cautions: list[str], pa
         *([Section("What differs from the assessment", differences)] if differences else []),
         *([Section("Indices", _indices(assessment, replay))] if assessment.indices else []),
         Section("The projection", _projection(assessment, replay)),
-        Section("Next", ["Put your procedures in study.toml. Then, in this folder:", PageCode(_NEXT)]),
+        Section("Next", ["Put your procedures in study.toml. Then, in this folder:", PageCode(NEXT)]),
     ]
     title, lead = f"Import from {assessment.source.format}", verdict(assessment, replay)
     write_page(path, title=title, lead=lead, sections=sections, warnings=cautions)
@@ -150,11 +147,11 @@ def _stock_recruit(assessment: Assessment, replay: Replay) -> Any:
     used = np.isin(years, years if fitted is None else fitted)
     if not used.all():
         panel.plot(spawners[~used], recruits[~used], ".", color="grey", label="Years not used for the curve")
-    panel.plot(spawners[used], recruits[used], **_THEIRS)
+    panel.plot(spawners[used], recruits[used], **THEIRS)
     panel.plot(replay.curve[0], broods * replay.curve[1], color=style.BLUE, label="Curve")
     for row in np.arange(len(years))[-1:]:
         panel.annotate(str(years[row]), (spawners[row], recruits[row]), (4, 4), textcoords="offset points", size=8)
-    _finish(panel, _recruits_title(assessment))
+    finish_panel(panel, _recruits_title(assessment))
     panel.set_xlim(left=0)
     panel.set_xlabel("Spawning biomass of their parents", fontsize=9)
     panel.xaxis.get_major_locator().set_params(integer=False)
@@ -177,27 +174,33 @@ def _history(assessment: Assessment, replay: Replay) -> Any:
     )
     for panel, (title, theirs, ours) in zip(axes.flat, panels, strict=True):
         if theirs is not None:
-            panel.plot(replay.series["year"][: len(ours)], theirs, **_THEIRS)
+            panel.plot(replay.series["year"][: len(ours)], theirs, **THEIRS)
         panel.plot(replay.series["year"][: len(ours)], ours, color=style.BLUE, label="Replay")
-        _finish(panel, title)
+        finish_panel(panel, title)
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     return figure
 
 
-def _finish(panel: Any, title: str) -> None:
-    panel.set_title(style.plain(title), loc="left", fontsize=10)
+def finish_panel(panel: Any, title: str) -> None:
+    panel.set_title(style.plain(title), loc="left", fontsize=10, y=1)
     panel.set_ylim(0, panel.get_ylim()[1] * 1.05)
     if 1e4 <= panel.get_ylim()[1] < 1e10:
         panel.yaxis.set_major_formatter("{x:,.0f}")
-    panel.xaxis.get_major_locator().set_params(integer=True, nbins=6)
+    panel.xaxis.get_major_locator().set_params(integer=True, nbins=4, steps=[1, 2, 5, 10])
 
 
 def _panels(count: int) -> tuple[Any, Any]:
     columns = min(count, 2 if count == 4 else 3)
     rows = math.ceil(count / columns)
-    figure, axes = style.new_figure(rows, columns, width=9, height=0.5 + 2.4 * rows)
+    height = 0.3 + 2.2 * rows
+    margins = {"left": 0.1, "right": 0.98, "bottom": 0.45 / height, "top": 1 - 0.6 / height}
+    spacing = {"wspace": 0.4, "hspace": 0.5}
+    figure, axes = style.new_figure(rows, columns, width=9, height=height, gridspec_kw=margins | spacing)
+    figure.set_layout_engine(None)  # which takes seconds to measure the labels of many panels
     for spare in axes.flat[count:]:
-        spare.set_visible(False)
+        spare.remove()
+    for panel in axes.flat[:count]:
+        panel.yaxis.get_major_locator().set_params(nbins=3)
     return figure, axes.flat[:count]
 
 
@@ -208,7 +211,7 @@ def _selectivity(assessment: Assessment) -> Any:
         for by_age, group in zip(fleet.dead.selectivity[-1, busiest_season], assessment.structure.groups, strict=False):
             panel.plot(assessment.structure.ages, by_age, "--" if group.sex == "male" else "-", color=style.BLUE)
         panel.set_xlabel("Age", fontsize=9)
-        _finish(panel, fleet.name)
+        finish_panel(panel, fleet.name)
     return figure
 
 
@@ -220,9 +223,9 @@ def _indices(assessment: Assessment, replay: Replay) -> list[PageFigure | PageTa
         span = np.arange(index.years[0], index.years[-1] + 1)
         panel.plot(index.years, index.observed, ".", color=style.BLACK, label="Observed")
         if index.fitted_by_source:
-            panel.plot(index.years, index.fitted, **_THEIRS)
+            panel.plot(index.years, index.fitted, **THEIRS)
         panel.plot(span, replay.indices[index.name][span - assessment.years[0]], color=style.BLUE, label="Replay")
-        _finish(panel, index.name)
+        finish_panel(panel, index.name)
         future = (
             ("yearly" if (gap := sampling_interval(index)) == 1 else f"every {gap} years")
             if continues(index, assessment.years)
@@ -242,47 +245,9 @@ def _indices(assessment: Assessment, replay: Replay) -> list[PageFigure | PageTa
                 ),
             )
         )
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="upper center", ncols=3, frameon=False)
     columns = ("index", "measures", "in future", "stated SD", "residual SD", "SD used", "autocorrelation")
     return [
         PageFigure(figure, "The replay's catchability is the one that best fits the observations. Ages are summed."),
         PageTable(columns, rows, "Future observation error, on the log scale, has the larger of the two SDs."),
     ]
-
-
-def data_summary(stock: Stock, unfitted: Unfitted) -> str:
-    years, ages = unfitted.years, stock.ages
-    return (
-        f"The files hold data and no estimates: catches of {years[0]} to {years[-1]} at ages {ages[0]} to {ages[-1]}+, "
-        f"and {counted(len(unfitted.surveys), 'survey')}. The model is ready to be fitted, and its study fits it first."
-    )
-
-
-def write_data_report(stock: Stock, unfitted: Unfitted, path: Path) -> None:
-    figure, axes = style.new_figure(1, 1, width=7, height=3.5)
-    axes[0, 0].plot(unfitted.years, unfitted.catch, color=style.BLUE, label="Numbers times weights")
-    if unfitted.reported_catch is not None:
-        axes[0, 0].plot(unfitted.years, unfitted.reported_catch, **_THEIRS | {"label": "Stated total"})
-    _finish(axes[0, 0], "Catch")
-    figure.legend(loc="outside upper center", ncols=2, frameon=False)
-    rows = [
-        (
-            survey.name,
-            f"{survey.years[0]} to {survey.years[-1]}",
-            f"{survey.ages[0]} to {survey.ages[-1]}" if survey.ages else survey.measures.replace("_", " "),
-            survey.timing,
-            int(np.isnan(survey.observed).sum()),
-            "continues" if continues(survey, unfitted.years) else "ended",
-        )
-        for survey in unfitted.surveys
-    ]
-    surveys = PageTable(("survey", "years", "ages", "time of year", "gaps", "in future"), rows, "A 0 is a gap.")
-    sections = [
-        Section("What was assumed", stock.assumptions),
-        Section("The data", [PageFigure(figure, "The model takes numbers times weights."), *[surveys] * bool(rows)]),
-        *([Section("What differs from the files", stock.notes)] if stock.notes else []),
-        Section(
-            "Next", ["Look at the fit before you rely on the study. In this folder:", PageCode(f"{_FIT}\n{_NEXT}")]
-        ),
-    ]
-    write_page(path, title=f"Import from {stock.source.format}", lead=data_summary(stock, unfitted), sections=sections)

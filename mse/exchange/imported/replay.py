@@ -1,6 +1,7 @@
 """Runs the imported model through our own dynamics, and measures it against the assessment."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -8,16 +9,16 @@ import numpy as np
 
 from mse.exchange.description import Assessment, Index
 from mse.simulation.cache import set_up_jax
-from operating_models.compiling import Array, compiled, to_numpy
+from operating_models.compiling import CHUNK, Array, compiled, in_chunks, to_numpy
 from operating_models.futures import history
-from operating_models.futures.depletion import values_of_draws
-from operating_models.parameters.biology import Biology
-from operating_models.parameters.conditions import conditions_of, historical_conditions
+from operating_models.futures.depletion import conditioned_values, values_of_draws
+from operating_models.futures.timeline import Timeline
 from operating_models.parameters.model import Model
 from operating_models.population.dynamics import State, Year, advance_year
 from operating_models.population.recruitment import expected_recruits
 from operating_models.population.reference_points import Equilibrium, Msy
-from operating_models.population.structure import Conditions
+from operating_models.population.structure import Conditions, Structure
+from operating_models.random_streams import Streams
 
 HISTORY_TOLERANCE = 0.01
 INDEX_TOLERANCE = 0.05
@@ -52,40 +53,24 @@ class Replay:
     series: dict[str, np.ndarray]  # the columns of time_series.csv, with any year after the last catch
     indices: dict[str, np.ndarray]  # (year,) on the scale of the data
     msy: Msy  # under the projection's conditions
-    f_proxy: float  # that leaves 35% of the unfished spawners per recruit
+    f_proxy: float | None  # for an ICES stock: the F that leaves 35% of the unfished spawners per recruit
     curve: tuple[np.ndarray, np.ndarray]  # spawning biomass, and the projection's expected recruits at each
     comparisons: list[Comparison]
 
 
-def _conditions(model: Model, values: Array, year: int) -> Conditions:
-    def of_one(own: Array) -> Conditions:
-        return conditions_of(Biology(model, own, model.layout.period_of(year)))
-
-    return jax.vmap(of_one, -1, -1)(values)
+@compiled(static=1, brief=True)
+def _at_f(structure: Structure, f: Array, conditions: Conditions) -> tuple[Array, Array, Array]:
+    return Equilibrium(structure, conditions).at(f)
 
 
-@compiled(static=1, large=True)
-def _history(model: Model, values: Array) -> tuple[history.History, Array]:
-    """And dynamic B0, (year, area, replicate)."""
-    conditions = historical_conditions(model, values)
-    past = history.reconstruct(model, values, conditions)
-    return past, history.unfished_twin(model, values, conditions, past)[1]
+@compiled(static=1, brief=True)
+def _on_curve(form: str, spawners: Array, conditions: Conditions) -> Array:
+    return expected_recruits(form, conditions, spawners[:, None])
 
 
-@compiled(static=2, large=True)
-def _equilibria(model: Model, year: int, values: Array, past: Year, spr: Array, spawners: Array) -> tuple[Any, ...]:
-    """In `year`: MSY; the F at each SPR; the spawning biomass and yield at the first; and the curve's recruits."""
-    conditions = history.with_recent_f(model, _conditions(model, values, year), past)
-    equilibrium = Equilibrium(model.structure, conditions)
-    f = jax.lax.map(equilibrium.f_at_spr, spr)
-    recruits = expected_recruits(model.structure.recruitment_curve, conditions, spawners[:, None])
-    return equilibrium.msy(), f, equilibrium.at(f[0]), recruits
-
-
-@compiled(static=1, large=True)
-def _year_after(model: Model, values: Array, state: State, f: Array) -> Year:
+@compiled(static=1, brief=True)
+def _year_after(model: Model, conditions: Conditions, state: State, f: Array, values: Array) -> Year:
     """The projection's first year, with the recruits that are given and the source's F, (fleet,)."""
-    conditions = _conditions(model, values, model.years.stop)
     recruits = history.of_draws(model, values, model.spawned_recruits[-1])
     luck = history.given_luck(recruits, conditions.recruit_shares, np.ones((1, 1)))
     return advance_year(model.structure, conditions, state, luck, f[None, None, :, None])[1]
@@ -93,6 +78,14 @@ def _year_after(model: Model, values: Array, state: State, f: Array) -> Year:
 
 def _middle(arrays: Any) -> Any:
     return jax.tree.map(lambda values: np.median(values, axis=-1), to_numpy(arrays))
+
+
+def drawn_histories(model: Model) -> tuple[dict[str, np.ndarray], Year]:
+    """Of a model whose replicates each draw their own: the medians, and the years of the first few replicates."""
+    set_up_jax()
+    values, _ = conditioned_values(model, Streams(1, 0, CHUNK, model.years.stop))
+    years = to_numpy(history.replay(model, values))[0].years
+    return _columns(np.array(model.years), years), years
 
 
 def replay(assessment: Assessment, model: Model) -> Replay:
@@ -103,12 +96,16 @@ def replay(assessment: Assessment, model: Model) -> Replay:
     if draws and not draws.has_point_estimate and draws.spawning_biomass is not None and draws.catch is not None:
         values = values_of_draws(model, np.arange(draws.count) + 1)
         theirs, catches = draws.spawning_biomass.T, draws.catch.sum(2).transpose(1, 2, 0)
-    past, dynamic_b0 = to_numpy(_history(model, values))
-    spr = np.array([benchmarks.spr_at_msy if benchmarks else 1.0, _PROXY_SPR])
+    # As a run computes them, which then finds them compiled.
+    count, last_year = values.shape[1], assessment.projection_year
+    past, _, dynamic_b0 = in_chunks(partial(history.replay, model), 1 if count == 1 else CHUNK, values)
+    ahead = Timeline(
+        model, values, (), range(model.years.stop, last_year + 1), Streams(0, 0, count, model.years.stop),
+        shared=count == 1, width=count, relative_f=history.recent_f(model, past.years),
+    )  # fmt: skip
+    msy, conditions = _middle(ahead.static_msy), ahead.conditions(last_year)
     spawners = np.linspace(0, 1.1 * np.median(theirs, axis=1).max(), 200)
-    msy, f, at_spr, recruits = _middle(
-        _equilibria(model, assessment.projection_year, values, past.years, spr, spawners)
-    )
+    recruits = _middle(_on_curve(model.structure.recruitment_curve, spawners, conditions))
     years: Year = _middle(past.years)
 
     series = _columns(calendar, past.years) | {"dynamic_b0": _middle(dynamic_b0.sum(1))}
@@ -116,8 +113,10 @@ def replay(assessment: Assessment, model: Model) -> Replay:
     for name in ("total_biomass", "reported_catch"):
         if (given := getattr(assessment, name)) is not None:
             series[name if name == "reported_catch" else f"assessment_{name}"] = given
-    if (after := assessment.next_year) and after.spawning_biomass > 0 and values.shape[1] == 1:
-        year = to_numpy(_year_after(model, values, past.state, np.nan_to_num(after.f)))
+    if (after := assessment.next_year) and after.spawning_biomass > 0 and count == 1:
+        year = to_numpy(
+            _year_after(model, ahead.conditions(model.years.stop), past.state, np.nan_to_num(after.f), values)
+        )
         last = _columns(np.array([model.years.stop]), jax.tree.map(lambda array: array[None], year))
         last = {name: last[name] for name in ("year", "spawning_biomass", "total_biomass", "recruitment")}
         last["assessment_spawning_biomass"] = np.array([after.spawning_biomass])
@@ -138,11 +137,13 @@ def replay(assessment: Assessment, model: Model) -> Replay:
         if index.fitted_by_source:
             trend = _worst(f"Trend of index {index.name}", index.years, index.fitted, ours)
             comparisons.append(trend._replace(tolerance=INDEX_TOLERANCE))
-    if not assessment.gives_every_number and values.shape[1] == 1:
+    if not assessment.gives_every_number and count == 1:
         comparisons.append(_numbers_at_age(assessment, model, years))
     if benchmarks:
         # Where the assessment's "MSY" is a proxy, the like figure is our equilibrium at the same SPR.
-        bmsy, catch = at_spr[:2] if benchmarks.proxy else (msy.bmsy, msy.msy)
+        bmsy, catch = msy.bmsy, msy.msy
+        if benchmarks.proxy:
+            bmsy, catch, _ = _middle(_at_f(model.structure, ahead.f_at_spr(benchmarks.spr_at_msy)[-1], conditions))
         name = "the MSY proxy" if benchmarks.proxy else "MSY"
         comparisons += [
             Comparison(quantity, None, theirs, float(ours), BENCHMARK_TOLERANCE, benchmarks.differs_because)
@@ -154,7 +155,8 @@ def replay(assessment: Assessment, model: Model) -> Replay:
             )
             if theirs is not None
         ]
-    return Replay(years, series, indices, msy, float(f[1]), (spawners, recruits), comparisons)
+    f_proxy = float(np.median(ahead.f_at_spr(_PROXY_SPR)[-1])) if assessment.follows_ices else None
+    return Replay(years, series, indices, msy, f_proxy, (spawners, recruits), comparisons)
 
 
 def _columns(calendar: np.ndarray, years: Year) -> dict[str, np.ndarray]:

@@ -7,6 +7,7 @@ from mse.exchange.description import Assessment
 from mse.exchange.imported.indices import continues, noise, sampling_interval
 from mse.exchange.imported.replay import Replay
 from mse.exchange.imported.unfitted import Unfitted
+from mse.exchange.openmse.ranges import Ranges
 from mse.exchange.starter_study import FollowedIndex, merged, starter_study, write_toml
 
 _ICES_YEARS = 20
@@ -22,8 +23,10 @@ class _Rule(NamedTuple):
 
 def write_study(assessment: Assessment, replay: Replay, path: Path) -> None:
     years, index = assessment.years, _best_index(assessment)
+    for name in list(assessment.model_keys.get("indices", ()))[:1]:  # one that is simulated in every year
+        index = FollowedIndex(name, 1, [*years])
     study, comments = starter_study("Imported assessment", {"model": "model.toml"}, years[-1], index), [_REPLACE]
-    if assessment.follows_ices:
+    if replay.f_proxy is not None:
         f, name = min((float(replay.msy.fmsy), "Fmsy"), (replay.f_proxy, "F35%"))
         origin = f"f_target is the model's {name}, the lower of Fmsy and F35%, and blim the lowest spawning biomass"
         catch = float(replay.series["catch"][len(years) - 1])
@@ -41,6 +44,13 @@ def write_study_of_a_fit(unfitted: Unfitted, path: Path) -> None:
     is_assessed = unfitted.has_age_samples and any(continues(survey, unfitted.years) for survey in unfitted.surveys)
     study, comments = _under_ices_advice(study, rule, unfitted.years, unfitted.catch[-1], is_assessed=is_assessed)
     write_toml(path, comments, study)
+
+
+def write_study_of_ranges(ranges: Ranges, path: Path) -> None:
+    last = ranges.years[-1]
+    index = FollowedIndex(next(iter(ranges.model_keys["indices"])), 1, [*ranges.years])
+    study = starter_study("Imported operating model", {"model": "model.toml"}, last, index)
+    write_toml(path, [_REPLACE], merged(study, ranges.study_keys))
 
 
 def _rounded(value: float) -> float:

@@ -50,20 +50,25 @@ class Tables:
         return f"data/{name}.csv"
 
     def array(self, name: str, value: str, values: np.ndarray, *axes: Axis, drawn: np.ndarray | None = None) -> str:
-        """A row for each cell that is not NaN. An axis of length 1 gets no column, unless it is that of fleets.
+        """The cells that are not NaN. An axis of length 1 gets no column, unless it is that of fleets.
 
         `drawn` has a leading axis of draws. `values` are then draw 0, the point estimate, which fills their gaps.
         """
         layers = values[None] if drawn is None else np.concatenate([values[None], drawn])
-        cells = np.nonzero(~np.isnan(layers))
         draw: Axis = {"draw": range(len(layers))}
+        is_given, has_row = ~np.isnan(layers), ~np.isnan(layers).all(-1)
+        # Ages along the header make a table of draws a quarter of the size, and as much quicker to read.
+        is_wide = drawn is not None and "age" in axes[-1] and is_given[has_row].mean() > 0.9
+        cells = np.nonzero(has_row if is_wide else is_given)
         keys = {
             column: np.array(labels, object)[positions].tolist()
-            for axis, positions, length in zip((draw, *axes), cells, layers.shape, strict=True)
+            for axis, positions, length in zip((draw, *axes), cells, layers.shape, strict=False)
             for column, labels in axis.items()
             if length > 1 or column == "fleet"
         }
-        return self.rows(name, [*keys, value], zip(*keys.values(), layers[cells].tolist(), strict=True))
+        columns = [f"age {age}" for age in axes[-1]["age"]] if is_wide else [value]
+        by_column = layers[cells].reshape(-1, len(columns)).T.tolist()
+        return self.rows(name, [*keys, *columns], zip(*keys.values(), *by_column, strict=True))
 
     def schedule(self, name: str, value: str, values: np.ndarray, drawn: np.ndarray | None = None) -> dict[str, str]:
         """The years in which a schedule changes."""

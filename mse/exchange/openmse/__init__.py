@@ -1,5 +1,5 @@
 """Reads an operating model of openMSE (MSEtool, or the older DLMtool).
 
-`slots` reads an object or a workbook. `draws` builds its replicates as openMSE does, and `monitoring`
-gives its observation and implementation errors.
+`slots` reads an object or a workbook. `ranges` gives one that has only ranges as the keys of a model file. One with
+`cpars` is a set of histories, which `draws` builds as openMSE does. `monitoring` gives the errors of both.
 """

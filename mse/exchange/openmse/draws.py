@@ -1,4 +1,4 @@
-"""An OM whose `cpars` hold arrays by age and year. Its replicates' histories are built as openMSE builds them.
+"""An OM with `cpars`, which give each replicate its own values. The histories are built as openMSE builds them.
 
 `cpars` override the slots, which may then be dummies. Whatever they lack is drawn from the slots' ranges.
 Arrays are (replicate, year, age), and end with the first year of the projection.
@@ -13,9 +13,8 @@ import numpy as np
 from mse.exchange.annual.history import MOST_CELLS
 from mse.exchange.annual.stock import Gear, StatedCurve, Stock
 from mse.exchange.openmse import monitoring
-from mse.exchange.openmse.slots import Slots
+from mse.exchange.openmse.slots import FLEET, Slots
 
-FLEET = "fishery"
 _CUSTOM_NAMES = {"h": ("hs", "h"), "Perr": ("procsd", "Perr")}
 _LEAST_M = 1e-9  # conversions from assessments give the ages before recruitment no mortality
 _SEED = 1
@@ -33,8 +32,10 @@ class _Replicates:
     def value(self, slot: str, default: float | None = None) -> np.ndarray:
         """(replicate, 1, 1)"""
         custom = self.slots.by_replicate(*_CUSTOM_NAMES.get(slot, (slot,)))
-        if custom is None or custom.ndim > 1 or len(custom) not in (1, self.count):
+        if custom is None or custom.ndim > 1:
             return self.random.uniform(*self.slots.ends(slot, default), (self.count, 1, 1))
+        if len(custom) not in (1, self.count) or not np.isfinite(custom).all():
+            raise self.slots.error(f"cpars${slot}", f"it needs a number for each of the {self.count} replicates")
         self.slots.values(slot)
         return np.broadcast_to(custom, self.count)[:, None, None]
 
@@ -102,7 +103,7 @@ class _Replicates:
         years = len(self.slots.years)
         if (given := self.by_year("Find", years)) is not None:
             return given
-        times, low, high = effort_bounds(self.slots)
+        times, low, high = self.slots.effort_bounds()
         drawn = self.random.uniform(low, high, (self.count, len(times)))
         sd = self.value("Esd", 0)[:, 0]
         noise = np.exp(sd * self.random.standard_normal((self.count, years)) - sd**2 / 2)
@@ -120,28 +121,12 @@ class _Replicates:
         return np.exp(sigma * logs - sigma**2 / 2).T
 
 
-def effort_bounds(slots: Slots) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Positions among the years of the history, over which `EffYears` are stretched, and the bounds at each."""
-    given = [slots.values(slot) for slot in ("EffYears", "EffLower", "EffUpper")]
-    times, lower, upper = (np.zeros(0) if each is None else each for each in given)
-    if not 1 <= len(times) == len(lower) == len(upper) or (np.diff(times) <= 0).any() or min(*lower, *upper) < 0:
-        cure = "Give rising years, and a lower and an upper effort for each"
-        raise slots.error("EffYears", "it does not match EffLower and EffUpper", cure)
-    years = len(slots.years)
-    if len(times) != years:  # as openMSE rounds them
-        times = np.maximum(np.ceil((times - times[0]) / max(np.ptp(times), 1e-9) * years - 1e-9), 1)
-    else:
-        times = np.arange(1, years + 1)
-    return times - 1, np.minimum(lower, upper), np.maximum(lower, upper)
-
-
-def has_arrays(slots: Slots) -> bool:
-    return any(values.ndim > 1 for values in slots.custom.values())
-
-
 def read_draws(slots: Slots) -> Stock:
-    years, ages, notes = slots.years, slots.ages, []
-    count = max((len(x) for x in slots.custom.values() if x.ndim > 1), default=slots.count("nsim", 1, 100_000, 48))
+    years, ages, notes = slots.years, slots.ages, list[str]()
+    count = slots.count("nsim", 1, 100_000, 48)
+    lengths = [len(x) for x in slots.custom.values() if x.ndim > 1]
+    lengths = lengths or [len(x) for name, x in slots.custom.items() if name in slots.numbers and len(x) > 1]
+    count = max(lengths, default=count)
     if not 1 <= count * len(years) * len(ages) <= MOST_CELLS:
         raise slots.error("cpars", f"it has {count:,} replicates", "Keep fewer, with SubCpars()")
     drawn = _Replicates(slots, count, np.random.default_rng(_SEED))
@@ -152,12 +137,18 @@ def read_draws(slots: Slots) -> Stock:
 
     m = np.maximum(given_or("M_ageArray", lambda: drawn.value("M")), _LEAST_M)
     weight = given_or("Wt_age", lambda: drawn.value("a") * drawn.length ** drawn.value("b"))
-    maturity = given_or("Mat_age", drawn.maturity)
+    # Conversions from Stock Synthesis that give fecundity fill maturity with -1.
+    has_only_fecundity = "Fec_age" in slots.custom and not (np.asarray(slots.by_replicate("Mat_age"), float) > 0).any()
+    if has_only_fecundity:
+        per_weight = given_or("Fec_age", drawn.maturity) / np.maximum(weight, 1e-150)
+        maturity = per_weight / per_weight.max(-1, keepdims=True)
+    else:
+        maturity = given_or("Mat_age", drawn.maturity)
     output = given_or("Fec_age", lambda: maturity * weight) * (np.array(ages) > 0)
     caught = given_or("V", lambda: drawn.by_length("L5", "LFS", "Vmaxlen"))
-    has_curve = slots.ends("LFR", 0)[1] > 0 or "LFR" in slots.custom
     kept = given_or(
-        "retA", lambda: (drawn.by_length("LR5", "LFR", "Rmaxlen") if has_curve else 1) * (1 - drawn.value("DR", 0))
+        "retA",
+        lambda: (drawn.by_length("LR5", "LFR", "Rmaxlen") if slots.has_retention else 1) * (1 - drawn.value("DR", 0)),
     )
     dying = kept + (1 - kept) * drawn.value("Fdisc", 0)
     time = float(np.mean(drawn.value("spawn_time_frac", 0)))
@@ -180,13 +171,14 @@ def read_draws(slots: Slots) -> Stock:
         catchability = _solve_catchability(stock, per_catchability, largest_f, drawn.value("D").ravel(), notes)
     f = np.minimum(catchability * per_catchability, largest_f)
     numbers = stock.live(f)[0]
-    arrays = [x[:, :, None] for x in (numbers, m, weight, output, f, kept / np.maximum(dying, 1e-150))]
+    caught_weight = given_or("Wt_age_C", lambda: weight)
+    arrays = [x[:, :, None] for x in (numbers, m, weight, caught_weight, output, f, kept / np.maximum(dying, 1e-150))]
     parameters = [stock.a * np.exp(-(sigma**2) / 2), stock.b, sigma, autocorrelation]
     if all((x == x[:1])[~np.isnan(x)].all() for x in (*arrays, *parameters)):
         arrays, parameters = [x[:1] for x in arrays], [x[:1] for x in parameters]
-    numbers, m, weight, output, f, landed_share = arrays
+    numbers, m, weight, caught_weight, output, f, landed_share = arrays
 
-    model_keys, study_keys = monitoring.series(slots, FLEET, has_lengths=False), monitoring.study_keys(slots)
+    model_keys, study_keys = monitoring.series(slots, has_lengths=False), monitoring.study_keys(slots)
     if drawn.changing:
         notes.append(f"cpars change {', '.join(drawn.changing)} within the projection. Here its first year's hold.")
     if "Perr_y" in slots.custom:
@@ -206,7 +198,7 @@ def read_draws(slots: Slots) -> Stock:
         spawning_output=output,
         f_before_spawning=before_spawning,
         m_before_spawning=before_spawning,
-        gears=[Gear(FLEET, weight, f, landed_share=landed_share)],
+        gears=[Gear(FLEET, caught_weight, f, landed_share=landed_share)],
         surveys=[],
         numbers=numbers,
         curve=StatedCurve(slots.curve, *parameters),

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from mse.exchange.openmse.slots import Slots
+from mse.exchange.openmse.slots import FLEET, Slots
 from operating_models.settings.observations import LARGEST_SAMPLE
 
 # What procedures may be told of the truth: the slots with the CV of its bias, and of its noise.
@@ -24,7 +24,7 @@ def _error(slots: Slots, bias: str, noise: str) -> dict[str, float]:
     return {key: value for key, value in error.items() if value}
 
 
-def series(slots: Slots, fleet: str, *, has_lengths: bool) -> dict[str, Any]:
+def series(slots: Slots, *, has_lengths: bool) -> dict[str, Any]:
     """Keys of the model file. openMSE simulates its index of total biomass, and its samples, in every year."""
     start = {"simulate_from": slots.years.start}
     low, high = slots.ends("beta", 1)
@@ -33,7 +33,7 @@ def series(slots: Slots, fleet: str, *, has_lengths: bool) -> dict[str, Any]:
     for by, slot in (("age", "CAA"), ("length", "CAL"))[: 1 + has_lengths]:
         slots.values(f"{slot}_nsamp")
         if size := min(round(slots.middle(f"{slot}_ESS", 0)), LARGEST_SAMPLE):
-            samples[f"{by}s"] = {"source": fleet, "by": by, "sample_size": max(size, 1)}
+            samples[f"{by}s"] = {"source": FLEET, "by": by, "sample_size": max(size, 1)}
     return {"indices": {"biomass": index}, "compositions": samples}
 
 

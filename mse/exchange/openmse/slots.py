@@ -12,6 +12,7 @@ from mse.exchange.r_files.objects import Place
 from mse.files.tables.cells import parse_number
 from mse.files.text import read_bytes
 
+FLEET = "fishery"
 SHEETS = ("stock", "fleet", "obs", "imp", "om")
 _MOST_ROWS = 1000
 # Slots that describe the model or the run, and have no bearing on the stock.
@@ -46,7 +47,7 @@ class Slots:
         values = self.values(slot)
         if values is None and default is None:
             raise self.error(slot, "it is empty", "Give it a value, or the two ends of a range")
-        if values is not None and len(values) > 2:
+        if values is not None and len(values) > 2 and np.ptp(values) > 0:
             raise self.error(slot, f"it has {len(values)} values", "Give one, or the two ends of a range")
         return (default or 0.0,) * 2 if values is None else (float(values.min()), float(values.max()))
 
@@ -84,6 +85,26 @@ class Slots:
         """Whether lengths of selection and retention are multiples of L50. openMSE's default is that they are."""
         values, text = self.values("isRel"), self.texts.get("isRel", "true").strip().lower()
         return bool(values[0]) if values is not None else not text.startswith(("f", "0"))
+
+    @property
+    def has_retention(self) -> bool:
+        """Whether the fish that are kept depend on their length."""
+        return self.ends("LFR", 0)[1] > 0 or "LFR" in self.custom
+
+    def effort_bounds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Positions among the years of the history, over which `EffYears` are stretched, and the bounds at each."""
+        given = [self.values(slot) for slot in ("EffYears", "EffLower", "EffUpper")]
+        times, lower, upper = (np.zeros(0) if each is None else each for each in given)
+        is_matched = 1 <= len(times) == len(lower) == len(upper)
+        if not is_matched or (np.diff(times) <= 0).any() or min(*lower, *upper) < 0 or not upper.any():
+            cure = "Give rising years, and a lower and an upper effort for each"
+            raise self.error("EffYears", "it does not match EffLower and EffUpper", cure)
+        years = len(self.years)
+        if len(times) != years:  # as openMSE rounds them
+            times = np.maximum(np.ceil((times - times[0]) / max(np.ptp(times), 1e-9) * years - 1e-9), 1)
+        else:
+            times = np.arange(1, years + 1)
+        return times - 1, np.minimum(lower, upper), np.maximum(lower, upper)
 
     def unused(self) -> list[str]:
         """Those that are set to something that would matter in openMSE."""

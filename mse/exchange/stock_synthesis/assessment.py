@@ -52,7 +52,7 @@ def read_assessment(file: Path, choices: Choices | None = None, *, with_uncertai
         weight=stock.weight,
         spawning_output=stock.spawning.output[:, : 1 if len(shape.morphs) == shape.sexes else None],
         recruitment=recruitment,
-        fleets=_for_the_model(stock, fleets, assumptions),
+        fleets=list(fleets.values()),
         indices=IndexReader(stock, settlement, fleets, lengths).read(),
         spawning_biomass=stock.spawning_biomass,
         total_biomass=stock.total_biomass,
@@ -66,13 +66,14 @@ def read_assessment(file: Path, choices: Choices | None = None, *, with_uncertai
         notes=stock.notes,
         always_differs="Composition data and the assessment's forecast are not imported.",
     )
+    run = replace(run, fleets=_for_the_model(stock, fleets, run))
     if with_uncertainty:
         run = replace(run, draws=read_draws(stock, settlement, run, range(calendar.first, calendar.stop)))
     return calendar.apply(run)
 
 
-def _for_the_model(stock: Stock, fleets: dict[str, Fleet], assumptions: list[str]) -> list[Fleet]:
-    pattern = relative_f(stock, fleets, assumptions)
+def _for_the_model(stock: Stock, fleets: dict[str, Fleet], run: Assessment) -> list[Fleet]:
+    pattern, assumptions = relative_f(stock, fleets, run), run.assumptions
     ready = [replace(fleet, relative_f=own) for fleet, own in zip(fleets.values(), pattern, strict=True)]
     if any(fleet.landed for fleet in ready):
         assumptions.append("A TAC counts landings and dead discards, as the assessment's MSY does.")

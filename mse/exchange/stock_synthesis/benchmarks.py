@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.exchange.description import Benchmarks, Fleet, Recruitment
+from mse.exchange.description import Assessment, Benchmarks, Fleet, Recruitment
 from mse.exchange.stock_synthesis.schedules import by_year, ratio
 from mse.exchange.stock_synthesis.sections import Block, Report, number
 from mse.exchange.stock_synthesis.stock import AGREES, Stock, mean_survival
@@ -15,6 +15,7 @@ from mse.files.text import decode
 
 _RECENT_YEARS, _LIKELIEST = 3, 6
 _FLEET_COLUMN = re.compile(r"catch:_(\d+)|.*\((\d+)\)(?:dead)?")
+_FLAT = 0.01  # a share of the yield
 _SAME_SHARES = 0.005
 _SURVIVAL_MENDED = "3.30.25"  # the first release whose equilibrium on option 7 lies on its curve
 
@@ -33,12 +34,23 @@ def read_benchmarks(stock: Stock, recruitment: Recruitment) -> Benchmarks | None
         proxy = "the F that holds the target biomass"
     elif re.search("set_|retained|profit|mey|_mult|endyr", basis):
         proxy = f"the F of the rule '{basis.removeprefix('msy_basis:').replace('_', ' ').strip()[:80]}'"
-    peak = None
-    if profile and proxy:
-        yields = profile.numbers("tot_catch" if "tot_catch" in profile.columns else "catch", gaps=True)
-        peak = float(np.nanmax(yields, initial=0)) or None
-    benchmarks = Benchmarks(unfished, msy, bmsy, spr, proxy, peak)
+    peak, spawners_at_peak = _peak(profile, unfished) if profile else (0.0, 0.0)
+    if proxy is None and AGREES < peak / msy - 1 < _FLAT and abs(spawners_at_peak / bmsy - 1) > 2 * _FLAT:
+        proxy = "the F where its search stopped, short of that peak"
+    benchmarks = Benchmarks(unfished, msy, bmsy, spr, proxy, (peak or None) if proxy else None)
     return _with_known_differences(stock, recruitment, benchmarks, profile)
+
+
+def _peak(profile: Block, unfished: float) -> tuple[float, float]:
+    """The yield and the spawning biomass at the top of the report's yield curve, or 0.
+
+    Some releases draw that curve with another year's M than their benchmarks have. It then starts away from B0.
+    """
+    yields = np.nan_to_num(profile.numbers("tot_catch" if "tot_catch" in profile.columns else "catch", gaps=True))
+    spawners = profile.numbers("ssb", gaps=True)
+    if np.nanmax(spawners, initial=0) > (1 + _FLAT) * unfished:
+        return 0.0, 0.0
+    return float(yields.max()), float(spawners[yields.argmax()])
 
 
 def _with_known_differences(
@@ -89,8 +101,8 @@ def _profile(report: Report) -> Block | None:
     return block if block.rows else None
 
 
-def relative_f(stock: Stock, fleets: dict[str, Fleet], assumptions: list[str]) -> np.ndarray:
-    """(fleet, season), which sums to 1."""
+def relative_f(stock: Stock, fleets: dict[str, Fleet], run: Assessment) -> np.ndarray:
+    """(fleet, season), which sums to 1. Of the `run`, only its stock is used."""
     f = np.array([fleet.f for fleet in fleets.values()]).swapaxes(0, 1)
     for stated in (_printed_f(stock, fleets), _forecast_report(stock, fleets)):
         if stated is not None and (stated >= 0).all() and stated.any():
@@ -100,13 +112,15 @@ def relative_f(stock: Stock, fleets: dict[str, Fleet], assumptions: list[str]) -
     wanted = _first_catches(stock.report, fleets)
     if wanted is None:
         if recent.size > 1:
-            assumptions.append(f"The fleets' relative F is their mean of the last {_RECENT_YEARS} years with a catch.")
+            run.assumptions.append(
+                f"The fleets' relative F is their mean of the last {_RECENT_YEARS} years with a catch."
+            )
         return recent / recent.sum()
 
     # The yield curve starts in proportion to each fleet's F times the unfished biomass that it selects.
     m, durations = stock.natural_mortality[-1] * stock.shape.durations, stock.shape.durations
     exposed = np.exp(-m / 2) if stock.report.uses_pope else mean_survival(m) * durations
-    numbers = stock.virgin * (exposed * stock.survival_under(stock.natural_mortality[-1]))[:, None]
+    numbers = _unfished_in_the_benchmark(run) * exposed[:, None]
     selected = np.array(
         [(numbers[:, one.area] * one.dead.selectivity[-1] * one.dead.weight[-1]).sum((1, 2)) for one in fleets.values()]
     )
@@ -124,6 +138,28 @@ def relative_f(stock: Stock, fleets: dict[str, Fleet], assumptions: list[str]) -
     by_season = np.where(recent.any(1, keepdims=True), recent, 1)  # it was typed in, and not taken from any years
     typed = by_season * ratio(wanted.clip(0), (by_season * selected).sum(1))[:, None]
     return typed / typed.sum()
+
+
+def _unfished_in_the_benchmark(run: Assessment) -> np.ndarray:
+    """(season, area, morph, age) for one recruit a year. The report prints them only for the first year's biology."""
+    assert run.recruit_shares is not None
+    structure, m = run.structure, run.natural_mortality[-1]
+    kinds = [group.growth_group for group in structure.groups]
+    other_sex = [sum(n for n, kind in enumerate(kinds) if kind == own) - morph for morph, own in enumerate(kinds)]
+    joins = np.equal.outer(range(len(m)), [group.settlement_season for group in structure.groups])[..., None]
+    raised = joins * structure.is_recruit * np.exp(m * [[group.settlement_time] for group in structure.groups])
+    alive, by_season = np.zeros(run.numbers.shape[1:]), np.zeros((len(m), *run.numbers.shape[1:]))
+    for _, season in np.ndindex(3 * len(structure.ages), len(m)):  # as far as Stock Synthesis follows a cohort
+        by_season[season] = alive + run.recruit_shares[-1][..., None] * raised[season]
+        alive = by_season[season] * np.exp(-m[season] * structure.seasons[season])
+        if season == len(m) - 1:
+            alive = np.dstack([0 * alive[..., 0], alive[..., :-2], alive[..., -2:].sum(-1)])
+        if run.sex_change is not None:
+            changed = alive * run.sex_change[season]
+            alive = alive - changed + changed[:, other_sex]
+        if run.movement is not None:
+            alive = np.einsum("pma,mpqa->qma", alive, run.movement[-1, season])
+    return by_season
 
 
 def _windows(f: np.ndarray) -> Iterator[np.ndarray]:

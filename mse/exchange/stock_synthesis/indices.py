@@ -131,7 +131,7 @@ class IndexReader(NamedTuple):
         )
         if abs(index.log_bias) > 0.2:
             notes.append(
-                f"Index {name} averages {math.exp(index.log_bias):.2f} times the assessment's fit to it. Its "
+                f"Index {name} averages {math.exp(index.log_bias):.3g} times the assessment's fit to it. Its "
                 "catchability here fits the observations, so that simulated values join them."
             )
         return [index]

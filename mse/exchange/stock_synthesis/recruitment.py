@@ -124,7 +124,7 @@ def recruits_on(form: str, curve: Curve, shape: float | None, spawners: np.ndarr
     return np.asarray(_recruits(form, curve.r0, curve.steepness, curve.spawners_per_recruit, shape, spawners))
 
 
-@compiled(static=1)
+@compiled(static=1, large=True)
 def _recruits(form: str, r0: float, steepness: float, anchor: float, shape: float | None, spawners: Any) -> Any:
     from operating_models.population.recruitment import expected_recruits
     from operating_models.population.structure import Conditions

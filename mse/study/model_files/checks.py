@@ -10,7 +10,7 @@ from operating_models.observation.calibration import Series, series_of, usable_v
 from operating_models.parameters.model import Model
 from operating_models.parameters.vector import coefficient_forms
 from operating_models.settings.dotted_keys import walk
-from operating_models.settings.fishery import Fleet
+from operating_models.settings.fishery import DoubleNormal, Fleet
 from operating_models.settings.life_history import Logistic, Lorenzen, VonBertalanffy, WeightAtLength
 from operating_models.settings.model_file import ModelSettings
 from operating_models.settings.observations import Index
@@ -46,6 +46,12 @@ def check_settings(settings: ModelSettings) -> None:
             require(value in ages, key, f"the model has no age {value}", f"Choose from {ages[0]} to {ages[-1]}")
         if isinstance(value, Lorenzen | WeightAtLength):
             require(settings.growth, key, "this needs lengths at age", "Add growth, or give a table")
+        elif isinstance(value, DoubleNormal):
+            is_formula = isinstance(settings.growth, VonBertalanffy)
+            require(is_formula, key, "this curve needs an asymptotic length", "Give growth as a von Bertalanffy curve")
+            by_length = isinstance(settings.maturity, Logistic) and settings.maturity.by == "length"
+            cure = "Give maturity as a logistic curve by length"
+            require(by_length or not value.relative_to_maturity, key, "there is no length at 50% maturity", cure)
         elif key.endswith(".by") and value == "length":
             require(settings.growth, key, "this needs lengths at age", 'Add growth, or use by = "age"')
     shares = [fleet.share for fleet in settings.fleets.values() if fleet.share is not None]

@@ -144,8 +144,9 @@ def check_history(model: Model) -> None:
     has_start = not math.isnan(model.data.survivors[0, -1, 0])
     require(not (has_start and settings.initial.fished_by), "initial", "`numbers` give the first year", "Keep one")
     if (year := settings.reference_points.year) not in (None, model.years[-1]):
-        cure = f"Choose from {model.years.start} to {model.years.stop}"
-        require(year in (*model.years, model.years.stop), "reference_points.year", "it is outside the history", cure)
+        allowed = range(model.years.start, model.years.stop + 2)  # an assessment may also know its interim year
+        cure = f"Choose from {allowed[0]} to {allowed[-1]}"
+        require(year in allowed, "reference_points.year", "it is outside the history", cure)
         cause = "a fit or a depletion is measured against the last year"
         require(not (model.has_estimates or settings.depletion), "reference_points.year", cause, "Remove it")
     if settings.depletion is not None:

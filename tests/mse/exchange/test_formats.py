@@ -142,7 +142,7 @@ def test_several_objects_are_listed_and_one_is_chosen(read):
         read(runs)
     for name in ("stocks$`blue ling`", 'runs$stocks[["blue ling"]]', "any$stocks[[2]]", "runs.rds$stocks$'blue ling'"):
         check_history(read(runs, object=name), NOISY)
-    with pytest.raises(InputError, match="no object stocks.hake.*stocks.cod"):
+    with pytest.raises(InputError, match=r"no object stocks.hake.*stocks.cod"):
         read(runs, object="stocks$hake")
 
 
@@ -216,7 +216,7 @@ def test_asap(read, tmp_path):
     assert (found.fleets[0].name, found.indices[0].name, found.indices[0].timing) == ("Trawl", "Spring", 0.25)
     shifted = read(invented.dput(invented.asap_run(STOCK)), first_age=0)
     assert (shifted.structure.ages, shifted.f_ages) == (range(5), range(1, 4))
-    with pytest.raises(InputError, match="Give the run's .rdat"):
+    with pytest.raises(InputError, match=r"Give the run's .rdat"):
         read_assessment(tmp_path / "RUN.DAT", Choices())
 
 

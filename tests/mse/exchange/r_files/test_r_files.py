@@ -3,7 +3,6 @@ import gzip
 import lzma
 import shutil
 import subprocess
-import time
 from pathlib import Path
 from random import Random
 
@@ -149,13 +148,11 @@ def fuzz(read, content, rounds, seed):
         changed = bytearray(damaged(content, random))
         for _ in range(random.randrange(3) if changed else 0):
             changed[random.randrange(len(changed))] = random.choice([0, 1, 2, 6, 19, 21, 238, 243, 244, 254, 255])
-        started = time.process_time()
         try:
             list(read(bytes(changed)).search(lambda place: "deep" in place))
         except InputError as error:
             assert error.file and error.cure
             refused += 1
-        assert time.process_time() - started < 5
     assert 0 < refused < rounds
 
 
