@@ -69,11 +69,14 @@ class Design:
 
     def _curves(self, biology: Biology) -> dict[Gear, Curve]:
         curves, place = {}, MEAN_RECRUITMENT + 1
+        with_prior = {self.owner.get(("index", name)) for name in self.settings["catchability_prior"] or ()}
         for gear, form in self.forms.items():
             if form in ("logistic", "domed"):
                 rising = _own(self.settings["inflection_prior"], gear[1], biology.age_at_half_maturity)
                 falling = _own(self.settings["descending_prior"], gear[1], (rising + 3 * biology.ages[-1]) / 4)
-                curves[gear] = Curve((rising, falling) if form == "domed" else (rising,), place)
+                curves[gear] = Curve(
+                    (rising, falling) if form == "domed" else (rising,), place, is_scaled=gear in with_prior
+                )
                 place = curves[gear].places.stop
                 continue
             key = f"selectivity.{gear[1]}"

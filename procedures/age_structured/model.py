@@ -16,6 +16,7 @@ from procedures.series import ordered_sum
 
 MEAN_RECRUITMENT = 0  # the place of mu among the common parameters
 LOG_SLOPE_PRIOR = 0.3  # with an SD of 1
+PEAK_POWER = 100  # puts the smooth peak of a curve within 1% of its highest value
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,14 @@ class Curve:
     points: tuple[float, ...] = ()  # the prior of each limb's inflection point
     first: int = 0  # among the common parameters; each limb has an inflection point and a ln slope
     table: np.ndarray | None = None  # (age, year, 1)
+    is_scaled: bool = False  # to peak at 1 during the fit, or else a prior on q could be met by sinking the curve
 
     @property
     def places(self) -> range:
         return range(self.first, self.first + 2 * len(self.points))
 
     def at(self, ages: np.ndarray, common: np.ndarray) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-        """The unscaled curve, and the derivative of its logarithm by each of its parameters."""
+        """The curve, and the derivative of its logarithm by each of its parameters."""
         if self.table is not None:
             return self.table, {}
         values, slopes = np.ones((len(ages), 1, common.shape[1])), {}
@@ -41,7 +43,15 @@ class Curve:
             values = values / (1 + np.exp(-x))
             rest = 1 / (1 + np.exp(x))
             slopes[place], slopes[place + 1] = -slope * rest, x * rest
-        return values, slopes
+        return _scaled_to_peak(values, slopes) if self.is_scaled else (values, slopes)
+
+
+def _scaled_to_peak(values: np.ndarray, slopes: dict[int, np.ndarray]) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """The peak is sum s^(k+1) / sum s^k. The highest value itself has corners, on which a fit could stall."""
+    weights = within((values / values.max(0)) ** PEAK_POWER)
+    peak = ordered_sum(weights * values)
+    pull = weights * ((PEAK_POWER + 1) * values / peak - PEAK_POWER)  # of each ln s on ln peak
+    return values / peak, {place: slope - ordered_sum(pull * slope) for place, slope in slopes.items()}
 
 
 class Total(NamedTuple):

@@ -89,7 +89,8 @@ def catch_at_age(
     recruitment_sd: Annotated[float, Parameter("log-scale SD about the mean; keep it wide", at_least=1e-4)] = 1.0,
     first_year_f: Annotated[float, Parameter("F of the first year's prior; 0 for an unfished stock", at_least=0)] = 0.1,
     catchability_prior: Annotated[
-        Mapping[str, float] | None, Parameter("median of a lognormal prior on q, by index", above=0)
+        Mapping[str, float] | None,
+        Parameter("median of a lognormal prior on q at the peak of the curve, by index", above=0),
     ] = None,
     catchability_sd: Annotated[ByName, Parameter("that prior's log-scale SD", at_least=1e-4)] = CATCHABILITY_SD,
     intermediate: forecasting.Intermediate = "tac",

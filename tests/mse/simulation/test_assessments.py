@@ -32,6 +32,7 @@ SAMPLED = {
 FULL = {"name": "catch_at_age", "biology_from": "base", "selectivity": {"survey": "trawl"}}
 SHORTCUT = {"name": "shortcut", "quantities": ["numbers_at_age"], "biology_from": "base"}
 RULE = {"rule": "ices_advice", "f_target": 0.2, "btrigger": 1}
+SEASONAL = {"seasons": 2, "fleets": {"trawl": {"seasons": [0.5, 0.5]}}}
 ICES = {"data_lag": 2, "agreed_catches": {"2021": 100}}
 
 
@@ -68,7 +69,7 @@ def test_with_exact_numbers_the_realised_f_is_the_target(tmp_path, stock):
 
 
 def test_with_exact_data_and_the_right_model_the_realised_f_is_the_target(tmp_path, monkeypatch):
-    monkeypatch.setattr("operating_models.futures.monitoring.multinomial", lambda expected, chance: expected)
+    monkeypatch.setattr("operating_models.futures.monitoring.multinomial", lambda expected, chance: expected.copy())
     exact = FULL | {"index_sd": 0.002, "catch_sd": 0.002, "sample_size": 1e6}
     stock = merge(STEADY, {"indices": {"survey": {"sd": 0}}})
     found = outcome(tmp_path, RULE | {"estimator": exact}, stock, management=ICES)
@@ -211,8 +212,8 @@ def test_copied_biology_is_the_central_history_and_never_a_draw_or_the_future(tm
             {},
             "a natural_mortality of its own",
         ),
-        ({"seasons": 2}, {}, "no one set of numbers at age"),
-        ({"seasons": 2, "estimates": "remove"}, {}, "name a simpler operating model"),
+        (SEASONAL, {}, "no one set of numbers at age"),
+        (SEASONAL | {"estimates": "remove"}, {}, "name a simpler operating model"),
         ({"compositions": {"ages": {"ageing_error": {"matrix": [[1]]}}}}, {}, "Give 8 rows of 8"),
         ({}, {"management": {"lags": {"surve": 1}}}, "Did you mean 'survey'"),
         ({}, {"management": {"lags": {"ages": 0}}}, "cannot come before its TAC"),

@@ -47,13 +47,16 @@ def biology(ages):
     return {"first_age": 1, "natural_mortality": 0.2, "weight": weight.tolist(), "maturity": maturity.tolist()}
 
 
-def simulated(replicates, years=25, ages=8, fleets=1, domed=False, seed=1, noise=1.0):
+def simulated(replicates, years=25, ages=8, fleets=1, domed=False, seed=1, noise=1.0, domed_survey=False):
     """Data to 2030 from fleets and two surveys at mid-year, and the true SSB, (replicate, year)."""
     random, age = np.random.default_rng(seed), np.arange(1, ages + 1)
     weight, maturity = (np.array(biology(ages)[key]) for key in ("weight", "maturity"))
     curves = {f"fleet{k}": logistic(age, ages / 4 + k, 1.8) for k in range(fleets)}
     curves["fleet0"] = curves["fleet0"] * (logistic(age, 0.7 * ages, -1.2) if domed else 1)
     surveys = {"young": logistic(age, 1.2, 2), "old": logistic(age, ages / 3, 1.2)}
+    if domed_survey:
+        dome = surveys["old"] * logistic(age, ages / 2, -1.2)
+        surveys["old"] = dome / dome.max()
     effort = np.interp(range(years), [0, years / 2, years], [0.1, 0.45, 0.25]) / fleets
     numbers = 1000 * np.exp(-0.3 * (age - 1) + 0.5 * random.normal(size=(replicates, ages)))
     numbers[:, -1] /= 1 - np.exp(-0.3)

@@ -6,6 +6,7 @@ import pytest
 
 from procedures import Event, SettingError, build_procedure, takes_list
 from procedures.age_structured import fitting
+from procedures.age_structured.model import Curve
 from procedures.estimators.catch_at_age import mohns_rho
 from tests.procedures.age_structured.stocks import W_DATA, W, biology, plain_fit, simulated
 from tests.procedures.helpers import Data, decision, decisions, manager
@@ -58,6 +59,24 @@ def test_exact_data_give_back_the_stock_with_fleets_apart_and_nearly_so_pooled(f
     result = assess(data, fleets=fleets, sample_size=1e4, index_sd=0.01, catch_sd=0.005)
     tolerance = 0.002 if isinstance(fleets, list) else 0.1
     assert result.trace["assessed_spawning_biomass"] == pytest.approx(truth[:, -1], rel=tolerance)
+
+
+def test_a_prior_on_q_is_for_the_peak_of_a_dome():
+    """The survey's curve is a product of two limbs that peaks well below 1, and its q at the peak is 0.001."""
+    data, truth = simulated(2, noise=0, domed_survey=True)
+    prior = {"catchability_prior": {"old": 0.001}, "catchability_sd": 0.001}
+    result = assess(data, selectivity={"old": "domed"}, sample_size=1e4, **prior)
+    assert result.trace["assessed_spawning_biomass"] == pytest.approx(truth[:, -1], rel=0.02)
+
+
+def test_a_scaled_curve_peaks_near_1_and_has_the_derivatives_of_its_values():
+    curve, ages = Curve((3.0, 6.0), is_scaled=True), np.arange(1.0, 26)
+    common = np.random.default_rng(1).uniform([2, -1.5, 4, -1.5], [12, 1, 25, 1], (50, 4)).T
+    values, slopes = curve.at(ages, common)
+    assert values.max(0) == pytest.approx(1, abs=0.01)
+    for place, step in enumerate(1e-6 * np.eye(4)[:, :, None]):
+        above, below = (np.log(curve.at(ages, common + side * step)[0]) for side in (1, -1))
+        assert slopes[place] == pytest.approx((above - below) / 2e-6, abs=1e-5)
 
 
 def test_a_warm_fit_is_the_cold_one_in_fewer_steps():
@@ -152,6 +171,8 @@ def test_a_survey_after_the_last_catch_estimates_those_years_recruits():
         {"index_sd": {"old": 0.1}},
         {"sample_size": {"young": 10}},
         {"recruitment_sd": 0.3},
+        {"first_year_f": 0.5},
+        {"catchability_prior": {"old": 0.002}},
         {"recruitment_years": 3},
         {"omitted_years": 0},
         {"f_proxy": "F30"},
