@@ -11,6 +11,7 @@ from tests.validation.comparisons import markdown
 TOPICS = {
     "closed_loop": "The closed loop and whole runs",
     "peers": "Beside MSEtool and DLMtool",
+    "assessments": "An assessment at every decision",
     "catch_only": "DB-SRA and DCAC",
     "decisions": "Tuning and stress tests",
     "report": "Statistics and the report",

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tests.validation import (
+    assessment,
     bluefin,
     catch_only,
     hard_fits,
@@ -25,6 +26,16 @@ Parts of this page need files from other projects, in the folder that `MSE_OUTSI
 
 
 def write():
-    parts = (bluefin, perch, self_test, hard_fits, catch_only, procedures, monte_carlo_error, stock_synthesis)
+    parts = (
+        bluefin,
+        perch,
+        self_test,
+        hard_fits,
+        catch_only,
+        procedures,
+        assessment,
+        monte_carlo_error,
+        stock_synthesis,
+    )
     text = "\n\n".join([OPENING.strip(), *(part.section().strip() for part in parts)])
     (Path(__file__).parents[2] / "docs/science/validation.md").write_text(text + "\n", encoding="utf-8", newline="\n")

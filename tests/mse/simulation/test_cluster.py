@@ -71,6 +71,18 @@ def test_tuning_and_stress_tests_equal_local_ones(tmp_path, cluster):
         assert all(table.equals(remote[name]) for name, table in local.items())
 
 
+@pytest.mark.validation
+@pytest.mark.filterwarnings("ignore::mse.StudyWarning")
+def test_assessments_do_not_depend_on_neighbours_workers_or_dask(tmp_path, cluster):
+    ways = {"alone": {}, "workers": {"workers": 2}, "dask": {"scheduler": cluster[0]}, "fewer": {"replicates": 3}}
+    for name, way in ways.items():
+        mse.run("ices-advice", tmp_path / name, **{"replicates": 12} | way).close()
+    alone = stored(tmp_path / "alone")
+    assert all(stored(tmp_path / name).identical(alone) for name in ("workers", "dask"))
+    for name in ("tac", "estimated_spawning_biomass"):
+        assert stored(tmp_path / "fewer")[name].equals(alone[name].isel(replicate=slice(3)))
+
+
 def test_workers_with_other_versions_are_refused(tmp_path, cluster, command, monkeypatch):
     ours = workers.package_versions() | {"numpy": "1.0"}
     check = workers.check_versions

@@ -87,15 +87,22 @@ def simulated(replicates, years=25, ages=8, fleets=1, domed=False, seed=1, noise
     return data, np.transpose(spawners)
 
 
-def plain_fit(data, row, domed=(), sample_ages=None, pool_tails=False):
-    """SciPy's optimum of the objective, written out year by year, with JAX's gradient: its value and SSB(T)."""
+def plain_fit(data, row, domed=(), sample_ages=None, pool_tails=False, **stock):
+    """SciPy's optimum of the objective, written out year by year, with JAX's gradient: its value and SSB(T).
+
+    `stock` may replace the weight and maturity, each survey's timing, and each gear's sd and sample size.
+    Its `log_scale` raises the numbers from which the search starts.
+    """
     import jax
     import jax.numpy as jnp
     from scipy.optimize import minimize
 
-    years, ages = data.ages["young"].shape[1:]
+    years, ages = next(iter(data.ages.values())).shape[1:]
     age, fleets, gears = np.arange(1, ages + 1), list(data.fleets), [*data.fleets, *data.indices]
-    weight, maturity = (np.array(biology(ages)[key]) for key in ("weight", "maturity"))
+    usual = biology(ages) | {"timing": 0.5, "sd": np.where(np.isin(gears, fleets), 0.05, 0.3), "size": 100}
+    weight, maturity, timing, sd, size = (
+        np.array((usual | stock)[key]) for key in ("weight", "maturity", "timing", "sd", "size")
+    )
     totals = np.array([(data.fleets | data.indices)[name][row] for name in gears]).T
     counts = np.stack([data.ages[name][row] for name in gears], 1)
     half = np.interp(maturity[-1] / 2, maturity, age)
@@ -123,13 +130,12 @@ def plain_fit(data, row, domed=(), sample_ages=None, pool_tails=False):
             numbers = jnp.append(recruits, older)
             at_age = jnp.where(total[: len(fleets)] > 0, f, 0)[:, None] * curves[: len(fleets)]
             z = 0.2 + at_age.sum(0)
-            surveyed = jnp.exp(log_q)[:, None] * curves[len(fleets) :] * jnp.exp(-z / 2)
+            surveyed = jnp.exp(log_q)[:, None] * curves[len(fleets) :] * jnp.exp(-timing[..., None] * z)
             fish = numbers * jnp.vstack([f[:, None] * curves[: len(fleets)] * (1 - jnp.exp(-z)) / z, surveyed])
-            sd = np.where(np.isin(gears, fleets), 0.05, 0.3)
             value = ((total > 0) * (jnp.log(jnp.where(total > 0, total, 1) / (fish @ weight)) / sd) ** 2).sum() / 2
             o, p = jnp.nan_to_num(sample) @ bins.T, fish @ bins.T
             o, p = o / jnp.maximum(o.sum(1, keepdims=True), 1e-9), p / p.sum(1, keepdims=True)
-            value += 100 * (o * jnp.log(jnp.where(o > 0, o, 1) / p)).sum()
+            value += (size[..., None] * o * jnp.log(jnp.where(o > 0, o, 1) / p)).sum()
             left = numbers * jnp.exp(-z)
             return left[:-1].at[-1].add(left[-1]), (value, numbers @ (weight * maturity))
 
@@ -139,7 +145,7 @@ def plain_fit(data, row, domed=(), sample_ages=None, pool_tails=False):
         value = values.sum() + ((log_r - mu) ** 2).sum() / 2 + ((log_n - equilibrium) ** 2).sum() / 2
         return value + (((shapes - priors) / np.array([ages / 4, 1] * 2)) ** 2).sum() / 2, spawners[-1]
 
-    start = np.repeat([7, -2, 6, 7, -7, 0], sizes).astype(float)
+    start = np.repeat([7, -2, 6, 7, -7, 0], sizes) + np.repeat([1, 0, 1, 1, 0, 0], sizes) * stock.get("log_scale", 0.0)
     with jax.enable_x64(True):
         both = jax.jit(jax.value_and_grad(objective, has_aux=True))
 
