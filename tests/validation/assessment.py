@@ -158,7 +158,9 @@ def reference_points():
 
 def _performance(run, model):
     value, error = (run.summary.loc[model, column] for column in ("value", "standard_error"))
-    return f"{value['risk']:.3f} ({error['risk']:.3f}), {value['catch']:,.0f}, {value['change']:.0%}"
+    low = np.quantile(run.dataset["spawning_biomass"].sel(operating_model=model, year=slice(2032, None)), 0.05)
+    risk = f"{value['risk']:.3f} ({error['risk']:.3f})"
+    return [risk, f"{low:,.0f}", f"{value['catch']:,.0f}", f"{value['change']:.0%}"]
 
 
 def section():
@@ -176,8 +178,11 @@ def section():
         [title, *(f"{x:,}" if isinstance(x, int) else f"{x:.3f}" for x in done[key][list(MODELS)].tolist())]
         for title, key in columns.items()
     ]
-    rows = [["full", *(_performance(full(), model) for model in MODELS)]]
-    rows += [[name, *(_performance(shortcuts(), f"{model} {name}") for model in MODELS)] for name in SHORTCUTS]
+    rows = []
+    for model in MODELS:
+        rows.append([model, "full", *_performance(full(), model)])
+        rows += [["", name, *_performance(shortcuts(), f"{model} {name}")] for name in SHORTCUTS]
+    measures = ["P(SSB < Blim)", "5th percentile of SSB (t)", "mean catch (t)", "yearly change in catch"]
     return f"""## The assessment in the loop
 
 The study is `ices-advice`, with 1,000 replicates of 20 yearly assessments. SciPy's L-BFGS-B minimises the objective as
@@ -189,10 +194,10 @@ the tests write it out, apart from the estimator's code. Under the operating mod
 
 ### The shortcut
 
-Each cell is for 2032-2041: the mean yearly P(SSB < Blim) with its standard error, the mean catch in tonnes, and the
-mean yearly change in catch. Each operating model's shortcut is calibrated on its own full run.
+The figures pool 2032-2041, and the risk has its standard error in brackets. Each operating model's shortcut is
+calibrated on its own full run.
 
-{markdown(["", *MODELS], rows)}
+{markdown(["operating model", "assessment", *measures], rows)}
 
 ### Reference points by simulation
 
