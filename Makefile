@@ -34,7 +34,7 @@ pages: .venv/installed-dev
 	$(BIN)/mse schema > docs/study.schema.json
 
 validate: .venv/installed-dev
-	$(BIN)/pytest --quiet -m validation --write-validation-page
+	$(BIN)/pytest --quiet --optimised -m "validation or optimised" --write-validation-page
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks

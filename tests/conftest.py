@@ -12,6 +12,7 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
+    parser.addoption("--optimised", action="store_true", help="compile as for users: slowly, to code that is fast")
     parser.addoption(
         "--write-validation-page", action="store_true", help="if all passes, write docs/science/validation.md"
     )
@@ -20,6 +21,9 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     # Tests leave the user's own cache alone. This one lasts until `pytest --cache-clear`.
     os.environ.setdefault("MSE_CACHE_DIR", str(config.cache.mkdir("mse")))
+    # Most tests spend their time on compiling. `make validate` repeats those marked `optimised` without this.
+    if not config.getoption("--optimised"):
+        os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false")
 
 
 def pytest_sessionfinish(session, exitstatus):

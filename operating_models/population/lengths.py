@@ -9,7 +9,7 @@ from jax.scipy.special import ndtr
 
 from operating_models.compiling import Array
 
-_CELLS, _REACH = 64, 5.0  # the cells of each class span this many standard deviations each way
+_CELLS, _REACH = 96, 5.0  # the cells of each class span this many standard deviations each way
 _LEAST_SAMPLE_CELLS, _TAIL_CELLS = 100, 32
 
 

@@ -18,6 +18,7 @@ STUDIES = sorted(path.stem for path in (HERE / "studies").glob("*.toml"))
 
 @pytest.mark.filterwarnings("ignore::mse.StudyWarning")
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.optimised
 def test_a_study_gives_what_the_release_gave(name, tmp_path):
     released = json.loads((HERE / "released" / f"{name}.json").read_text("utf-8"))
     with mse.run(HERE / "studies" / f"{name}.toml", tmp_path) as results:

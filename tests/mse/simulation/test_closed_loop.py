@@ -52,6 +52,7 @@ def test_the_compiled_loop_agrees_with_a_plain_one_on_five_fleets(tmp_path):
         assert results.dataset.tac.std("replicate").min() > 0
 
 
+@pytest.mark.optimised
 def test_seeds_share_no_replicate_and_more_replicates_keep_the_first(tmp_path):
     first, other, more = (simulated(tmp_path, seed=seed, replicates=n) for seed, n in ((1, 50), (2, 50), (1, 1100)))
     assert not np.isin(first.recruitment, other.recruitment).any()

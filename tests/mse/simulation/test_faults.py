@@ -54,7 +54,8 @@ def files_in(out):
     return {path.name: path.read_bytes() for path in out.iterdir() if path.is_file()}
 
 
-@pytest.mark.parametrize("workers", [2, 7])
+@pytest.mark.parametrize("workers", [2, pytest.param(7, marks=pytest.mark.validation)])
+@pytest.mark.optimised
 def test_workers_change_nothing(tmp_path, unbroken, workers):
     mse.run(write_study(tmp_path), tmp_path / "out", workers=workers)
     assert same_as(unbroken, tmp_path / "out")

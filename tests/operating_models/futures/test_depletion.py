@@ -22,6 +22,7 @@ def test_each_replicate_takes_the_catches_and_ends_at_its_drawn_depletion(tmp_pa
     assert np.log(future.past.recruitment / future.past.expected_recruitment).std() == pytest.approx(0.4, rel=0.1)
 
 
+@pytest.mark.optimised
 def test_more_replicates_keep_the_first_ones_even_where_some_are_drawn_again(tmp_path):
     stock = UNCERTAIN | {"depletion": {"low": 0.6, "high": 1.0}}
     few, many = (stocks.simulated(tmp_path, stock, replicates=count) for count in (50, 100))

@@ -31,6 +31,7 @@ def test_markov_switching_has_its_transition_rates():
 
 
 @pytest.mark.parametrize("year", [2024, {"low": 2022, "high": 2028}])
+@pytest.mark.optimised
 def test_a_shift_of_size_zero_is_the_base_run_exactly(tmp_path, year):
     changes = [{"quantity": name, "year": year, "factor": 1.0} for name in ("recruitment", "growth", "catchability")]
     assert stocks.simulated(tmp_path, {"changes": changes}).equals(stocks.simulated(tmp_path))

@@ -110,7 +110,7 @@ def test_with_no_catch_ever_spawning_biomass_is_dynamic_b0_through_every_shift(t
 def test_recruitment_multipliers_average_one_at_high_autocorrelation(tmp_path):
     stock = {"recruitment": {"sigma": 0.6, "autocorrelation": 0.9}}
     future = stocks.monitoring(tmp_path, stock, replicates=1000, last_year=2220).future
-    multipliers = future.recruitment_multipliers
+    multipliers = np.array([luck.multiplier[0] for luck in future._luck])
     for window in (multipliers[:1], multipliers):
         by_replicate = window.mean(0)
         assert abs(by_replicate.mean() - 1) < 3 * by_replicate.std() / np.sqrt(1000)
@@ -159,7 +159,7 @@ def test_formulas_and_tables_by_year_give_the_conditions(tmp_path):
     timeline = stocks.monitoring(tmp_path, stock).future.timeline
     shape = 1 - np.exp(-0.3 * stocks.AGES)
     for year, longest, selectivity in ((2023, 60, 1), (2024, 50, 1), (2025, 50, 0.5)):
-        now = timeline.conditions(year)
+        (now,) = timeline.conditions(year).seasons
         np.testing.assert_allclose(np.asarray(now.weight)[:, 0], 2e-5 * (longest * shape) ** 3)
         np.testing.assert_allclose(np.asarray(now.natural_mortality)[:, 0], 0.2 * shape[-1] / shape)
         np.testing.assert_allclose((np.asarray(now.spawning_weight) / np.asarray(now.weight))[[2, 4], 0], [0.5, 0.95])

@@ -61,6 +61,7 @@ def test_the_edges_give_no_fishing_or_the_limit(size, catch, expected):
     assert (np.asarray(solved(stock, size * numbers, np.full((FLEETS, REPLICATES), float(catch)))) == expected).all()
 
 
+@pytest.mark.optimised
 def test_a_replicate_does_not_depend_on_a_slower_neighbour():
     _, stock, numbers = random_stock(2)
     catch = baranov(stock, numbers, np.full((FLEETS, REPLICATES), 0.05))

@@ -67,6 +67,7 @@ def test_its_report_joins_each_area_and_the_discards_to_their_history(rich):
     np.testing.assert_allclose(median.get_xydata()[0], line.get_xydata()[-1])
 
 
+@pytest.mark.validation
 def test_a_long_run_of_that_stock_at_fmsy_reaches_msy(rich):
     folder, stock, study = rich
     monitoring = stocks.monitoring(

@@ -83,6 +83,7 @@ def test_scaling_the_catches_scales_the_answers(power):
         np.testing.assert_allclose(getattr(scaled, name), getattr(plain, name) * 10**power, rtol=1e-7)
 
 
+@pytest.mark.optimised
 def test_a_draw_does_not_depend_on_its_neighbours():
     draws = default_draws(1500, 0.08, 0.1)
     together = solve(CANARY, draws)
