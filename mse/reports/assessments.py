@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse.files.csv_writer import write_csv
-from mse.files.display import counted
+from mse.files.display import counted, format_percent
 from mse.reports.page import PageCode, PageFigure, PageTable, Section
 from mse.reports.style import BLACK, BLUE, GREY, VERMILION, panels
 from mse.statistics.assessment_errors import (
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 MOST_PANELS, PATHS = 12, 3
 _BAND = (0.05, 0.5, 0.95)
 _LARGEST_AUTOCORRELATION = 0.999  # an error that never changes is beyond what a study may state
+_SHARES = ("missed_below_blim", "wrongly_below_blim", "rho_outside_usual", "rho_outside_short_lived")
 Row = dict[str, Any]
 
 
@@ -108,7 +109,11 @@ def _table(rows: Sequence[Row], columns: dict[str, str], caption: str) -> PageTa
     columns = {"operating_model": "Operating model", "procedure": "Procedure"} | {
         key: title for key, title in columns.items() if any(row[key] is not None for row in rows)
     }
-    return PageTable(list(columns.values()), [[row[key] for key in columns] for row in rows], caption)
+
+    def cell(row: Row, key: str) -> Any:
+        return format_percent(row[key]) if key in _SHARES and row[key] is not None else row[key]
+
+    return PageTable(list(columns.values()), [[cell(row, key) for key in columns] for row in rows], caption)
 
 
 def _items(shown: list[Record], overall: list[Row], units: str) -> list[Any]:
@@ -132,11 +137,11 @@ def _items(shown: list[Record], overall: list[Row], units: str) -> list[Any]:
             "After a failure the study's fallback set the TAC. The future stays in every statistic.",
         ),
         PageFigure(
-            _bands(shown, lambda each: (each.assessed_years, np.exp(each.biomass_errors))),
+            _bands(shown, "Estimated / true SSB", lambda each: (each.assessed_years, np.exp(each.biomass_errors))),
             f"Estimated over true spawning biomass, by the assessment's last year. {band}",
         ),
         PageFigure(
-            _bands(shown, lambda each: (each.decision_years, each.realised_over_intended_f)),
+            _bands(shown, "Realised / intended F", lambda each: (each.decision_years, each.realised_over_intended_f)),
             f"Realised over intended F, in each decision's first year. {band} The intended F is the one at which the "
             "forecast takes the final advice. The ratio also moves with implementation error, and with any difference "
             "in how the assessment and the operating model scale F; the same f_ages in both removes that.",
@@ -185,7 +190,7 @@ def _panels(shown: Sequence[Record]) -> tuple["Figure", list[Any]]:
     return panels([f"{each.procedure}, {each.model}" for each in shown], columns=2 if len(shown) in (2, 4) else 3)
 
 
-def _bands(shown: Sequence[Record], ratios: Callable[[Record], tuple[np.ndarray, np.ndarray]]) -> "Figure":
+def _bands(shown: Sequence[Record], label: str, ratios: Callable[[Record], tuple[np.ndarray, np.ndarray]]) -> "Figure":
     figure, axes = _panels(shown)
     highest = 1.0
     for panel, record in zip(axes, shown, strict=True):
@@ -197,6 +202,7 @@ def _bands(shown: Sequence[Record], ratios: Callable[[Record], tuple[np.ndarray,
         highest = np.nanmax([highest, *np.minimum(high, 3 * median)])
     for panel in axes:
         panel.set_ylim(0, 1.1 * highest)
+    figure.supylabel(label, fontsize=10)
     return figure
 
 

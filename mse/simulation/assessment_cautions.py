@@ -23,10 +23,11 @@ def assessment_cautions(study: Study, procedures: Mapping[str, Procedure]) -> It
                 f"{label} and the estimator of {listed(other, 4)} have different f_ages, so their values of F are on "
                 "different scales. Give both the same."
             )
-        if fitted and settings.has_discards:
+        seen, counted_by_tac = settings.catch.observed, each.model.structure.tac_counts
+        if fitted and settings.has_discards and seen != counted_by_tac:
             yield (
-                f"{label} has discards, and the assessment in {listed(fitted, 4)} fits landings alone. Its advice is "
-                f'for landings, and the TAC counts "{each.model.structure.tac_counts}".'
+                f'In {label}, the assessment of {listed(fitted, 4)} fits and advises a catch that counts "{seen}", '
+                f'and the TAC counts "{counted_by_tac}". Give catch.observed and catch.tac_counts the same value.'
             )
     if not fitted:
         return

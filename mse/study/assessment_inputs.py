@@ -86,11 +86,13 @@ def _biology(procedure: Document, name: str, source: StudyModel, available: Avai
         cause = f"{name} has areas, seasons, growth groups or sex change, which the assessment's biology cannot hold"
         cure = "Give first_age, natural_mortality, weight and maturity here, or name a simpler operating model"
         raise procedure.error("estimator.biology_from", cause, cure)
-    is_shortcut = given["name"] == "shortcut"
-    if unknown := [key for key in estimated_parts(model, is_shortcut) if key not in given]:
+    # A shortcut has the selectivity of all deaths, and a fit has that of the catch which it sees.
+    counted = "dead" if model.settings.catch.observed == "dead" else None
+    counted = model.structure.tac_counts if given["name"] == "shortcut" else counted
+    if unknown := [key for key in estimated_parts(model, counted) if key not in given]:
         cause = f"{name} is fitted, so its {unknown[0]} is not known when the study is read"
         raise procedure.error("estimator.biology_from", cause, f"Give the estimator a {unknown[0]} of its own")
-    by_year = copied_biology(model, model.central_values, is_shortcut)
+    by_year = copied_biology(model, model.central_values, counted)
 
     def table(values: np.ndarray) -> dict[str, list[float]]:
         is_new = np.append(True, (values[1:] != values[:-1]).any(1))

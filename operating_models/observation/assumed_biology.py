@@ -15,32 +15,33 @@ from operating_models.population.per_recruit import unfished_seasons
 from operating_models.settings.values import Estimated
 
 
-def copied_biology(model: Model, values: np.ndarray, of_all_deaths: bool) -> Tree:
+def copied_biology(model: Model, values: np.ndarray, counted: str | None) -> Tree:
     """Arrays (year, age), by the names of an assessment's settings.
 
-    A fleet's weight is that of a landed fish or, with `of_all_deaths`, what the TAC counts for each fish that dies.
+    A fleet's weight is that of a landed fish, or else the weight `counted` ("dead", "landings" or "caught") for each
+    fish that dies.
     """
     periods = model.layout.period_of(model.years)
-    return jax.tree.map(lambda rows: rows[periods], to_numpy(_by_period(model, of_all_deaths, values)))
+    return jax.tree.map(lambda rows: rows[periods], to_numpy(_by_period(model, counted, values)))
 
 
-def estimated_parts(model: Model, of_all_deaths: bool) -> list[str]:
+def estimated_parts(model: Model, counted: str | None) -> list[str]:
     """The parts of that biology that the model's fit would change."""
     if not model.needs_fit:
         return []
     moved = model.central_values.copy()
     moved[model.layout.of_kind(Estimated)] *= 1.01
-    before, after = (copied_biology(model, values, of_all_deaths) for values in (model.central_values, moved))
+    before, after = (copied_biology(model, values, counted) for values in (model.central_values, moved))
     same = jax.tree.map(partial(np.allclose, rtol=1e-9, atol=0), before, after)
     return [name for name in ("natural_mortality", "weight", "maturity") if not same[name]]
 
 
 @compiled(static=2)
-def _by_period(model: Model, of_all_deaths: bool, values: Array) -> Tree:
-    return by_period(model, values, partial(_of_period, of_all_deaths))
+def _by_period(model: Model, counted: str | None, values: Array) -> Tree:
+    return by_period(model, values, partial(_of_period, counted))
 
 
-def _of_period(of_all_deaths: bool, biology: Biology) -> Tree:
+def _of_period(counted: str | None, biology: Biology) -> Tree:
     model, settings = biology.model, biology.settings
     unfished = unfished_seasons(model.structure, without_fishery(biology))[0].numbers.reshape(settings.sexes, -1)
     sexes = unfished / unfished.sum(0)
@@ -54,11 +55,11 @@ def _of_period(of_all_deaths: bool, biology: Biology) -> Tree:
 
     def of_fleet(name: str) -> Array:
         taken = gears.taken_by(biology, name)
-        if not of_all_deaths:
+        if counted is None:
             return mean_weight(taken.landed_weight, biology.over_lengths(gears.landed(biology, f"fleets.{name}")))
-        counted = {"dead": taken.dead_weight, "landings": taken.landed_weight}
+        weights = {"dead": taken.dead_weight, "landings": taken.landed_weight}
         caught = taken.landed_weight + taken.discarded_weight
-        return mean_weight(counted.get(model.structure.tac_counts, caught), taken.dead)
+        return mean_weight(weights.get(counted, caught), taken.dead)
 
     def of_index(name: str) -> Array:
         numbers = biology.over_lengths(gears.landed(biology, f"indices.{name}"))

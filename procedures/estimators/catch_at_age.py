@@ -102,7 +102,8 @@ def catch_at_age(
 ) -> Estimate:
     """Fits an age-structured model to catches, indices and age samples, and forecasts to the advice year."""
     settings = dict(locals())
-    first = max(first_year or 0, seen.catch.first_year)
+    is_recorded = ~np.isnan(seen.catch.values).all(0)  # a history driven by effort may start before its catches
+    first = max(first_year or 0, seen.catch.first_year + int(is_recorded.argmax()))
     if seen.last_data_year - first + 1 < FEWEST_YEARS:
         cause = f"the decision for {seen.year} would have under {FEWEST_YEARS} years of catches to fit"
         raise SettingError("estimator.first_year", cause, "Start the assessment earlier, or the decisions later")

@@ -49,7 +49,8 @@ def answer(model: str, points: pd.DataFrame, units: str) -> str:
     capped = f" Fp05 caps the advised Fmsy at {said('advised_fmsy')}." * bool(value["fp05"] == value["advised_fmsy"])
     blim = f"{format_number(value['blim'])} {units}".strip()
     return (
-        f"In {model}, Fmsy is {said('fmsy')}, and its range runs from {said('fmsy_lower')} to {said('fmsy_upper')}. "
+        f"In the operating model {model}, Fmsy is {said('fmsy')}, and its range runs from {said('fmsy_lower')} to "
+        f"{said('fmsy_upper')}. "
         f"With Blim at {blim}, Fp05 is {said('fp05')} and Flim is {said('flim')}.{capped} "
         "Each ± is a Monte Carlo standard error."
     )

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.simulation.cautions import procedure_cautions
 from mse.simulation.closed_loop import run_loop
 from mse.simulation.preparation import prepare
 from mse.simulation.tasks import plan
@@ -22,6 +23,7 @@ from tests import stocks
 from tests.stocks import write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
+slow = pytest.mark.validation
 CASES = Path(__file__).parents[2] / "cases"
 SAMPLED = {
     "fleets": {"trawl": {"selectivity": {"by_age": (1 / (1 + np.exp(-1.5 * (stocks.AGES - 2.5)))).tolist()}}},
@@ -58,7 +60,7 @@ STEADY = {"recruitment": {"steepness": 1, "sigma": 0}, "estimates": {"numbers_at
 
 @pytest.mark.parametrize(
     "stock",
-    [{}, {"spawning_time": 0.4, "f_ages": [2, 5]}, {"sexes": 2}],
+    [{}, {"spawning_time": 0.4, "f_ages": [2, 5]}, pytest.param({"sexes": 2}, marks=slow)],
     ids=["plain", "Fbar", "two sexes"],
 )
 def test_with_exact_numbers_the_realised_f_is_the_target(tmp_path, stock):
@@ -68,14 +70,32 @@ def test_with_exact_numbers_the_realised_f_is_the_target(tmp_path, stock):
     assert found["trace/forecast_spawning_biomass"][:, 1:] == pytest.approx(found["spawning_biomass"][:, 1:])
 
 
-def test_with_exact_data_and_the_right_model_the_realised_f_is_the_target(tmp_path, monkeypatch):
+DISCARDING = {
+    "catch": {"observed": "dead"},
+    "fleets": {"trawl": {"discards": {"retention": {"by_age": [0.1, 0.5, 0.9, 1, 1, 1, 1, 1]}}}},
+}
+
+
+@pytest.mark.parametrize("stock", [{}, pytest.param(DISCARDING, marks=slow)], ids=["plain", "discards"])
+def test_with_exact_data_and_the_right_model_the_realised_f_is_the_target(tmp_path, monkeypatch, stock):
     monkeypatch.setattr("operating_models.futures.monitoring.multinomial", lambda expected, chance: expected.copy())
-    exact = FULL | {"index_sd": 0.002, "catch_sd": 0.002, "sample_size": 1e6}
-    stock = merge(STEADY, {"indices": {"survey": {"sd": 0}}})
+    exact = FULL | {"index_sd": 0.002, "catch_sd": 0.002, "sample_size": 1e6, "selectivity": {"survey": "all"}}
+    stock = merge(merge(STEADY, stock), {"indices": {"survey": {"sd": 0, "selectivity": "all"}}})
     found = outcome(tmp_path, RULE | {"estimator": exact}, stock, management=ICES)
     assert found["fishing_mortality"][:, 1:] == pytest.approx(0.2, rel=1e-3)
 
 
+def test_only_an_ices_rule_without_a_forecast_gets_the_caution(tmp_path):
+    rule = {"rule": "ices_msy", "btrigger": 1}
+    plain = {"name": "shortcut", "quantities": ["spawning_biomass", "fmsy"]}
+    estimators = {"full": FULL, "short": SHORTCUT, "lagging": plain}
+    procedures = {name: rule | {"estimator": each} for name, each in estimators.items()}
+    stock = merge(SAMPLED, {"estimates": {name: {} for name in ("ofl", "spawning_biomass", "fmsy")}})
+    (caution,) = procedure_cautions(load_study(write_study(tmp_path, stock, procedures=procedures)))
+    assert caution.startswith("The rule ices_msy, in lagging, has no forecast")
+
+
+@slow
 def test_the_forecast_removes_the_lag_of_the_older_ices_rule():
     """What is left is the error in the recruits of two years, as the stock climbs its curve."""
     estimator = SHORTCUT | {"quantities": ["numbers_at_age", "fmsy"], "recruitment_years": 1, "omitted_years": 0}
@@ -179,6 +199,7 @@ def test_paths_and_banking_reach_the_fleets(tmp_path):
     assert pytest.approx(np.array([found[f"trace/acl_year_{n}"][:, 0] for n in (1, 2, 3)])) == found["catch"][:, :3].T
 
 
+@slow
 def test_the_fleets_reported_catches_add_up(tmp_path):
     stock = {"fleets": {"line": {"selectivity": "maturity"}}, "catch_error": {"sd": 0.2}}
     catch = {"trawl": 0.75 * stocks.CATCH, "line": 0.25 * stocks.CATCH}

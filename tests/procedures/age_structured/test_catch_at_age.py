@@ -124,6 +124,13 @@ def test_no_index_and_an_absurd_f_fail_only_their_own_replicates():
     assert list(result.events) == [Event.FALLBACK | Event.ESTIMATION_FAILED] * 2 + [0]
 
 
+def test_the_fit_starts_with_the_record_of_catches():
+    data = simulated(2, years=12)[0]
+    stated = assess(data, first_year=2022)
+    data.catches[:, :3] = np.nan
+    assert list(assess(data).tac) == list(stated.tac)
+
+
 def test_an_index_of_zero_counts_as_half_the_lowest():
     zero = simulated(1)[0]
     half = copy.deepcopy(zero)
