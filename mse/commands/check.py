@@ -29,7 +29,7 @@ from mse.study.documents.from_python import Given, read_given
 from mse.study.model_files.loading import LoadedModel, blaming, load_model
 from mse.study.study import Study, load_study
 from mse.study.timing import timing_in_words
-from operating_models.compiling import CHUNK
+from operating_models.compiling import CHUNK, to_numpy
 from operating_models.futures.future import Future
 from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.replicates import OperatingModel
@@ -149,7 +149,10 @@ def _model(loaded: LoadedModel, future: Future | None) -> Iterator[str]:
     yield f"  Years {model.years[0]}-{model.years[-1]}, ages {settings.first_age}-{settings.last_age}+."
     totals = np.median(future.past.fleet_catch.sum(0), -1) if future and model.data.effort else model.data.catch.sum(0)
     yield from _structure(settings)
-    for name, total, share in zip(settings.fleets, totals, model.shares[:, 0], strict=True):
+    shares = model.shares[:, 0]
+    if future and not model.states_shares:  # with discards, the file may not count what the TAC does
+        shares = np.median(np.sum(to_numpy(future.timeline.conditions(future.years.start).shares), (0, 1)), -1)
+    for name, total, share in zip(settings.fleets, totals, shares, strict=True):
         part = "its relative F sets its part" if model.structure.by_relative_f else f"{share:.1%}"
         yield f"  Fleet {name}: past catch {with_units(format_number(total), loaded.units)}; {part} of the TAC."
     for name, index in settings.indices.items():

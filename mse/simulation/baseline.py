@@ -23,7 +23,8 @@ def baseline(future: Future, schedule: Schedule, *, detailed: bool, reference_yi
     catch = sum_in_order(future.past_catch(future.structure.tac_counts).swapaxes(0, 1))
     previous_tac = previous_catch = catch[-1]
     if not schedule.agreed_catches:  # what the first decision starts from
-        previous_tac = catch[-schedule.data_lag] if schedule.last_tac is None else np.array([schedule.last_tac])
+        seen = sum_in_order(future.observed_past_catch[-schedule.data_lag])
+        previous_tac = seen if schedule.last_tac is None else np.array([schedule.last_tac])
     results["previous_catch"], results["previous_tac"] = previous_catch, previous_tac
     if reference_yield:
         results["reference_yield"] = future.reference_yield()

@@ -20,11 +20,16 @@ from operating_models.observation.calibration import calibrate, calibrated_serie
 from operating_models.parameters.biology import Biology
 from operating_models.parameters.model import Model
 from operating_models.population import curves
+from operating_models.population.dynamics import local_f
 from operating_models.population.reference_points import is_at_limit
 from operating_models.settings.life_history import VonBertalanffy, WeightAtLength
 
 _LARGE_INDEX_SD = 0.8
 _FEW_DRAWS = 100
+_UNFAIR = 4  # standard errors
+_RECENT = 5  # years
+_OTHER_COUNT = 0.02  # a share of the catch
+_OTHER_CATCH = 1.5  # a factor, beyond the misfit of an assessment
 _LOST_GROWTH = 0.05  # share of unfished spawning biomass
 _YEARS_IN_PLUS_GROUP = np.arange(500)
 
@@ -132,6 +137,52 @@ def draws_are_used_again(trial: Trial) -> Iterator[str]:
         )
 
 
+def draws_are_in_order(trial: Trial) -> Iterator[str]:
+    """Replicates take them in turn, which is a fair sample only if they are shuffled."""
+    if (draws := trial.model.data.draws) is None or draws.weights is not None:
+        return
+    for name, values in draws.parameters.items():
+        used = values[np.arange(trial.replicates) % draws.count]
+        if np.ptp(values) and abs(used.mean() - values.mean()) > _UNFAIR * values.std() / np.sqrt(len(used)):
+            yield (
+                f"In {trial.name}, replicates take the draws in turn, and their mean {name} is {used.mean():.4g}, "
+                f"against {values.mean():.4g} over all draws. Shuffle the draws, or run a multiple of "
+                f"{draws.count:,} replicates."
+            )
+            return
+
+
+def seen_catch_is_not_the_tacs(trial: Trial) -> Iterator[str]:
+    if (future := trial.future) is None or future.past.fates is None:
+        return
+    catch = trial.model.settings.catch
+    seen, counted = (np.median(future.past_catch(c)[-_RECENT:].sum((0, 1))) for c in (catch.observed, catch.tac_counts))
+    if counted > 0 and abs(gap := seen / counted - 1) > _OTHER_COUNT:
+        yield (
+            f"In {trial.name}, procedures see a catch that is {abs(gap):.0%} {'less' if gap < 0 else 'more'} than the "
+            "TAC counts. That shifts any advice that builds on past catches, and the first decision's default "
+            "last_tac. Give catch.observed and catch.tac_counts the same value, or allow for it."
+        )
+
+
+def history_is_not_as_given(trial: Trial) -> Iterator[str]:
+    if (future := trial.future) is None:
+        return
+    data, largest = trial.model.data, future.structure.largest_f
+    if data.effort and (at_limit := is_at_limit(local_f(future.past), future.structure).any((1, 2, 3))).any():
+        yield (
+            f"In {trial.name}, effort would take F past catch.largest_f = {format_exact(largest)} in "
+            f"{at_limit.any(0).mean():.0%} of histories, so F does not follow it there. Raise that limit, or depletion."
+        )
+    if data.f is not None and (recorded := data.in_model_years(data.catch)[-_RECENT:].sum()) > 0:
+        ratio = np.median(future.past.fleet_catch[-_RECENT:].sum((0, 1))) / recorded
+        if not 1 / _OTHER_CATCH < ratio < _OTHER_CATCH:
+            yield (
+                f"In {trial.name}, the given F takes {ratio:.3g} times the recorded catch of the last years, so a TAC "
+                "at that catch does not continue the history. Check catch.f, and the units of numbers and weight."
+            )
+
+
 def weighting_in_words(model: Model, seed: int) -> str:
     assert model.settings.conditioning is not None
     draws, indices = model.settings.conditioning.draws, listed(model.settings.conditioning.indices)
@@ -154,7 +205,10 @@ CHECKS: tuple[Callable[[Trial], Iterable[str]], ...] = (
     plus_group_cuts_growth,
     f_out_of_reach,
     draws_are_used_again,
+    draws_are_in_order,
     draws_are_weighted,
+    seen_catch_is_not_the_tacs,
+    history_is_not_as_given,
     index_strays,
     index_jumps_away,
     zeros_in_an_index,

@@ -29,6 +29,8 @@ class Prepared:
         self.notes.extend(note for note in found if note not in self.notes)
         past = {"spawning_biomass": future.past.spawning_biomass, "dynamic_b0": future.past_dynamic_b0}
         past["catch"] = future.past.fleet_catch.sum(1)
+        if future.past.fates is not None:
+            past["catch"] = future.past_catch(future.structure.tac_counts)[-len(future.model.years) :].sum(1)
         self.histories[name] = {series: np.median(values, axis=-1) for series, values in past.items()}
 
     def with_history(self, dataset: xr.Dataset) -> xr.Dataset:

@@ -41,7 +41,7 @@ def project_draws(model: Model, draws: np.ndarray, point_catches: np.ndarray, se
             1,
         )
         future.structure = replace(model.structure, largest_f=settings.largest_f or model.structure.largest_f)
-        points = future.timeline.msy
+        points, last = future.timeline.static_msy, future.timeline.years.index(model.years[-1])
         if settings.policy == "fixed_catch":
             runs = [future.open_loop(catches[:, None]) for catches in point_catches.T]
             taken = np.array([catch for _, catch in runs])
@@ -49,12 +49,12 @@ def project_draws(model: Model, draws: np.ndarray, point_catches: np.ndarray, se
         else:
             policies: list[Array | float] = [
                 0.0,
-                points.fmsy[0],
-                *(future.timeline.f_at_spr(spr)[0] for spr in settings.spr),
+                points.fmsy,
+                *(future.timeline.f_at_spr(spr)[last] for spr in settings.spr),
             ]
             runs = [future.open_loop(f, by_f=True) for f in policies]
             short = np.zeros((len(runs), len(block)), bool)
-        past = future.past.spawning_biomass[-1], future.past.total_biomass[-1], points.bmsy[0], points.msy[0]
+        past = future.past.spawning_biomass[-1], future.past.total_biomass[-1], points.bmsy, points.msy
         blocks.append((*past, [spawners[-1] for spawners, _ in runs], [catch[0] for _, catch in runs], short))
     offset = first_draw(future.streams, len(draws))
     return Outcomes(*(np.roll(np.concatenate(part, axis=-1), offset, axis=-1) for part in zip(*blocks, strict=True)))

@@ -29,12 +29,13 @@ def log_recruitment_multipliers(model: Model, values: Array) -> Array:
 
 
 def first_equilibrium(model: Model, first: Conditions) -> Equilibrium:
-    """The fleets have their shares of the first catch."""
-    catch = next((year for year in model.data.in_model_years(model.data.fishing) if year.any()), None)
+    """The fleets have their shares of the first catch, or an F in proportion to the first effort."""
+    fishing = model.data.fishing if model.data.effort else model.data.in_model_years(model.data.fishing)
+    catch = next((year for year in fishing if year.any()), None)
     counts = model.settings.catch.counts
-    structure = replace(model.structure, tac_counts=counts, reference_by_relative_f=False)
+    structure = replace(model.structure, tac_counts=counts, reference_by_relative_f=model.data.effort is not None)
     shares = first.shares if catch is None else (catch / catch.sum())[..., None]
-    return Equilibrium(structure, first._replace(shares=shares), counts=counts)
+    return Equilibrium(structure, first._replace(shares=shares, relative_f=shares), counts=counts)
 
 
 def initial_f(model: Model, values: Array, equilibrium: Equilibrium) -> Array | None:

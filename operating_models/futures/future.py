@@ -13,13 +13,15 @@ from operating_models.futures.history import (
     catch_shortfall,
     given_luck,
     of_draws,
+    past_catch,
     recent_f,
+    recent_shares,
     replay,
 )
 from operating_models.futures.luck import Fortunes
 from operating_models.futures.replicates import OperatingModel
 from operating_models.futures.timeline import Timeline
-from operating_models.observation.calibration import sum_in_order
+from operating_models.observation.calibration import calibrated_series, sum_in_order, usable_values
 from operating_models.parameters.model import Model
 from operating_models.population.allocation import allocate, scale_to_catch
 from operating_models.population.dynamics import Luck, State, Year, advance_year, local_f, seasons_at, unfished_year
@@ -59,6 +61,7 @@ class Future:
         self.timeline = Timeline(
             model, self.values, scenario.changes, range(first_year, self.years.stop), self.streams, shared=shared,
             width=BLOCK, relative_f=recent_f(model, self.past), productivity=fortunes.productivity,
+            shares=recent_shares(model, self.past), recruit_shares=fortunes.recruit_shares,
         )  # fmt: skip
 
         self.short_histories = self._check_past(shared)
@@ -66,7 +69,7 @@ class Future:
         self.start, self._twin_start = self._starting_states(fortunes.sigma, history.state, twin)
         self.recruitment_sigma, luck = fortunes.sigma, fortunes.luck()
         if model.settings.numbers and model.settings.numbers.next_recruits and model.has_recruits[-1, 0]:
-            luck = fortunes.luck(self._first_multipliers())
+            luck = fortunes.luck(*self._first_luck())
         self.luck: Luck = padded(luck, BLOCK)  # with a leading axis of years
         self._luck = _by_year(self.luck)
 
@@ -85,27 +88,33 @@ class Future:
                 f"the stock is too small to yield the catch of {self.model.years[short.argmax()]}",
                 "Check that numbers times weight is in the units of the catch, or raise r0 or catch.largest_f",
             )
+        for name, age, row in calibrated_series(self.model):
+            is_empty = (usable_values(self.model, name, age) > 0) & (self.past.indices[:, row] == 0).all(-1)
+            if is_empty.any() and self.model.settings.indices[name].future:
+                whose, year = "it" if age is None else f"its age {age}", self.model.years[is_empty.argmax()]
+                cause = f"the model has no fish for {whose} in {year}, so its scale is unknown"
+                raise ModelError(f"indices.{name}", cause, "Check its ages, selectivity, area and season")
         return int(short.any(0).sum())
 
     def past_catch(self, counts: str) -> Array:
-        """The real catch, or what effort took, as `counts` would count it: (data year, fleet, replicate or 1).
+        """(data year, fleet, replicate or 1)."""
+        return past_catch(self.model, self.past, counts)
 
-        The model's own discards convert it. Years before the model's first take that year's ratio.
-        """
-        model, fates = self.model, self.past.fates
-        catch = self.past.fleet_catch if model.data.effort else model.data.catch[..., None]
-        if fates is None or counts == model.settings.catch.counts:
+    @cached_property
+    def observed_past_catch(self) -> Array:
+        """The same, as procedures see it. Catches that effort took are simulated, and so have their error."""
+        model, catch = self.model, self.past_catch(self.model.settings.catch.observed)
+        if not model.data.effort:
             return catch
-        counted = fates.landings + {"landings": 0, "dead": fates.dead_discards, "caught": fates.discards}[counts]
-        ratio = sum_in_order(counted.swapaxes(0, 1)) / np.maximum(self.past.fleet_catch, 1e-150)
-        return catch * ratio[np.maximum(np.array(model.data.years) - model.years.start, 0)]
+        return catch * self.error_factors("catch", self.scenario.catch_error, model.years)[: len(model.years), None]
 
-    def _first_multipliers(self) -> np.ndarray:
-        """Those that make the first projected recruits the given ones, (cycle, replicate)."""
+    def _first_luck(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """The multipliers and shares that make the first projected recruits the given ones, (cycle, ..., replicate)."""
         model, conditions = self.model, self.timeline.conditions(self.years.start)
         last_f = pad(local_f(self.past)[-1], BLOCK)  # matters only where these recruits' parents have yet to spawn
-        first = _given_multipliers(model, pad(self.values, BLOCK), conditions, self.start, last_f)
-        return np.asarray(first)[: np.append(model.has_recruits[-1], False).argmin(), : len(self.replicates)]
+        first, shares = _given_luck(model, pad(self.values, BLOCK), conditions, self.start, last_f)
+        known = np.s_[: np.append(model.has_recruits[-1], False).argmin(), ..., : len(self.replicates)]
+        return pad(first, BLOCK)[known], None if shares is None else pad(shares, BLOCK)[known]
 
     def _starting_states(self, sigma: Array | float, *states: State) -> list[State]:
         ages = np.tile(self.model.ages, self.structure.shape[0])
@@ -197,12 +206,15 @@ def _by_year(luck: Luck) -> list[Luck]:
 
 
 @compiled(static=1)
-def _given_multipliers(model: Model, values: Array, conditions: Conditions, state: State, f: Array) -> Array:
+def _given_luck(
+    model: Model, values: Array, conditions: Conditions, state: State, f: Array
+) -> tuple[Array, Array | None]:
     recruits = of_draws(model, values, model.spawned_recruits[-1])
     luck = given_luck(recruits, conditions.recruit_shares, jnp.ones((len(recruits), 1)))
     year = advance_year(model.structure, conditions, state, luck, f)[1]
     assert luck.recruits is not None
-    return luck.recruits / (year.expected_recruitment if year.parts is None else year.parts.expected_recruits)
+    expected = year.expected_recruitment if year.parts is None else year.parts.expected_recruits
+    return luck.recruits / expected, luck.shares
 
 
 def project_year(

@@ -1,5 +1,6 @@
 """Runs the historical years: the stock as it was fished, and its unfished twin."""
 
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import jax
@@ -11,13 +12,15 @@ from operating_models.futures.first_year import start
 from operating_models.parameters.conditions import historical_conditions, in_period
 from operating_models.parameters.data import EffortData
 from operating_models.parameters.model import Model
+from operating_models.parameters.places import as_stated
 from operating_models.parameters.vector import DRAW, EFFORT_LEVELS, EFFORT_NOISE, F_PER_EFFORT
-from operating_models.population.dynamics import Luck, State, Year, advance_year, local_f, unfished_year
+from operating_models.population.dynamics import Fates, Luck, State, Year, advance_year, local_f, unfished_year
 from operating_models.population.recruitment import expected_recruits
 from operating_models.population.seasons import taking
 from operating_models.population.structure import Conditions
 
 SHORTFALL_TOLERANCE = 1e-8  # a catch that is short by less than this share was taken
+_NOTHING = 1e-150
 
 
 class History(NamedTuple):
@@ -163,8 +166,60 @@ def recent_f(model: Model, years: Year) -> Array | None:
     return f if not structure.ages_in_seasons else 0 * f + sum(f)
 
 
+def _counted(fates: Fates, counts: str) -> Array:
+    """(..., area, fleet, replicate)."""
+    return fates.landings + {"landings": 0, "dead": fates.dead_discards, "caught": fates.discards}[counts]
+
+
+def _total(values: Array) -> Array:
+    """Over the first axis, in order, for NumPy's arrays as for JAX's."""
+    return sum(values[1:], values[0])
+
+
+def past_catch(model: Model, years: Year, counts: str) -> Array:
+    """The real catch, or what effort took, as `counts` would count it: (data year, fleet, replicate or 1).
+
+    The model's own discards convert it. Years before the model's first take that year's ratio.
+    """
+    catch = years.fleet_catch if model.data.effort else model.data.catch[..., None]
+    if years.fates is None or counts == model.settings.catch.counts:
+        return catch
+    ratio = _total(_counted(years.fates, counts).swapaxes(0, 1)) / np.maximum(years.fleet_catch, _NOTHING)
+    return catch * ratio[np.maximum(np.array(model.data.years) - model.years.start, 0)]
+
+
+def recent_shares(model: Model, years: Year, numpy: ModuleType = np) -> Array | None:
+    """The last catch as a TAC counts it, where the data hold effort or count something else. For `with_shares`.
+
+    The shares are (season, area, fleet, replicate). Where fleets state their own, they are those within each fleet.
+    """
+    counts, fleets = model.structure.tac_counts, model.settings.fleets.values()
+    is_converted = years.fates is not None and counts != model.settings.catch.counts
+    if model.structure.is_fished.sum() == 1 or not (model.data.effort or is_converted):
+        return None
+    catch = years.fleet_catch[:, None, None] if years.parts is None else years.parts.catch
+    if years.fates is not None:
+        ratio = _counted(years.fates, counts) / numpy.maximum(_total(catch.swapaxes(0, 1)), _NOTHING)
+        catch = catch * ratio[:, None]
+    by_year = _total(_total(numpy.moveaxis(catch, 0, 2)))  # (year, fleet, replicate)
+    pattern, by_fleet = model.catch_pattern[..., None], model.last_shares[:, None]
+    for local, totals in zip(catch, by_year, strict=True):  # each fleet's last catch, and the last of all fleets
+        pattern = numpy.where(totals > 0, local / numpy.maximum(totals, _NOTHING), pattern)
+        by_fleet = numpy.where(totals.any(0), totals / numpy.maximum(_total(totals), _NOTHING), by_fleet)
+    pattern = numpy.stack([as_stated(model.settings, each, pattern[:, :, n]) for n, each in enumerate(fleets)], axis=2)
+    # A fleet that takes nothing that the TAC counts keeps a share, and so is refused and not closed in silence.
+    by_fleet = numpy.where(by_fleet > 0, by_fleet, model.last_shares[:, None])
+    return pattern if model.states_shares else pattern * by_fleet / _total(by_fleet)
+
+
+def with_shares(model: Model, conditions: Conditions, recent: Array) -> Conditions:
+    return conditions._replace(shares=recent * _total(_total(conditions.shares)) if model.states_shares else recent)
+
+
 def with_recent_f(model: Model, conditions: Conditions, years: Year) -> Conditions:
     """One period's conditions, ready for reference points and projections."""
+    if (shares := recent_shares(model, years, jnp)) is not None:
+        conditions = with_shares(model, conditions, shares)
     f = recent_f(model, years)
     return conditions if f is None else conditions._replace(relative_f=f)
 
@@ -173,4 +228,4 @@ def catch_shortfall(model: Model, fleet_catch: Array) -> Array:
     """The largest share of a fleet's real catch that the model could not take, (year, replicate)."""
     catch = model.data.in_model_years(model.data.catch)[..., None]
     is_solved = model.data.f is None and model.data.effort is None and model.settings.catch.estimated_f is None
-    return is_solved * ((catch - fleet_catch) / np.maximum(catch, 1e-150)).max(1)
+    return is_solved * ((catch - fleet_catch) / np.maximum(catch, _NOTHING)).max(1)

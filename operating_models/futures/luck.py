@@ -46,6 +46,14 @@ class Fortunes:
         return np.exp(self._moments[0] + self._bias * self._moments[1] ** 2)
 
     @cached_property
+    def recruit_shares(self) -> Array | None:
+        """The mean of those that are resampled, (area, growth group, replicate)."""
+        if not self.settings.resample_shares or self._history.luck.shares is None:
+            return None
+        by_cycle = np.concatenate(np.asarray(self._history.luck.shares)[self._rows])
+        return sum_in_order(by_cycle) / len(by_cycle)
+
+    @cached_property
     def sigma(self) -> Array | float:
         if self.settings.projection_sigma is not None:
             return self.settings.projection_sigma
@@ -99,8 +107,12 @@ class Fortunes:
         factors[0, ~np.isnan(model.data.survivors[-1, :, 0])] = 1  # numbers that are given have had their luck
         return factors
 
-    def luck(self, first: np.ndarray | None = None) -> Luck:
-        """With a leading axis of projected years."""
+    def luck(self, first: np.ndarray | None = None, first_shares: np.ndarray | None = None) -> Luck:
+        """With a leading axis of projected years. The arguments are the multipliers and shares of known recruits."""
         past = self._history.luck.shares
         shares = self._from_the_past(past) if self.settings.resample_shares and past is not None else None
+        if first_shares is not None:
+            shape = len(self.years), self.model.settings.cycle_count, *first_shares.shape[1:]
+            shares = np.full(shape, np.nan if shares is None else shares)
+            shares[0, : len(first_shares)] = first_shares
         return Luck(self._multipliers(first), None, shares, self._survival())

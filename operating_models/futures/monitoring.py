@@ -39,10 +39,7 @@ class Monitoring:
     def __init__(self, future: Future) -> None:
         self.future, self.model, self.count = future, future.model, len(future.replicates)
         self._first_data_year = self.model.data.years.start
-        self._past_catch = future.past_catch(self.model.settings.catch.observed)
-        if self.model.data.effort:  # the past catches are simulated too, and so have their error
-            errors = future.error_factors("catch", future.scenario.catch_error, self.model.years)
-            self._past_catch = self._past_catch * errors[: len(self.model.years), None]
+        self._past_catch = future.observed_past_catch
         self._index_factors = cache(self._draw_index_factors)
         self._error_factors = cache(future.error_factors)
         self._biology = cache(future.timeline.of_biology)

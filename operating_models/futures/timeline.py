@@ -12,6 +12,7 @@ import jax
 import numpy as np
 
 from operating_models.compiling import CHUNK, Array, compiled, in_chunks, pad, take, to_device
+from operating_models.futures.history import with_shares
 from operating_models.parameters.biology import Biology
 from operating_models.parameters.conditions import conditions_of
 from operating_models.parameters.model import Model
@@ -27,17 +28,19 @@ class Timeline:
     def __init__(
         self, model: Model, values: np.ndarray, changes: Sequence[Change], years: range, streams: Streams,
         *, shared: bool, width: int, relative_f: Array | None = None, productivity: Array | None = None,
+        shares: Array | None = None, recruit_shares: Array | None = None,
     ) -> None:  # fmt: skip
         """`values` is (slot, replicate); `shared` says that its one column stands for every replicate.
 
-        `relative_f` and the projection's `productivity` are those that each replicate's history gives.
+        `relative_f`, the fleets' `shares`, and the projection's `productivity` and `recruit_shares` are those that
+        each replicate's history gives.
         """
         self.model, self.years = model, years
         self._width = 1 if shared and not any(map(is_random, changes)) else width
         self._chunk = 1 if shared else CHUNK
 
         factors = factors_by_year(changes, years, streams)
-        has_level = (np.array(years) >= model.years.stop) & (productivity is not None)
+        has_level = (np.array(years) >= model.years.stop) & (productivity is not None or recruit_shares is not None)
         factors = np.concatenate([factors, np.broadcast_to(has_level[:, None, None], (*factors.shape[:2], 1))], axis=2)
         # One more row holds the conditions of the static reference points.
         static_year = model.settings.reference_points.year or model.years[-1]
@@ -63,6 +66,11 @@ class Timeline:
             conditions = conditions._replace(relative_f=relative_f[..., replicate])
         if productivity is not None:
             conditions = conditions._replace(productivity=np.where(regimes[regime, -1], productivity[replicate], 1.0))
+        if shares is not None:
+            conditions = with_shares(model, conditions, shares[..., replicate])
+        if recruit_shares is not None and conditions.recruit_shares is not None:
+            divided = np.where(regimes[regime, -1], recruit_shares[..., replicate], conditions.recruit_shares)
+            conditions = conditions._replace(recruit_shares=divided)
         self._conditions = conditions
         check_conditions(model, conditions)
         check_projection(model, take(conditions, np.unique(self._case[max(model.years.stop - years.start, 0) :])))

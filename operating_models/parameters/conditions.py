@@ -112,8 +112,8 @@ def _relative(biology: Biology, table: str, key: str) -> Array:
 
 def _shares(biology: Biology) -> Array:
     model = biology.model
-    is_given = all(fleet.share is not None for fleet in model.settings.fleets.values())
-    return model.catch_pattern * (_relative(biology, "fleets", "share") if is_given else jnp.asarray(model.last_shares))
+    by_fleet = _relative(biology, "fleets", "share") if model.states_shares else jnp.asarray(model.last_shares)
+    return model.catch_pattern * by_fleet
 
 
 def _recruit_shares(biology: Biology) -> Array | None:
@@ -127,7 +127,7 @@ def _recruit_shares(biology: Biology) -> Array | None:
 
 
 def _f_weights(model: Model, unfished: Conditions, seasons: tuple[Season, ...]) -> tuple[Array | None, Array | None]:
-    """What a unit of each F adds to the stock's F, and each area's share of the unfished biomass.
+    """What a unit of each F adds to the stock's F, and each area's share of each season's unfished biomass.
 
     Areas, groups and sexes count as in the unfished stock. So F measures the fishing alone, and not the stock too.
     """
@@ -135,10 +135,10 @@ def _f_weights(model: Model, unfished: Conditions, seasons: tuple[Season, ...]) 
     if structure.shape[0] == 1 and f_ages is None:
         return None, None
     lived = unfished_seasons(structure, unfished) * len(structure.cycles)
-    biomass = (lived[0].numbers * unfished.seasons[0].weight).sum(1)
-    by_area = biomass / biomass.sum()
+    biomass = jnp.stack([(now.numbers * season.weight).sum(1) for now, season in zip(lived, seasons, strict=True)])
+    by_area = biomass / biomass.sum(1, keepdims=True)
     if f_ages is None:
-        return by_area[:, None] * jnp.ones(structure.is_fished.shape), by_area
+        return by_area[..., None] * jnp.ones(structure.is_fished.shape), by_area
     same_age = model.ages[:, None] == model.ages
     counted = (model.ages >= f_ages[0]) * (model.ages <= f_ages[1]) / (f_ages[1] - f_ages[0] + 1)
     weights = []

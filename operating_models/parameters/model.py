@@ -36,7 +36,8 @@ class Model:
     @cached_property
     def fit_fingerprint(self) -> str:
         """The same for two models that differ only in their projection."""
-        return digest(fitted_part(self.settings, self.years[-1]), self.data)
+        f_ages = self.settings.f_ages if self.settings.initial.f is not None else None  # the scale of that F
+        return digest(fitted_part(self.settings, self.years[-1]), self.data, *f_ages or ())
 
     @property
     def years(self) -> range:
@@ -102,6 +103,10 @@ class Model:
         data = self.data.indices.get(index)
         return data is not None and bool((self.data.in_model_years(data.values) > 0).any())
 
+    @property
+    def states_shares(self) -> bool:
+        return all(fleet.share is not None for fleet in self.settings.fleets.values())
+
     @cached_property
     def last_shares(self) -> np.ndarray:
         """The fleets' shares of the last catch, (fleet,)."""
@@ -124,13 +129,17 @@ class Model:
 
     @cached_property
     def relative_f(self) -> np.ndarray | None:
-        """As the fleets state it, (season, area, fleet). A fleet has the same F in each area that it uses."""
+        """As the fleets state it, (season, area, fleet). A fleet has the same F wherever and whenever it fishes."""
         stated = [fleet.relative_f for fleet in self.settings.fleets.values() if fleet.relative_f is not None]
         if not stated:
             return None
         lengths = np.array(self.settings.season_lengths)
-        by_season = np.transpose([lengths * (np.mean(f) if self.settings.ages_in_seasons else f) for f in stated])
-        return by_season[:, None] * self.catch_pattern.any(0)
+        usual = places.over_used_seasons(self.settings, self.catch_pattern.any(1)).T
+        by_season = [
+            lengths * f if isinstance(f, list) and not self.settings.ages_in_seasons else own * np.mean(f)
+            for f, own in zip(stated, usual, strict=True)
+        ]
+        return np.transpose(by_season)[:, None] * self.catch_pattern.any(0)
 
     @cached_property
     def _recruits_by_brood(self) -> np.ndarray:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from operating_models.compiling import Array
 from operating_models.parameters.data import ModelData
 from operating_models.population.structure import Settlement, Structure, Survey, season_at
 from operating_models.settings.fishery import Fleet
@@ -20,21 +21,32 @@ def stated_shares(settings: ModelSettings, fleet: Fleet) -> tuple[np.ndarray | N
     return by_season, by_area
 
 
+def as_stated(settings: ModelSettings, fleet: Fleet, last: Array) -> Array:
+    """Shares of a fleet's `last` catch, (season, area, replicate), with those that it states in their place."""
+    by_season, by_area = stated_shares(settings, fleet)
+    if settings.ages_in_seasons:  # or the stock would have no equilibrium from one season to the next
+        by_season = np.full(len(last), 1 / len(last))
+    if by_season is None and by_area is None:
+        return last
+    seasons: Array = sum(last.swapaxes(0, 1), 0 * last[:, 0]) if by_season is None else by_season[:, None]
+    areas: Array = sum(last, 0 * last[0]) if by_area is None else by_area[:, None]
+    return seasons[:, None] * areas * np.ones(last.shape)
+
+
 def catch_pattern(settings: ModelSettings, data: ModelData) -> np.ndarray:
-    """How each fleet spreads its catch in the projection, (season, area, fleet): as stated, or as it last did."""
+    """How each fleet spreads its fishing, (season, area, fleet): as stated, or as it last did."""
     patterns = []
     for number, fleet in enumerate(settings.fleets.values()):
-        catch, (by_season, by_area) = data.fishing[..., number], stated_shares(settings, fleet)
+        catch = data.fishing[..., number, None]
         last = next((year for year in catch[::-1] if year.any()), np.ones(catch.shape[1:]))
-        last = last / last.sum()
-        if settings.ages_in_seasons:  # or the stock would have no equilibrium from one season to the next
-            by_season = np.full(len(last), 1 / len(last))
-        if by_season is not None or by_area is not None:
-            last = np.outer(
-                last.sum(1) if by_season is None else by_season, last.sum(0) if by_area is None else by_area
-            )
-        patterns.append(last)
-    return np.stack(patterns, axis=-1)
+        patterns.append(as_stated(settings, fleet, last / last.sum()))
+    return np.concatenate(patterns, axis=-1)
+
+
+def over_used_seasons(settings: ModelSettings, is_used: np.ndarray) -> np.ndarray:
+    """Each season's part of a year's F, for a fleet that fishes evenly when it fishes. Both end in (season, fleet)."""
+    lengths = np.array(settings.season_lengths)[:, None] * is_used
+    return np.asarray(lengths / lengths.sum(-2, keepdims=True))
 
 
 def settlements(settings: ModelSettings) -> tuple[Settlement, ...]:
@@ -48,7 +60,7 @@ def settlements(settings: ModelSettings) -> tuple[Settlement, ...]:
     return tuple(map(of, list(settings.groups.values()) or [Group()]))
 
 
-def _survey(settings: ModelSettings, name: str) -> Survey:
+def _survey(settings: ModelSettings, name: str, is_fished: np.ndarray) -> Survey:
     index, areas = settings.indices[name], list(settings.areas)
     usual = settings.spawning_time if index.measures == "spawning_biomass" else 0.0
     if index.season is not None or (settings.ages_in_seasons and index.timing is None):
@@ -60,6 +72,9 @@ def _survey(settings: ModelSettings, name: str) -> Survey:
         season, time = season_at(settings.season_lengths, usual if index.timing is None else index.timing)
     fleet = settings.fleets.get(index.selectivity) if isinstance(index.selectivity, str) else None
     area = index.area or (fleet.area if fleet and isinstance(fleet.area, str) else None)
+    if fleet and not area and len(areas) > 1:
+        own = np.flatnonzero(is_fished[:, list(settings.fleets).index(str(index.selectivity))])
+        area = areas[own[0]] if len(own) == 1 else None
     return Survey(season, None if index.averaged else time, areas.index(area) if area else None, index.hyperstability)
 
 
@@ -77,7 +92,7 @@ def structure_of(settings: ModelSettings, data: ModelData, indices: list[str]) -
         largest_f=settings.catch.largest_f,
         fleets_by_area=tuple(tuple(np.flatnonzero(fleets).tolist()) for fleets in is_fished),
         settlements=settlements(settings),
-        surveys=tuple(_survey(settings, name) for name in indices),
+        surveys=tuple(_survey(settings, name, is_fished) for name in indices),
         season_lengths=settings.season_lengths,
         ages_in_seasons=settings.cycle_count > 1,
         routes=tuple((areas.index(move.from_area), areas.index(move.to_area)) for move in settings.movement.values()),

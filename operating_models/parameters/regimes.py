@@ -29,6 +29,12 @@ def quantities(model: Model) -> dict[str, list[str]]:
     forms = [value for _, _, value in walk(model.settings)]
     if not any(isinstance(form, Lorenzen | WeightAtLength) or getattr(form, "by", "") == "length" for form in forms):
         keys = [key for key in keys if not key.startswith(("growth.", "lengths."))]  # they would change nothing
+    if model.settings.recruitment.resample_shares:  # the past divides the recruits
+        keys = [key for key in keys if not key.endswith(".recruit_share")]
+    groups = model.settings.groups.values()
+    for shared in ("areas", "growth"):
+        if groups and all(getattr(group, shared) for group in groups):
+            keys = [key for key in keys if not key.startswith(f"{shared}.")]
     named = {name: [f"multipliers.{name}"] for name in ("recruitment", "natural_mortality", "growth")}
     if "recruitment.steepness" in keys:
         named["steepness"] = ["recruitment.steepness"]

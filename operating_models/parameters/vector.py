@@ -81,6 +81,8 @@ def lay_out(settings: ModelSettings, data: ModelData) -> Layout:
         slot_by_year[key] = {}
         segments = dict(sorted(value.items())) if isinstance(value, dict) else {years.start: value}
         if min(segments) > years.start and key in {f"fleets.{name}.share" for name in settings.fleets}:
+            if min(segments) > years.stop:
+                raise ModelError(key, f"there is no value before {min(segments)}", f"Add one for {years.stop}")
             segments = {years.start: segments[min(segments)]} | segments  # the history has no TAC to share
         if min(segments) > years.start:
             raise ModelError(key, f"there is no value before {min(segments)}", f"Add one for {years.start}")

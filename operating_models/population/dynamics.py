@@ -37,7 +37,7 @@ class Luck(NamedTuple):
 
     multiplier: Array  # (cycle, ...) on the curve's recruits
     recruits: Array | None = None  # (cycle, ...) where they are known, and otherwise NaN
-    shares: Array | None = None  # (cycle, area, growth group, ...) of the recruits
+    shares: Array | None = None  # (cycle, area, growth group, ...) of the recruits; NaN for the usual ones
     survival: Array | None = None  # (cell, ...) a factor on the survivors of the year before
 
 
@@ -107,7 +107,7 @@ def advance_year(
         fates = Fates(landings, discards, jnp.maximum(dead - landings, 0))
     return state, Year(
         numbers=numbers.reshape((-1, *numbers.shape[2:])),
-        fleet_f=(f if conditions.area_weights is None else f * conditions.area_weights[:, None]).sum((0, 1)),
+        fleet_f=(f if conditions.area_weights is None else f * conditions.area_weights[:, :, None]).sum((0, 1)),
         fleet_catch=catch.sum((0, 1)),
         fishing_mortality=stock_f(conditions, f),
         spawning_biomass=cycles[0].spawners.sum(0),
@@ -141,7 +141,10 @@ def _live_cycle(
         total = expected * luck.multiplier
         if luck.recruits is not None:
             total = jnp.where(jnp.isnan(luck.recruits), total, luck.recruits)
-        recruits = divide_recruits(conditions.recruit_shares if luck.shares is None else luck.shares, total)
+        shares = conditions.recruit_shares
+        if shares is not None and luck.shares is not None:
+            shares = jnp.where(jnp.isnan(luck.shares), shares, luck.shares)
+        recruits = divide_recruits(shares, total)
         settled, waiting = _settle(structure, recruits, state.waiting)
         survivors, lived = live(structure, conditions, seasons, state.survivors, settled, fish)
         spawners = spawners_by_area(structure, conditions.seasons[seasons.start :], lived)

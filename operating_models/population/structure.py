@@ -153,7 +153,7 @@ class Conditions(NamedTuple):
     shares: Array  # (season, area, fleet, ...) of the TAC
     relative_f: Array | None = None  # (season, area, fleet, ...)
     f_weights: Array | None = None  # (season, area, fleet, ...) what a unit of each F adds to the stock's F; else 1
-    area_weights: Array | None = None  # (area, ...) shares of the unfished biomass
+    area_weights: Array | None = None  # (season, area, ...) shares of the unfished biomass
     recruit_shares: Array | None = None  # (area, growth group, ...)
     curve_shape: Array | None = None  # (...) the curve's third parameter
     depensation: Array | None = None  # (...) the share of B0 at which recruits are halved

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from pydantic import ValidationError
 
+from mse.commands.advise.counting import as_observed
 from mse.commands.advise.real_data import CATCH, Observed, RealData
 from mse.errors import InputError, suggest
 from mse.exchange.dlmtool.data_file import DlmtoolData
@@ -16,6 +17,7 @@ from mse.files.tables import TableSource, read_catch, read_table
 from mse.files.tables.catch import CatchHistory
 from mse.files.tables.data_frames import FileOrFrame, held_cells
 from mse.files.tables.headers import disagree
+from mse.study.model_files.labels import keys_in
 from mse.study.model_files.reader import Reader
 from mse.study.model_files.series import read_composition, read_index, refuse_unknown_names
 from mse.study.model_sets import StudyModel
@@ -86,10 +88,13 @@ class Gatherer:
 
     def _study_catch(self, origin: str) -> None:
         history, whole, scaled = self._model.data, self._reader.catch_history, self._model.settings.catch.multipliers
+        by_fleet = history.catch
+        if self._model.settings.has_discards and (catch := self._model.settings.catch).counts != catch.observed:
+            whole, by_fleet = as_observed(self.data, whole)
         totals = whole.catch.sum(1)
         for row, year in enumerate(history.years):
             if year not in scaled:  # in the loop's order of fleets, which sets the last digit
-                totals[row] = history.catch[row].sum()
+                totals[row] = by_fleet[row].sum()
         self.data.add(CATCH, whole.years, totals, origin)
         self._add_fleets(whole, origin)
         if scaled:
@@ -117,7 +122,8 @@ class Gatherer:
 
     def catch(self, given: Source) -> None:
         source = table_source(given)
-        history, fleets = read_catch(source), self._model.settings.fleets
+        settings = self._model.settings
+        history, fleets = read_catch(source, within=keys_in(settings, "season", "area")), settings.fleets
         history.table.require_units(self._units, "the study is")
         if "fleet" in history.table.keys and len(fleets) > 1:
             for fleet in set(map(str.casefold, fleets)) - set(map(str.casefold, history.fleets)):

@@ -24,7 +24,7 @@ def read_data(reader: Reader) -> ModelData:
     bins = by_age.length_bins(settings, read.get("growth"))
     read |= {key: by_age.read_by_length(reader, key, t) for key, t in tables.items() if key not in read}
     first_year, survivors, recruits = read_numbers(reader, years)
-    f = fishing.read_f(reader, range(first_year, years.stop))
+    f = fishing.read_f(reader, range(first_year, years.stop), catch[first_year - years.start :])
     draws = {key: table.values.shape[1] for key, table in read.items()}
     draws |= {"numbers": survivors.shape[-1], "catch.f": 1 if f is None else f.shape[-1]}
     return ModelData(

@@ -11,7 +11,7 @@ from mse.study.model_files.labels import dense, keys_in, refuse_first, refuse_ga
 from mse.study.model_files.reader import Reader
 from operating_models.errors import ModelError, require
 from operating_models.parameters.data import EffortData
-from operating_models.parameters.places import stated_shares
+from operating_models.parameters.places import as_stated, over_used_seasons, stated_shares
 from operating_models.settings.fishery import Effort, Fleet
 from operating_models.settings.model_file import ModelSettings
 
@@ -106,8 +106,11 @@ def read_effort(reader: Reader, effort: Effort) -> tuple[range, EffortData]:
     return range(first, last + 1), EffortData(given, np.stack(spread, axis=-1))
 
 
-def read_f(reader: Reader, years: range) -> np.ndarray | None:
-    """For the season, (model year, season, area, fleet, draw or 1). Where a fleet has no rows at all, it is 0."""
+def read_f(reader: Reader, years: range, catch: np.ndarray) -> np.ndarray | None:
+    """For the season, (model year, season, area, fleet, draw or 1). Where a fleet has no rows at all, it is 0.
+
+    Without a column for season or area, a fleet has its F when and where it has its `catch`, (model year, ...).
+    """
     settings = reader.settings
     if settings.catch.f is None:
         return None
@@ -123,9 +126,18 @@ def read_f(reader: Reader, years: range) -> np.ndarray | None:
     f = dense(table, settings, keys, all_years)[np.isin(all_years, years)]
     is_gap = np.isnan(f) & (~np.isnan(f).all((0, 4), keepdims=True) | np.isnan(f).all((0, 1, 2, 4), keepdims=True))
     refuse_gaps(table, settings, keys, np.array(years), is_gap, "Add the row; write 0 only if there was no fishing")
-    f = np.nan_to_num(f) * np.reshape(settings.season_lengths, (-1, 1, 1, 1))
-    if "area" not in table.keys:  # a fleet has that F in each of its areas
-        for number, fleet in enumerate(settings.fleets.values()):
-            if (by_area := stated_shares(settings, fleet)[1]) is not None:
-                f[:, :, by_area == 0, number] = 0
-    return f
+    is_used = catch > 0
+    for instead in (is_used.any(0), _stated_places(settings)):  # in a year with no catch
+        is_used = np.where(is_used.any((1, 2), keepdims=True), is_used, instead)
+    part = np.array(settings.season_lengths)[:, None, None]
+    if "season" not in table.keys:
+        part = over_used_seasons(settings, is_used.any(2))[:, :, None]
+    if "area" not in table.keys:
+        part = part * is_used.any(1, keepdims=True)
+    return np.nan_to_num(f) * part[..., None]
+
+
+def _stated_places(settings: ModelSettings) -> np.ndarray:
+    """Whether each fleet may fish, (season, area, fleet)."""
+    everywhere = np.ones((len(settings.season_lengths), len(settings.areas) or 1, 1))
+    return np.concatenate([as_stated(settings, fleet, everywhere) for fleet in settings.fleets.values()], axis=-1) > 0
