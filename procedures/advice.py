@@ -1,7 +1,7 @@
 """What rules and estimators return. Wherever one value per replicate is expected, one number serves all."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from enum import IntFlag
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +31,8 @@ class Event(IntFlag):
     REOPENED = 1024
     FORECAST_LIMITED = 2048  # the forecast's largest F could not take a TAC, or reach an SPR
     ALREADY_CAUGHT = 4096  # a TAC set during its year was raised to the catch so far
+    HELD_BACK = 8192  # the shortfall is the work of a limit on effort, a capacity or a closure
+    EFFORT_NOT_USED = 16384  # a capacity or the largest F kept a fleet below the effort that it was given
 
     def where(self, condition: ArrayLike) -> np.ndarray:
         """uint16: this event where the condition holds, and no event elsewhere."""
@@ -39,20 +41,36 @@ class Event(IntFlag):
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    tac: ArrayLike  # (replicate,); NaN, infinite or negative advice triggers the study's fallback
+    """A control that is left out holds as it was. NaN, infinite or negative advice triggers the study's fallback."""
+
+    tac: ArrayLike | None = None  # (replicate,), as is each number below
     trace: Mapping[str, ArrayLike] = field(default_factory=dict)  # (replicate,) each: the working
     memory: Mapping[str, ArrayLike] = field(default_factory=dict)  # (replicate, ...) each: kept until reset
     events: ArrayLike = 0  # (replicate,), as from `Event.where`
     later_tacs: ArrayLike | None = None  # (replicate, interval - 1): a path, where `tac` is not to stand
     # (replicate, interval): the share of each year's TAC borrowed from the next year, or if negative banked for it
     transfer: ArrayLike | None = None
+    _: KW_ONLY
+    effort: ArrayLike | None = None  # relative to the last historical year; beside a TAC, the most that may be used
+    minimum_length: ArrayLike | None = None  # shorter fish are thrown back; 0 for no limit
+    full_retention_length: ArrayLike | None = None  # makes the minimum a curve: 5% are kept there, and all here
+    maximum_length: ArrayLike | None = None  # infinite for no limit
+    gear_50: ArrayLike | None = None  # a new logistic selectivity by length; 0 in both for the fleet's own
+    gear_95: ArrayLike | None = None
+    closed_areas: Sequence[str] | Mapping[str, ArrayLike] | None = None  # their names, or the closed share of each
+    closed_seasons: Sequence[int] | Mapping[int, ArrayLike] | None = None  # likewise, from 1
+    moved_effort: ArrayLike | None = None  # the share of the displaced effort that goes to what is open
+    share: ArrayLike | None = None  # one fleet's, of the TAC
+    area_tacs: Mapping[str, ArrayLike] | None = None
+    area_shares: Mapping[str, ArrayLike] | None = None
+    fleets: Mapping[str, "Advice"] = field(default_factory=dict)  # advice for single fleets, by name
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """An estimator's view of the stock. Each quantity is (replicate,), NaN where the estimation failed."""
 
-    ofl: Any  # the catch at Fmsy or its proxy
+    ofl: Any = None  # the catch at Fmsy or its proxy; needed unless there is an `spr`
     depletion: Any = None  # biomass over unfished biomass
     spawning_biomass: Any = None
     fmsy: Any = None  # per year
@@ -62,6 +80,7 @@ class Estimate:
     memory: Mapping[str, ArrayLike] = field(default_factory=dict)
     events: ArrayLike = 0
     forecast: "Forecast | None" = None  # the stock by age on 1 January of the advice year
+    spr: Any = None  # spawning potential ratio
 
     def require(self, quantity: str) -> Any:
         """A quantity that a rule cannot do without."""

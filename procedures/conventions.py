@@ -13,7 +13,7 @@
   estimator's `Estimate`), `tac` (the previous rule's advice, or else the OFL), or both.
 - Every other argument is a key of the study file, and is required unless it has a default. The annotations
   checked are float, int, bool, str, Literal, Sequence, Mapping and their unions; "none" stands for None.
-- A rule returns an `Advice`, an array or a number. An estimator returns an `Estimate`, with NaN for a
+- A rule returns an `Advice`, or a TAC as an array or a number. An estimator returns an `Estimate`, with NaN for a
   replicate that it cannot estimate. The key `update = "always" | "once"` is handled outside the estimator.
 - The docstring's first line is the catalogue's summary. `describe` and `Parameter` are optional.
 - A replicate's result must not depend on the others in its block, to the last bit (see `ordered_sum`).
@@ -57,6 +57,7 @@ class Description:
     uses: Callable[[Settings], Sequence[str]] | None = None
     gives: Callable[[Settings], Sequence[str]] | None = None
     check_data: Callable[[Settings, Available], None] | None = None
+    sets: Callable[[Settings], Sequence[str]] | None = None
 
 
 def describe(
@@ -69,16 +70,18 @@ def describe(
     uses: Callable[[Settings], Sequence[str]] | None = None,
     gives: Callable[[Settings], Sequence[str]] | None = None,
     check_data: Callable[[Settings, Available], None] | None = None,
+    sets: Callable[[Settings], Sequence[str]] | None = None,
 ) -> Callable[[Function], Function]:
     """Attach the catalogue's text (`formula`, `data`, `source`) and checks that are made before a run.
 
     Each check is a function of the settings. `needs` names data beyond what the parameters name; `check`
     raises `SettingError` where parameters disagree; `uses` (for a rule) and `gives` (for an estimator) name
     quantities of the `Estimate`. `check_data` also takes the study's `Available`, and raises as `check` does.
+    `sets` names the families of controls that a rule advises, if not only a TAC.
     """
 
     def attach(function: Function) -> Function:
-        vars(function)["description"] = Description(formula, data, source, needs, check, uses, gives, check_data)
+        vars(function)["description"] = Description(formula, data, source, needs, check, uses, gives, check_data, sets)
         return function
 
     return attach

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from procedures.advice import Estimate, Event
+from procedures.controls import Controls, Key, value_of
 from procedures.errors import SettingError
 from procedures.observations import DataSource, NumbersAtAge, Observations, Schedule
 from procedures.procedure import Procedure, Working
+from procedures.regulation import Held
 from procedures.series import Composition, Series, read_only
 
 MOST_MESSAGES = 5  # per decision
@@ -27,7 +29,7 @@ class _SourceFailure(BaseException):
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    tac: np.ndarray  # (replicate,) finite and not negative
+    tac: np.ndarray  # (replicate,) finite and not negative; NaN from a procedure that sets no TAC
     events: np.ndarray  # (replicate,) uint16, the bits of `Event`
     trace: dict[str, np.ndarray]  # (replicate,) each, in the order of the working
     errors: list[str]  # distinct messages of the exceptions that the procedure raised
@@ -35,6 +37,8 @@ class Decision:
     tacs: np.ndarray  # (year, replicate) of each year that it governs; the first is `tac`
     aims: np.ndarray  # (year, replicate) what the fleets may catch: those, with banking and borrowing
     estimate: Estimate | None  # None without an estimator, or where the procedure raised an exception
+    controls: Controls  # the others that are in force
+    last_efforts: Controls  # the bases that the decision started from, but for those that are 1
 
 
 class Manager:
@@ -53,9 +57,14 @@ class Manager:
             self._in_force = self._for_all(schedule.last_tac)
         else:
             self._in_force = self._tacs[max(earlier)] if earlier else self._for_all(np.nan)
+        self._regulation = procedure.regulation
+        if not self._regulation.sets_tac:
+            self._in_force, self._has_earlier_advice = self._for_all(np.nan), True
+        self._held = self._provisional_held = self._regulation.at_first(len(replicates))
         self._base = self._in_force  # differs only under an emergency cut that is not carried forward
         self._transfer = self._for_all(0.0)  # the catch that last year borrowed, or if negative banked
         self._provisional = self._in_force
+        self.has_read_catch = False  # whether any advice has rested on the reported catch
         self._shortest_lag = 0  # 1 while a TAC is first set, before the surveys of its own year
 
     def decide(self, year: int) -> Decision:
@@ -64,30 +73,45 @@ class Manager:
         self._data, years = {}, self._schedule.years_governed(year)
         if not self._has_earlier_advice:
             self._in_force = self._base = self._fetch("catch").latest()
+            self.has_read_catch = self._procedure.builds_on_last_tac
         last_tac, self._provisional = read_only(self._base), self._in_force
+        last_efforts, self._provisional_held = self._held.base, self._held
         errors: list[str] = []
         in_year = [name for name, lag in self._schedule.lags.items() if lag == 0]
         if in_year and self._schedule.revises:
             self._shortest_lag = 1
-            self._provisional = self._advise(errors).tac
+            first = self._advise(errors)
+            self._provisional, self._provisional_held = first.tac, first.held
             self._shortest_lag, self._data = 0, {}
         if in_year:
-            self._source.begin_year(self._provisional)
+            self._source.begin_year(self._provisional, self._provisional_held.in_force)
         working = self._advise(errors)
         self._remember(working)
         tacs = np.array([working.tac] * len(years))
         if (later := working.by_year.get("later_tacs")) is not None:
             tacs[1:] = np.where(np.isnan(later.T), working.tac, later.T)
         self._in_force, self._base, self._has_earlier_advice = tacs[-1].copy(), working.base, True
+        self._held = working.held
         if in_year:
             self._keep_catch_so_far(working, tacs, in_year)
         aims = self._aims(tacs, working)
-        if working.estimate is not None and working.estimate.forecast is not None:
+        if working.estimate is not None and working.estimate.forecast is not None and self._regulation.sets_tac:
             with np.errstate(all="ignore"):
                 working.note("intended_f", working.estimate.forecast.f_for_catch(aims[0]))
         self._next_year = years.stop
         self._tacs |= dict(zip(years, tacs.copy(), strict=True))
-        return Decision(tacs[0], working.events, working.trace, errors, last_tac, tacs, aims, working.estimate)
+        return Decision(
+            tacs[0],
+            working.events,
+            working.trace,
+            errors,
+            last_tac,
+            tacs,
+            aims,
+            working.estimate,
+            working.held.in_force,
+            last_efforts,
+        )
 
     def _advise(self, errors: list[str]) -> Working:
         try:
@@ -96,6 +120,8 @@ class Manager:
         except _SourceFailure as failure:
             raise failure.args[0] from None
         self._fall_back(working)
+        if not self._regulation.sets_tac:
+            working.tac = working.base = self._for_all(np.nan)
         return working
 
     def _keep_catch_so_far(self, working: Working, tacs: np.ndarray, in_year: list[str]) -> None:
@@ -107,10 +133,17 @@ class Manager:
         }
         read = [name for name in in_year if any(request[1:] == (name,) for request in self._data)]
         elapsed = max(((of_samples | timing).get(name, 0.0) for name in read), default=0.0)
-        if read:
+        if read and self._regulation.sets_tac:
             working.note("provisional_tac", self._provisional)
         working.events |= Event.ALREADY_CAUGHT.where(tacs[0] < elapsed * self._provisional)
         tacs[0] = np.maximum(tacs[0], elapsed * self._provisional)
+        if not self._regulation.sets_tac:  # nor can effort be below what was used
+            in_force = dict(working.held.in_force)
+            for key in [key for key in in_force if key.kind == "effort"]:
+                used = elapsed * value_of(self._provisional_held.in_force, key, 1.0)
+                working.events |= Event.ALREADY_CAUGHT.where(in_force[key] < used)
+                in_force[key] = np.maximum(in_force[key], used)
+            working.held = working.held._replace(in_force=in_force)
 
     def _aims(self, tacs: np.ndarray, working: Working) -> np.ndarray:
         """aim(y) = TAC(y) + x(y) - x(y-1), for transfers x. A debt beyond the whole TAC is forgotten."""
@@ -132,6 +165,14 @@ class Manager:
         self._base = np.where(adopted == self._in_force, self._base, scaled)
         self._in_force, self._has_earlier_advice = adopted, True
         self._tacs |= dict.fromkeys(range(year, self._next_year), adopted)
+
+    def adopt_effort(self, effort: float, fleet: str = "") -> None:
+        """Likewise for the effort of one fleet, or of all."""
+        key, adopted, held = Key("effort", fleet), self._for_all(effort), self._held
+        in_force, base = (value_of(part, key, 1.0) for part in (held.in_force, held.base))
+        with np.errstate(all="ignore"):
+            base = np.where(adopted == in_force, base, np.where(in_force > 0, adopted * base / in_force, adopted))
+        self._held = Held(held.advised, held.base | {key: base}, held.in_force | {key: adopted})
 
     def _for_all(self, value: ArrayLike) -> np.ndarray:
         return np.full(len(self._replicates), value, dtype=float)
@@ -172,6 +213,7 @@ class Manager:
         def read(*request: str) -> Any:
             if request not in wrapped:
                 wrapped[request] = own_rows(request)
+                self.has_read_catch |= request[0] in ("catch", "fleet_catch")
             return wrapped[request]
 
         def own_rows(request: tuple[str, ...]) -> Series | Composition | NumbersAtAge | np.ndarray:
@@ -184,6 +226,12 @@ class Manager:
             if isinstance(data, Composition):
                 return Composition(data.years, data.bins, data.counts[rows], note_empty)
             return data.rows(rows) if isinstance(data, NumbersAtAge) else read_only(data[rows])
+
+        held = self._held.mapped(lambda values: values[rows])
+
+        def last_effort(fleet: str) -> np.ndarray:
+            last = value_of(held.base, Key("effort", fleet), 1.0) + np.zeros(len(last_tac))
+            return self._regulation.effort_limits.base(last)
 
         seen = Observations(
             year=year,
@@ -199,8 +247,9 @@ class Manager:
             _read=read,
             is_last_decision=schedule.last_year in years,
             provisional_tac=read_only(self._provisional[rows]),
+            _last_effort=last_effort,
         )
-        working = self._procedure.apply(seen, last_tac, {key: held[rows] for key, held in self._memory.items()})
+        working = self._procedure.apply(seen, last_tac, {key: kept[rows] for key, kept in self._memory.items()}, held)
         if empty.any():
             working.events |= Event.EMPTY_WINDOW.where(empty & np.isnan(working.tac))
         return working
@@ -243,6 +292,10 @@ class Manager:
         working.tac = np.where(failed, tac, working.tac)
         working.base = np.where(failed, base, working.base)
         working.by_year = {name: np.where(failed[:, None], np.nan, held) for name, held in working.by_year.items()}
+        standing, effort = self._provisional_held, self._schedule.fallback_effort
+        if effort is not None or fallback == "zero":
+            standing = self._regulation.with_effort(standing, effort or 0.0, len(failed))
+        working.held = standing.where(failed, working.held)
         unexplained = (working.events & np.uint16(_KNOWN_CAUSES)) == 0
         working.events &= ~_LIMIT_EVENTS.where(failed)
         working.events |= Event.FALLBACK.where(failed) | Event.INVALID_ADVICE.where(failed & unexplained)
@@ -275,4 +328,5 @@ def _joined(first: Working, second: Working) -> Working:
         trace=join(first.trace, second.trace),
         memory=join(first.memory, second.memory),
         by_year=join(first.by_year, second.by_year),
+        held=Held(*map(join, first.held, second.held)),
     )

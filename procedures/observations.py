@@ -50,8 +50,8 @@ class DataSource(Protocol):
     def numbers_at_age(self, last_year: int) -> NumbersAtAge: ...
     def uniform(self, name: str, year: int) -> np.ndarray: ...
 
-    def begin_year(self, tac: np.ndarray) -> None:
-        """The advice year's fishing starts under this TAC. Called only before a survey of that year is read."""
+    def begin_year(self, tac: np.ndarray, controls: dict[Any, np.ndarray]) -> None:
+        """The advice year's fishing starts under these. Called only before a survey of that year is read."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,9 @@ class Available:
     surveys: tuple[Survey, ...] = ()
     age_samples: tuple[AgeSample, ...] = ()
     copied: Mapping[str, Any] = field(default_factory=dict)  # the estimator's settings that `biology_from` gives
+    areas: tuple[str, ...] = ()  # empty where the operating models have one, or different ones
+    seasons: int = 1  # 0 where they differ
+    refusals: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # cause and cure, by family of controls
 
     def choose(self, kind: DataKind, name: str | None, key: str = "", ended: bool = False) -> str:
         """`name` if the study has it, or for None the study's only one of that kind that goes on."""
@@ -125,6 +128,7 @@ class Schedule:
     revises: bool = False  # a TAC is first set without the series of lag 0, and then again with them
     decision_years: tuple[int, ...] = ()  # the first decisions; after the last of them, `interval` takes over
     last_year: int | None = None  # of the projection
+    fallback_effort: float | None = None  # otherwise the effort in force, or 0 where the fallback is "zero"
 
     def decision_for(self, year: int) -> int:
         """The year of the decision that governs `year`."""
@@ -160,6 +164,18 @@ class Observations:
     is_last_decision: bool = False
     # (replicate,) the TAC under which a survey of `year` was made: the first advice where that is now revised
     provisional_tac: Any = None
+    _last_effort: Callable[[str], np.ndarray] | None = field(default=None, repr=False)
+
+    @property
+    def last_effort(self) -> np.ndarray:
+        """(replicate,) the previous effort advice for all fleets, at first 1. It is a base, as `last_tac` is."""
+        return self.last_effort_of("")
+
+    def last_effort_of(self, fleet: str) -> np.ndarray:
+        """(replicate,) the same for one fleet."""
+        if self._last_effort is None:
+            return np.ones(len(self.replicates))
+        return self._last_effort(fleet and self.available.choose("fleets", fleet))
 
     @property
     def catch(self) -> Series:

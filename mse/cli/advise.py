@@ -33,6 +33,7 @@ _ROLES = {
     "index": {"index", "value", "cv"},
     "composition": {"count", "age", "length", "fleet", "source"},
     "tac": {"tac"},
+    "effort": {"effort", "fleet"},
 }
 
 
@@ -43,7 +44,7 @@ def _data(metavar: str, text: str) -> Any:
 def advise(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A study file or a bundled name.")],
     procedure: Annotated[str, typer.Option(metavar="NAME", help="One of the study's procedures.")],
-    year: Annotated[int, typer.Option(help="The first year that the TAC governs.")],
+    year: Annotated[int, typer.Option(help="The first year that the advice governs.")],
     catch: Annotated[str | None, _data("FILE", "Catch by year.")] = None,
     index: Annotated[list[str] | None, _data("[NAME=]FILE", "Index values by year. May be repeated.")] = None,
     composition: Annotated[list[str] | None, _data("NAME=FILE", "Age or length samples. May be repeated.")] = None,
@@ -51,6 +52,7 @@ def advise(
         list[str] | None, _data("NAME=NUMBER|FILE", "An estimate, as in depletion=0.35. May be repeated.")
     ] = None,
     tacs: Annotated[str | None, _data("FILE", "The TACs really set, where they differ from the advice.")] = None,
+    efforts: Annotated[str | None, _data("FILE", "Likewise the efforts, relative to the last historical year.")] = None,
     dlmtool: Annotated[str | None, _data("FILE", "A DLMtool data file. The options above override it.")] = None,
     operating_model: Annotated[
         str | None, typer.Option(metavar="NAME", help="Whose data to use, where the models' data differ.")
@@ -98,6 +100,7 @@ def advise(
         },
         estimates={name: number_or_source(name, text) for name, text in _by_name("--estimate", estimate).items()},
         tacs=source(tacs, "tac"),
+        efforts=source(efforts, "effort"),
         dlmtool=source(dlmtool, ""),
         operating_model=operating_model,
         run=run,
@@ -129,24 +132,29 @@ def _figure(value: float | None) -> str:
 
 
 def _print(result: "Recommendation") -> None:
+    from mse.commands.advise.recommendation import in_words
+
     years = f"{result.year}" if result.last_year == result.year else f"each of {result.year}-{result.last_year}"
     amount = with_units(_figure(result.tac), result.units)
     if len(set(result.tacs.values())) > 1:
         years = f"{result.year}-{result.last_year}"
         amount = f"{', then '.join(map(_figure, result.tacs.values()))} {result.units}".strip()
+    amount = ", ".join(filter(None, [amount * (result.tac is not None), in_words(None, result.controls)]))
     if result.fallback:
         headline = f"{result.procedure} gives NO ADVICE for {years}. The study's fallback is {amount}."
     else:
         bound = ", then ".join(words for event, words in _LIMITS.items() if event in result.events)
         limits = f"What bound: {bound}." if bound else "No limit bound."
-        headline = f"TAC for {years} under {result.procedure}: {amount}. {limits}"
+        headline = (
+            f"{'Advice' if result.tac is None else 'TAC'} for {years} under {result.procedure}: {amount}. {limits}"
+        )
     print(printable(headline), printable(f"Procedure: {result.description}"), "", sep="\n")
     _print_data(result)
     if result.earlier_decisions:
         rows = [
             (
                 str(each.year),
-                each.advice,
+                in_words(each.advice, each.controls) if each.controls else each.advice,
                 "as advised" if each.adopted is None else each.adopted,
                 ", ".join(each.events),
             )
@@ -155,8 +163,8 @@ def _print(result: "Recommendation") -> None:
         print_table(["year", "advice", "TAC set", "events"], rows, "Earlier decisions, made again from today's data")
     if result.assessment:
         _print_assessment(result.assessment, result.year)
-    working = {name: value for name, value in result.working.items() if name != "assessed_year"}
-    steps = [("previous TAC", result.previous_tac), *working.items(), ("TAC", result.tac)]
+    steps = [step for step in result.steps if step[0] != "assessed_year"]
+    steps += [("TAC", result.tac)] * (result.tac is not None) + list(result.controls.items())
     print_table(["step", "value"], [(name, _figure(value)) for name, value in steps], "Working")
     if result.comparisons is not None:
         _print_comparisons(result)

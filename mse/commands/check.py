@@ -122,7 +122,8 @@ def _rehearse(study: Study) -> None:
     worlds = [Monitoring(first_replicates(study, model, count)) for count in (6, 3)]
     for name, candidate in own.items():
         more, fewer = (run_loop(world, candidate, study.schedule, detailed=False) for world in worlds)
-        if not np.allclose(more["tac"][: len(fewer["tac"])], fewer["tac"], rtol=1e-9, atol=0):
+        advice = [each for each in fewer if each == "tac" or each.startswith("advised_")]
+        if not all(np.allclose(more[n][: len(fewer[n])], fewer[n], rtol=1e-9, atol=0, equal_nan=True) for n in advice):
             doubt = "changes with the other replicates, or from run to run. Look for a missing axis=, or for np.random"
             warn(f"A replicate's advice under {name} {doubt}.")
         for event, what in FAULTS.items():

@@ -19,7 +19,7 @@ BY_PROCEDURE = {  # (operating_model, procedure, replicate, year)
     "total_biomass": "biomass of all ages on 1 January",
     "recruitment": "numbers that recruit",
     "catch": "true catch of all fleets, as the TAC counts it",
-    "tac": "the TAC, or the agreed catch",
+    "tac": "the TAC, or the agreed catch; missing under a procedure that sets none",
     "fishing_mortality": "sum of the fleets' F per year, or Fbar where the model has f_ages",
     "events": "what happened at the year's decision, and any shortfall, as bits",
 }
@@ -39,6 +39,16 @@ FATES = {  # as BY_PROCEDURE, where a fleet discards
     "landings": "catch that was kept",
     "discards": "catch that was thrown back, dead or alive",
     "dead_discards": "discards that died",
+}
+ADVISED = {  # as BY_PROCEDURE, by the family of controls that some procedure sets; means over the fleets that have one
+    "effort": {"advised_effort": "the effort that is allowed, before any error"},
+    "size_limit": {"advised_minimum_length": "the minimum length", "advised_maximum_length": "the maximum length"},
+    "gear": {"advised_gear_50": "the length of 50% selection of a new gear"},
+    "closure": {"advised_closure": "the share of seasons and areas that is closed"},
+}
+TRACKED = {  # as BY_PROCEDURE, where a study's controls or statistics need them
+    "effort": {"effort": "effort used, relative to the last historical year"},
+    "sizes": {"landed_numbers": "fish landed", "mean_length_landed": "their mean length; 0 where there are none"},
 }
 ASSESSED = {  # as BY_PROCEDURE, where a procedure assesses the stock by age
     "estimated_spawning_biomass": "the estimate of the year's spawning biomass, made when it was the last data year"

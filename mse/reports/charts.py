@@ -38,13 +38,17 @@ TRAJECTORIES = {
         "Spawning biomass relative to static B0", "SSB / static B0", "spawning_biomass", "static_b0"
     ),
     "tac": Trajectory("Total allowable catch", "TAC{units}", "tac"),
+    "effort": Trajectory("Effort", "Effort / that of the last historical year", "effort"),
+    "mean_length_landed": Trajectory("Mean length of the fish landed", "Mean length landed", "mean_length_landed"),
     "fishing_mortality": Trajectory("Fishing mortality", "F (per year)", "fishing_mortality"),
     "recruitment": Trajectory("Recruitment", "Recruits", "recruitment"),
 }
 
 
 def trajectories_of(design: Design) -> dict[str, Trajectory]:
-    return {name: one for name, one in TRAJECTORIES.items() if design.has_discards or name not in OF_DISCARDING}
+    is_held = dict.fromkeys(OF_DISCARDING, design.has_discards) | {"tac": bool(design.setting("tac"))}
+    is_held |= {"effort": design.has_effort, "mean_length_landed": design.has_lengths}
+    return {name: one for name, one in TRAJECTORIES.items() if is_held.get(name, True)}
 
 
 def stock_charts(plotted: Plotted, scope: str) -> dict[str, PanelChart]:
@@ -69,7 +73,8 @@ def trajectories(plotted: Plotted, scope: str, name: str, area: str | None = Non
         values = futures.ratio(what.variable, what.baseline) if what.baseline else values
         if last_past is not None:  # each future sets out from its own past
             values, years = np.column_stack([last_past, values]), np.concatenate([years[:1] - 1, years])
-        panels.append(spread_layers(plotted, scope, years, values))
+        is_blank = name == "tac" and design.procedures[procedure] not in design.setting("tac")
+        panels.append([] if is_blank else spread_layers(plotted, scope, years, values))
     first = background[0].x[0] if background else design.horizon.first_year
     x_range = (float(first), float(max(design.horizon.last_year, first + 1)))
     if what.variable == "spawning_biomass":
@@ -82,7 +87,8 @@ def trajectories(plotted: Plotted, scope: str, name: str, area: str | None = Non
     if name == "fishing_mortality" and (ages := plotted.f_ages(scope)):
         label = f"Mean F of ages {ages[0]}-{ages[-1]} (per year)"
     caption = f"{title} in {design.describe(scope)}. Single futures are the same in every panel."
-    tops = [top_of(np.concatenate([layer.y for layer in (panel[0], *background)])) for panel in panels]
+    caption += " A procedure that sets no TAC has an empty one." * (not all(panels))
+    tops = [top_of(np.concatenate([np.zeros(1), *(layer.y for layer in panel[:1] + background)])) for panel in panels]
     return PanelChart(caption + plotted.note, "Year", label, x_range, tops, background, panels)
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from mse.files import netcdf
 from mse.simulation.cache import package_versions
-from mse.simulation.cautions import weighting_in_words
+from mse.simulation.cautions import catch_in_other_terms, weighting_in_words
 from mse.simulation.closed_loop import Arrays
 from mse.simulation.tasks import Piece
 from mse.study.procedures_in_words import describe_procedure
@@ -36,14 +36,47 @@ def areas_of(study: Study) -> list[str]:
     return list(dict.fromkeys(area for areas in by_model if len(areas) > 1 for area in areas))
 
 
+def _parts_of(study: Study) -> dict[str, list[str]]:
+    """The labels of the dimensions that only some results have."""
+    fleets = {fleet for each in study.models.values() for fleet in each.model.settings.fleets}
+    found = {"area": areas_of(study), "fleet": sorted(fleets) if "fleets" in study.tracked else []}
+    return {dimension: labels for dimension, labels in found.items() if labels}
+
+
+def _advised(study: Study) -> dict[str, str]:
+    return {
+        n: text for family, names in netcdf.ADVISED.items() if family in study.controls for n, text in names.items()
+    }
+
+
+def _tracked(study: Study) -> dict[str, str]:
+    found = {name: text for kind in study.tracked for name, text in netcdf.TRACKED.get(kind, {}).items()}
+    if any(each.model.settings.growth is None for each in study.models.values()):
+        found.pop("mean_length_landed", None)
+    return found
+
+
+def _by_part(study: Study) -> dict[str, dict[str, str]]:
+    """The variables that a statistic of one fleet or area needs, beyond those that every area has."""
+    names, found = netcdf.FATES | _tracked(study), {}
+    if "fleets" in study.tracked:
+        found["fleet"] = {f"{name}_by_fleet": f"{name} of each fleet" for name in ("catch", *names)}
+    if "areas" in study.tracked and areas_of(study):
+        found["area"] = {f"area_{name}": f"{name} in each area" for name in names}
+    return found
+
+
 def variables_of(study: Study) -> Iterator[tuple[str, tuple[str, ...], type, dict[str, Any]]]:
     """Name, dimensions, type and attributes."""
     by_replicate = netcdf.BY_REPLICATE | (netcdf.REFERENCE_YIELD if study.evaluation.needs_reference_yield else {})
-    has_discards = any(each.model.settings.has_discards for each in study.models.values())
     is_assessed = any(each.forecasts for each in study.procedures.values())
     kinds: list[tuple[dict[str, str], tuple[str, ...]]] = [
         (
-            netcdf.BY_PROCEDURE | (netcdf.FATES if has_discards else {}) | (netcdf.ASSESSED if is_assessed else {}),
+            netcdf.BY_PROCEDURE
+            | (netcdf.FATES if study.has_discards else {})
+            | _advised(study)
+            | _tracked(study)
+            | (netcdf.ASSESSED if is_assessed else {}),
             ("operating_model", "procedure", "replicate", "year"),
         ),
         (netcdf.BY_YEAR, ("operating_model", "replicate", "year")),
@@ -51,6 +84,7 @@ def variables_of(study: Study) -> Iterator[tuple[str, tuple[str, ...], type, dic
     ]
     if areas_of(study):
         kinds += [(names, (*dimensions, "area")) for names, (_, dimensions) in zip(netcdf.AREAS, kinds, strict=True)]
+    kinds += [(names, (*kinds[0][1], part)) for part, names in _by_part(study).items()]
     for names, dimensions in kinds:
         for name, meaning in names.items():
             flags = _EVENT_FLAGS if name == "events" else {}
@@ -71,7 +105,7 @@ def coordinates_of(study: Study) -> dict[str, tuple[str, np.ndarray]]:
             np.array([each.perfect_information for each in procedures], np.int8),
         ),
         "description": ("procedure", np.array([each.description for each in procedures], object)),
-    } | ({"area": ("area", np.array(areas_of(study), object))} if areas_of(study) else {})
+    } | {dimension: (dimension, np.array(labels, object)) for dimension, labels in _parts_of(study).items()}
 
 
 def real_indices(study: Study, names: list[str], past: range) -> np.ndarray:
@@ -107,6 +141,7 @@ def attributes_of(study: Study, command: str, notes: list[str]) -> dict[str, Any
                 if each.model.settings.conditioning
             }
         ),
+        "controls": json.dumps({name: each.sets for name, each in study.procedures.items()}),
         "notes": json.dumps(notes),
     }
 
@@ -119,6 +154,9 @@ class Assembly:
         self._counts: Counter[tuple[str, str]] = Counter()
         self._errors: dict[str, set[str]] = {}
         self._alike: set[str] = set()
+        self._read_catch: set[str] = set()
+        self._unknown = [*netcdf.ASSESSED, *_advised(study)]  # under the procedures that have none
+        self._parts, self._by_part = _parts_of(study), _by_part(study)
         self._position = (
             {n: i for i, n in enumerate(study.models)},
             {n: i for i, n in enumerate(study.procedures)},
@@ -134,7 +172,7 @@ class Assembly:
             none = np.zeros((1, arrays["catch"].shape[1]))
             arrays = dict.fromkeys(netcdf.FATES, none) | {"landings": arrays["catch"]} | arrays
         if "catch" in arrays:
-            arrays = dict.fromkeys(netcdf.ASSESSED, np.full((1, arrays["catch"].shape[1]), np.nan)) | arrays
+            arrays = dict.fromkeys(self._unknown, np.full((1, arrays["catch"].shape[1]), np.nan)) | arrays
         if "history_catch" in arrays and "landings" in self.variables:
             past = arrays["history_catch"]
             arrays = {"history_landings": past, "history_discards": np.zeros_like(past)} | arrays
@@ -148,6 +186,13 @@ class Assembly:
             if name in arrays:
                 values[..., [areas.index(area) for area in own]] = arrays[name]
             arrays = arrays | {name: values}
+        for part, by_part in self._by_part.items() if piece.procedure else ():
+            labels, settings = self._parts[part], self.study.models[piece.model].model.settings
+            own = list(settings.fleets if part == "fleet" else settings.areas)
+            for name in by_part:
+                values = np.full((*arrays[name].shape[:-1], len(labels)), np.nan)
+                values[..., [labels.index(label) for label in own]] = arrays[name]
+                arrays = arrays | {name: values}
         return arrays
 
     def add(self, piece: Piece, arrays: Arrays) -> None:
@@ -162,6 +207,8 @@ class Assembly:
             self._errors.setdefault(piece.procedure, set()).update(arrays["errors"].tolist())
             if arrays["ignores_its_future"]:
                 self._alike.add(piece.procedure)
+            if arrays["reads_catch"]:
+                self._read_catch.add(piece.procedure)
 
     @property
     def notes(self) -> list[str]:
@@ -175,7 +222,7 @@ class Assembly:
             notes += [f"{procedure} raised {text}." for text in sorted(self._errors.get(procedure, ()))[:3]]
             if procedure in self._alike:
                 notes.append(f"{procedure} moves the TAC alike in every future. If it averages data, check its axis.")
-        return notes
+        return notes + list(catch_in_other_terms(self.study, self._read_catch))
 
 
 def bytes_needed(study: Study) -> tuple[int, int]:

@@ -15,11 +15,24 @@ def _total(values: Array, kept: int = 1) -> Array:
     return sum_in_order(values.reshape(-1, *values.shape[-kept:]))
 
 
+def local_catch(year: Year) -> Array:
+    """(area, fleet, replicate)."""
+    return year.fleet_catch[None] if year.parts is None else sum_in_order(year.parts.catch)
+
+
+def fates_of(year: Year) -> Fates:
+    """Also of a year in which all is kept, as one before a size limit may be."""
+    if year.fates is not None:
+        return year.fates
+    catch = local_catch(year)
+    return Fates(catch, 0 * catch, 0 * catch)
+
+
 def fates_and_areas(years: Sequence[Year], count: int) -> dict[str, np.ndarray]:
     """Arrays (replicate, year) or (replicate, year, area), for the first `count` replicates."""
     found = {}
-    if fates := [year.fates for year in years if year.fates is not None]:
-        for name, by_year in zip(Fates._fields, zip(*fates, strict=True), strict=True):
+    if any(year.fates is not None for year in years):
+        for name, by_year in zip(Fates._fields, zip(*map(fates_of, years), strict=True), strict=True):
             found[name] = np.array([_total(values) for values in by_year])[:, :count].T
     parts = [year.parts for year in years if year.parts is not None and len(year.parts.spawning_biomass) > 1]
     if parts:

@@ -3,7 +3,7 @@
 A check is a function from a `Trial` to finished sentences. Add it to `CHECKS`.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from mse.files.display import format_exact, listed
 from mse.simulation.assessment_cautions import assessment_cautions
 from mse.study.candidate import Candidate
+from mse.study.controls import control_cautions
 from mse.study.study import Study
 from mse.study.true_f import named_f, true_f_steps
 from operating_models.compiling import Array, compiled, to_numpy
@@ -235,7 +236,7 @@ def procedure_cautions(study: Study) -> list[str]:
     lagging = [
         name for name, each in built.items() if "ices_msy" in (r.name for r in each.rules) and not each.forecasts
     ]
-    of_assessments = list(assessment_cautions(study, built))
+    of_assessments = [*assessment_cautions(study, built), *control_cautions(study.models, study.procedures)]
     if not lagging:
         return of_assessments
     return [
@@ -244,3 +245,20 @@ def procedure_cautions(study: Study) -> list[str]:
         "year, so the F that results lags behind the target while the stock changes. ICES projects the stock to the "
         "advice year, as the rule ices_advice does.",
     ]
+
+
+def catch_in_other_terms(study: Study, reading: Collection[str]) -> Iterator[str]:
+    """`reading` are the procedures whose advice rested on the reported catch. An assessment has its own caution."""
+    words = {"landings": "landings", "dead": "dead fish", "caught": "all that is caught"}
+    with_tac = {n: each for n, each in study.procedures.items() if n in reading and "tac" in each.sets}
+    for label, each in study.models.items():
+        settings, catch = each.model.settings, each.model.settings.catch
+        names = [n for n, one in with_tac.items() if settings.has_discards or "size_limit" in one.sets]
+        if catch.observed != catch.tac_counts and (names := [n for n in names if not with_tac[n].forecasts]):
+            way = "looser" if catch.tac_counts == "landings" else "tighter"
+            cure = f'catch.tac_counts = "{catch.observed}"'
+            cure += f', or catch.observed = "{catch.tac_counts}"' * (catch.tac_counts != "caught")
+            yield (
+                f"In {label}, a TAC counts {words[catch.tac_counts]}, but the catch that {listed(names, 4)} can see is "
+                f"of {words[catch.observed]}. A TAC set from that catch is {way} than the rule intends. Set {cure}."
+            )

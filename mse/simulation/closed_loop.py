@@ -1,14 +1,17 @@
 """One procedure managing one block of replicates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
 
 from mse.simulation.breakdown import fates_and_areas
+from mse.simulation.enforcement import Enforcement, Record
+from mse.simulation.fleet_results import fleet_results
 from mse.simulation.simulated_data import SimulatedData
 from mse.study.candidate import Candidate, blaming
 from mse.study.true_f import own_schedule
+from operating_models.compiling import to_numpy
 from operating_models.futures.future import Future
 from operating_models.futures.history import SHORTFALL_TOLERANCE
 from operating_models.futures.monitoring import Monitoring
@@ -25,15 +28,16 @@ def run_loop(
     schedule: Schedule,
     *,
     detailed: bool,
+    tracked: Collection[str] = (),
     each_year: Callable[[float], None] = lambda done: None,
 ) -> Arrays:
     """The outcome, as arrays (replicate, year). In each year y, in this order:
 
     1. If y is a decision year, the procedure sees the data up to y - data_lag, or to a series' own lag. A survey
        of y itself sees the stock under a provisional TAC. The advice, after the procedure's limits or the study's
-       fallback, is the TAC of y and of each year until the next decision.
+       fallback, is the TAC and any other controls of y and of each year until the next decision.
     2. The fleets aim at the TAC, with any banking or borrowing, times the implementation error; or at exactly
-       the agreed catch.
+       the agreed catch. Size limits and closures apply first, and a limit on effort last.
     3. Recruits join, by default on 1 January, from the spawning biomass of `first_age` years before.
     4. Fishing and natural mortality act together all year, or season by season. A catch that the largest F
        cannot take is a shortfall; the TAC stands.
@@ -43,11 +47,14 @@ def run_loop(
     if candidate.perfect_information:
         schedule = own_schedule(candidate.document.table, schedule)
     future, projection = monitoring.future, Projection(monitoring, tuple(schedule.agreed_catches.values()))
-    count, source = len(future.replicates), SimulatedData(projection)
-    manager = Manager(candidate.build(projection), schedule, source, np.array(future.replicates))
+    procedure, count = candidate.build(projection), len(future.replicates)
+    enforcement = Enforcement(future, procedure.regulation)
+    source = SimulatedData(projection, enforcement)
+    manager = Manager(procedure, schedule, source, np.array(future.replicates))
     tac, aim = np.empty((2, len(future.years), count))
     events = np.zeros(tac.shape, np.uint16)
     decisions: dict[int, Decision] = {}
+    governed: dict[int, Record] = {}  # in the years that have more than one TAC
 
     for row, year in enumerate(future.years):
         if year < schedule.first_decision_year:  # the projection has lived through these already
@@ -62,7 +69,9 @@ def run_loop(
             events[row] = decision.events
         tac[row] = decision.tacs[ahead]
         aim[row] = decision.aims[ahead] * future.implementation_factors[row]
-        projection.advance(aim[row])
+        projection.advance(enforcement.aim(year, decision.aims[ahead], decision.controls))
+        if not enforcement.is_one_tac:
+            governed[row] = governed[row - 1] if ahead else enforcement.record(decision.controls)
         each_year((row + 1) / len(future.years))
 
     def stacked(name: str) -> np.ndarray:
@@ -70,9 +79,11 @@ def run_loop(
 
     fleet_catch = stacked("fleet_catch")
     catch = fleet_catch.sum(1)
-    is_taken = np.abs(catch - aim) <= SHORTFALL_TOLERANCE * aim
-    catch = np.where(is_taken, aim, catch)  # so that rounding cannot make a constant catch vary
-    events |= Event.SHORTFALL.where(~is_taken)
+    outside, hindered, advised = _under_controls(projection, governed, fleet_catch)
+    is_taken = np.abs(catch - outside - aim) <= SHORTFALL_TOLERANCE * (aim + outside)
+    catch = np.where(is_taken, aim + outside, catch)  # so that rounding cannot make a constant catch vary
+    is_short = ~is_taken & ~np.isnan(aim)
+    events |= Event.SHORTFALL.where(is_short) | (hindered & ~Event.HELD_BACK.where(~is_short))
     outcome = {name: stacked(name).T for name in ("spawning_biomass", "total_biomass", "recruitment")}
     outcome |= {
         "catch": catch.T,
@@ -80,7 +91,10 @@ def run_loop(
         "fishing_mortality": stacked("fishing_mortality").T,
         "events": events.T,
     }
-    outcome |= fates_and_areas(projection.years, count)
+    outcome |= fates_and_areas(projection.years, count) | advised
+    if tracked:
+        outcome |= fleet_results(projection, tracked)
+    outcome["reads_catch"] = np.array(manager.has_read_catch)
     if candidate.forecasts:
         outcome |= _assessed(decisions, decision, future, schedule, detailed)
     outcome["errors"] = np.array(sorted({text for each in decisions.values() for text in each.errors})[:5], str)
@@ -88,6 +102,25 @@ def run_loop(
     if detailed:
         outcome |= _details(source, candidate, future, decisions, fleet_catch)
     return {name: np.ascontiguousarray(values) for name, values in outcome.items()}
+
+
+def _under_controls(
+    projection: Projection, governed: dict[int, Record], fleet_catch: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, Arrays]:
+    """The catch of the fleets outside the TAC and the events, each (year, replicate), and the controls as advised."""
+    years, _, count = fleet_catch.shape
+    outside, events = np.zeros((years, count)), np.zeros((years, count), np.uint16)
+    advised: Arrays = {}
+    for row, (under_tac, as_advised) in governed.items():
+        hindrances = to_numpy(projection.hindrances[projection.future.years[row]])
+        outside[row] = (fleet_catch[row] * ~under_tac[:, :count]).sum(0)
+        events[row] = Event.HELD_BACK.where(hindrances.held_back[:count])
+        events[row] |= Event.EFFORT_NOT_USED.where(hindrances.effort_not_used[:count])
+        for name, values in as_advised.items():
+            if name not in advised:
+                advised[name] = np.full((count, years), np.nan)
+            advised[name][:, row] = values
+    return outside, events, advised
 
 
 def _assessed(
@@ -109,7 +142,7 @@ def _assessed(
 
 def _ignores_its_future(outcome: Arrays, decisions: dict[int, Decision]) -> bool:
     """A TAC that moves, and moves alike in futures that differ, was averaged over the wrong axis."""
-    moves = len({float(each.tac[0]) for each in decisions.values()}) > 2
+    moves = not np.isnan(outcome["tac"]).any() and len({float(each.tac[0]) for each in decisions.values()}) > 2
     return bool(moves and (outcome["tac"] == outcome["tac"][0]).all() and np.ptp(outcome["recruitment"][:, -1]) > 0)
 
 

@@ -81,7 +81,8 @@ def _agree(few: Done, more: Done) -> bool:
     if few.arrays is None or more.arrays is None:
         return False
     rows = slice(few.replicates.start - more.replicates.start, few.replicates.stop - more.replicates.start)
-    return all(np.array_equal(few.arrays[name], more.arrays[name][rows]) for name in ("tac", "events"))
+    compared = [name for name in few.arrays if name in ("tac", "events") or name.startswith("advised_")]
+    return all(np.array_equal(few.arrays[name], more.arrays[name][rows], equal_nan=True) for name in compared)
 
 
 def _family(candidate: Candidate) -> str:

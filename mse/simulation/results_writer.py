@@ -72,7 +72,8 @@ class ResultsFile:
             if dimension is None:
                 targets[name] = self._sparse(name, (*start, *end), meaning), ()
             elif members:
-                self._label(dimension, dimension, np.array([each.partition("/")[2] for each in members], object))
+                if dimension not in self._file.dimensions:  # the fleets may be there already, in the same order
+                    self._label(dimension, dimension, np.array([each.partition("/")[2] for each in members], object))
                 variable = self._sparse(name, (*start, dimension, *end), meaning)
                 targets |= {member: (variable, (position,)) for position, member in enumerate(members)}
         for piece in pieces:

@@ -2,15 +2,19 @@
 
 import numpy as np
 
+from mse.simulation.enforcement import Enforcement
 from operating_models.futures.projection import Projection
 from operating_models.observation.sampling import composition_bins
 from procedures import Composition, NumbersAtAge, Series
+from procedures.controls import Controls
 
 
 class SimulatedData:
     """A `procedures.DataSource`. Its arrays hold observations only, and none later than was asked for."""
 
-    def __init__(self, projection: Projection) -> None:
+    def __init__(self, projection: Projection, enforcement: Enforcement | None = None) -> None:
+        """`enforcement` is needed only for a survey that is made in the year of its advice."""
+        self._enforcement = enforcement
         self._projection, self._model = projection, projection.future.model
 
     def _years(self, last_year: int) -> np.ndarray:
@@ -46,9 +50,9 @@ class SimulatedData:
         reported = self._projection.numbers_at_age(last_year)
         return NumbersAtAge(ages, years, **{name: np.moveaxis(values, -1, 0) for name, values in reported.items()})
 
-    def begin_year(self, tac: np.ndarray) -> None:
-        future = self._projection.future
-        self._projection.begin(tac * future.implementation_factors[self._projection.year - future.years.start])
+    def begin_year(self, tac: np.ndarray, controls: Controls) -> None:
+        assert self._enforcement is not None
+        self._projection.begin(self._enforcement.aim(self._projection.year, tac, controls))
 
     def uniform(self, name: str, year: int) -> np.ndarray:
         return self._projection.future.streams.uniform(f"procedure/{name}", [year])[0]

@@ -70,6 +70,7 @@ class Task:
     reference_yield: bool
     keeps_world: bool  # for a search that comes back to the same futures
     versions: dict[str, str]
+    tracked: tuple[str, ...] = ()
     patience: float = math.inf  # seconds; a piece that would need more is given up, to be shared out
 
 
@@ -92,13 +93,13 @@ class Done:
 def plan(study: Study, operating_models: Mapping[str, OperatingModel], *, in_memory: bool) -> list[Task]:
     """One task for each operating model and block, first block first so that faults show early."""
     settings, schedule, versions = study.settings, study.schedule, package_versions()
-    needs_yield = study.evaluation.needs_reference_yield
+    needs_yield, tracked = study.evaluation.needs_reference_yield, study.tracked
     worlds = {
         name: digest(each, settings.last_year, settings.seed, schedule.data_lag)
         for name, each in operating_models.items()
     }
     parts: dict[str | None, str] = {None: digest(needs_yield, schedule, versions)}
-    parts |= {name: digest(each.identity, schedule, versions) for name, each in study.procedures.items()}
+    parts |= {name: digest(each.identity, schedule, versions, tracked) for name, each in study.procedures.items()}
     tasks = []
     for first in range(0, settings.replicates, BLOCK):
         block = range(first, min(first + BLOCK, settings.replicates))
@@ -122,6 +123,7 @@ def plan(study: Study, operating_models: Mapping[str, OperatingModel], *, in_mem
                     needs_yield,
                     in_memory,
                     versions,
+                    tracked,
                 )
             )
     return tasks
@@ -178,7 +180,9 @@ def _managed(task: Task, monitoring: Monitoring, piece: Piece, candidate: Candid
 
     try:
         with watching() if candidate.code else nullcontext():
-            arrays = run_loop(monitoring, candidate, task.schedule, detailed=task.detailed, each_year=each_year)
+            arrays = run_loop(
+                monitoring, candidate, task.schedule, detailed=task.detailed, tracked=task.tracked, each_year=each_year
+            )
             if candidate.code:
                 arrays[INPUTS] = np.array([json.dumps([code.inputs.record() for code in candidate.codes])])
     except _TooLong as error:

@@ -33,19 +33,22 @@ def readers(dataset: "xr.Dataset", model: int, replicates: slice) -> Iterator[Re
     """One reader for each procedure. What they have in common, such as dynamic B0, is read once."""
 
     def load(name: str, procedure: int | None = None) -> np.ndarray:
-        name, _, area = name.partition("/")
+        name, _, part = name.partition("/")
         if name not in dataset.variables:
             raise InputError(
                 f"these results do not hold '{name}', which a statistic needs",
                 "Run the study again with that statistic in it",
             )
         place = {"operating_model": model, "procedure": procedure, "replicate": replicates}
-        if area:
-            place["area"] = list(dataset["area"].values).index(area)
+        if part:
+            dimension = str(dataset.variables[name].dims[-1])
+            place[dimension] = list(dataset[dimension].values).index(part)
         variable = dataset.variables[name].isel(place, missing_dims="ignore")
         values = variable.values if variable.dims[0] == "replicate" else variable.values.T
         if name.removeprefix("static_") in EQUILIBRIUM and not np.isfinite(values.sum()):
             values = np.where(np.isfinite(values), values, 0.0)  # undefined is as good as none
+        if name == "tac" and np.isnan(values.sum()):  # where none is set, the catch stands in for it
+            values = np.where(np.isnan(values), load("catch", procedure), values)
         if values.dtype.kind == "f" and np.isnan(values.sum()):
             raise InputError(
                 f"'{name}' has missing values in these results, and no replicate may be left out",

@@ -82,6 +82,23 @@ _THIRTY_YEARS = {"first_years": 30}
 _REFERENCE_YIELD = "RefY is the replicate's best mean catch in the last five years at a constant F"
 _ZEROS = "From 0 to 0 counts 0, and a closure or a reopening counts 1"
 
+
+def _variability(of: str, between: str) -> Entry:
+    title, options = "Relative change in {of} between {between}", {"of": of, "between": between, **_CHANGES}
+    return Entry(measures.variability, "amount", "lower", title, "{change}. " + _ZEROS, options)
+
+
+def _stability(of: str) -> Entry:
+    return Entry(
+        measures.is_stable,
+        "probability",
+        "higher",
+        "Chance that the average change in {of} is under {limit}",
+        "Share of replicates with AAV < {limit}, where AAV is {change}. " + _ZEROS,
+        {"limit": 0.2, "of": of, "between": "years", "divisor": "current"},
+    )
+
+
 CATALOGUE: dict[str, Entry] = {
     "mean_catch": _average_catch({}),
     "AvC10": _average_catch({"first_years": 10}),
@@ -96,6 +113,34 @@ CATALOGUE: dict[str, Entry] = {
         "Discards as a fraction of all that is caught",
         "sum(discards)/sum(landings + discards), by weight, in {window}",
     ),
+    "mean_effort": Entry(
+        partial(measures.mean_of, variable="effort"),
+        "amount",
+        "higher",
+        "Average effort, relative to the last historical year",
+        "the mean effort in {window}",
+    ),
+    "catch_rate": Entry(
+        partial(measures.ratio_of_sums, variable="landings", per="effort"),
+        "amount",
+        "higher",
+        "Landings per unit of effort",
+        "sum(landings)/sum(effort) in {window}, or 0 with no effort. The effort of the last historical year is 1",
+    ),
+    "mean_length_landed": Entry(
+        measures.mean_length_landed,
+        "amount",
+        "higher",
+        "Average length of the fish landed",
+        "the mean length of all the fish landed in {window}, or 0 if there are none",
+    ),
+    "mean_weight_landed": Entry(
+        partial(measures.ratio_of_sums, variable="landings", per="landed_numbers"),
+        "amount",
+        "higher",
+        "Average weight of the fish landed",
+        "the mean weight of all the fish landed in {window}, in the model's unit for one fish, or 0 if there are none",
+    ),
     "mean_f": _average("fishing_mortality", "lower", "fishing mortality"),
     "Yield": Entry(
         measures.relative_yield,
@@ -106,30 +151,11 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "STY": _good_yield("short-term", {"first_years": 10}),
     "LTY": _good_yield("long-term", {"last_years": 10}),
-    "AAV": Entry(
-        measures.variability,
-        "amount",
-        "lower",
-        "Relative change in {of} between {between}",
-        "{change}. " + _ZEROS,
-        {"of": "catch", "between": "years", **_CHANGES},
-    ),
-    "VarC": Entry(
-        measures.variability,
-        "amount",
-        "lower",
-        "Relative change in {of} between {between}",
-        "{change}. " + _ZEROS,
-        {"of": "tac", "between": "decisions", **_CHANGES},
-    ),
-    "AAVY": Entry(
-        measures.is_stable,
-        "probability",
-        "higher",
-        "Chance that the average change in {of} is under {limit}",
-        "Share of replicates with AAV < {limit}, where AAV is {change}. " + _ZEROS,
-        {"limit": 0.2, "of": "catch", "between": "years", "divisor": "current"},
-    ),
+    "AAV": _variability("catch", "years"),
+    "VarC": _variability("tac", "decisions"),
+    "effort_variability": _variability("effort", "years"),
+    "AAVY": _stability("catch"),
+    "AAVE": _stability("effort"),
     "final_depletion": _status(False, "static_b0", {}),
     "final_dynamic_depletion": _status(False, "dynamic_b0", {}),
     "lowest_depletion": _status(True, "static_b0", {}),
@@ -232,5 +258,8 @@ DEFAULTS = (
     *("final_depletion", "final_dynamic_depletion", "lowest_depletion", "lowest_dynamic_depletion"),
 )
 CATCHES = ("mean_catch", "AvC10", "AvC30")
-WEIGHTS = (*CATCHES, "mean_landings", "mean_discards", "mean_dead_discards")  # in the units of the catch
+WEIGHTS = (*CATCHES, "mean_landings", "mean_discards", "mean_dead_discards", "catch_rate")  # in the units of the catch
+OF_SIZES = ("mean_length_landed", "mean_weight_landed")
+OF_EFFORT = ("mean_effort", "catch_rate")
+OF_ANY_PART = (*WEIGHTS, *OF_SIZES, "mean_effort", "discarded_share", "AAV", "AAVY", "effort_variability", "AAVE")
 NEED_REFERENCE_YIELD = ("Yield", "STY", "LTY")

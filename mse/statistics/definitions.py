@@ -13,7 +13,7 @@ from mse.errors import InputError, suggest
 from mse.files.display import format_exact, format_number, format_percent, labelled, with_units
 from mse.files.user_code import load_function
 from mse.statistics import wording
-from mse.statistics.catalogue import CATALOGUE, CATCHES, WEIGHTS, Better, Entry, Kind
+from mse.statistics.catalogue import CATALOGUE, OF_ANY_PART, WEIGHTS, Better, Entry, Kind
 from mse.statistics.design import Horizon
 from mse.statistics.futures import Futures
 from mse.statistics.measures import compared_years
@@ -40,6 +40,7 @@ class Statistic:
     measure: Callable[[Futures], np.ndarray] | None  # None for a user's function that was not loaded
     area: str | None = None
     distinction: str = ""  # what sets it apart from others of the same title
+    fleet: str | None = None
 
     @property
     def label(self) -> str:
@@ -109,6 +110,13 @@ def check_areas(statistics: Mapping[str, Statistic], areas: Sequence[str]) -> No
             raise InputError(cause, suggest(statistic.area, areas), place=f"statistics.{name}.area")
 
 
+def check_fleets(statistics: Mapping[str, Statistic], fleets: Sequence[str]) -> None:
+    for name, statistic in statistics.items():
+        if statistic.fleet and statistic.fleet not in fleets:
+            cause = f"there is no fleet '{statistic.fleet}' that every operating model has"
+            raise InputError(cause, suggest(statistic.fleet, fleets), place=f"statistics.{name}.fleet")
+
+
 def _distinction(statistic: Statistic, others: Iterable[Statistic]) -> str:
     windows = [(one.first_year, one.last_year) for one in others if one.title == statistic.title]
     if len(windows) == 1:
@@ -140,8 +148,8 @@ def _built_in(name: str, given: dict[str, Any], horizon: Horizon, units: str) ->
         raise InputError(f"there is no built-in statistic '{base}'", suggest(base, CATALOGUE))
     entry = CATALOGUE[base]
     takes_quantile = entry.kind in ("amount", "duration")
-    by_area = base in CATCHES or ("relative_to" in entry.options and base != "PGK")
-    _refuse_others(given, base, ["statistic", *entry.options, *["quantile"] * takes_quantile, *["area"] * by_area])
+    parts = ["area", "fleet"] if base in OF_ANY_PART else ["area"] * ("relative_to" in entry.options and base != "PGK")
+    _refuse_others(given, base, ["statistic", *entry.options, *["quantile"] * takes_quantile, *parts])
     options = {key: given.get(key, default) for key, default in entry.options.items()}
     first, last = _window(given, horizon, entry)
     _check_options(base, given, options, np.arange(first, last + 1), horizon)
@@ -149,6 +157,8 @@ def _built_in(name: str, given: dict[str, Any], horizon: Horizon, units: str) ->
     title, formula = wording.title_and_formula(entry, options, first, last, quantile, units)
     if area := given.get("area"):
         title, formula = f"{title}, in {area}", f"{formula} Every quantity is that of the area {area}."
+    if fleet := given.get("fleet"):
+        title, formula = f"{title}, of {fleet}", f"{formula} Every quantity is that of the fleet {fleet}."
     in_stock_units = base in WEIGHTS or (entry.kind == "amount" and options.get("relative_to") == "absolute")
     return Statistic(
         name=name,
@@ -164,6 +174,7 @@ def _built_in(name: str, given: dict[str, Any], horizon: Horizon, units: str) ->
         options=options,
         measure=partial(entry.measure, **options),
         area=area,
+        fleet=fleet,
     )
 
 
@@ -257,6 +268,15 @@ def _check_options(
     if "area" in given and baseline.endswith("bmsy"):
         cure = 'Give relative_to = "static_b0", "dynamic_b0", "b0" or "absolute"'
         raise InputError("an area has no SSBmsy of its own", cure, place="area")
+    part = next((key for key in ("fleet", "area") if key in given), None)
+    if "fleet" in given and "area" in given:
+        raise InputError("results are kept by fleet and by area, but not by both", "Keep one of them", place="fleet")
+    if part and options.get("of") == "tac":
+        raise InputError(f"results hold no TAC by {part}", 'Give of = "catch"', place=part)
+    if options.get("from_year_before") and (part or options["of"] not in ("catch", "tac")):
+        raise InputError(
+            "only the whole catch and the TAC are known for the year before", "Remove it", place="from_year_before"
+        )
     for key in {"limit", "target"} & options.keys():
         if baseline != "absolute" and options[key] > _LARGEST_RATIO:
             cause = f"this asks for {options[key]:g} times {baseline}"

@@ -42,6 +42,15 @@ class Design:
     units: str
     has_discards: bool = False
     areas: tuple[str, ...] = ()  # those that every operating model has
+    has_effort: bool = False
+    has_lengths: bool = False
+    fleets: tuple[str, ...] = ()  # likewise, where the results hold each fleet's part
+    controls: tuple[tuple[str, ...], ...] = ()  # the families that each procedure sets
+
+    def setting(self, *families: str) -> list[str]:
+        """The procedures that set any of these. Results that do not say are of TACs alone."""
+        controls = self.controls or (("tac",),) * len(self.procedures)
+        return [name for name, sets in zip(self.procedures, controls, strict=True) if set(sets) & set(families)]
 
     @property
     def yield_statistic(self) -> str:
@@ -107,7 +116,7 @@ def read_design(dataset: "xr.Dataset") -> Design:
     weights = np.where(reference, dataset["weight"].values, 0.0)
     if not weights.sum() > 0:
         raise InputError("no operating model of the reference set has a weight", "Give one a weight above 0")
-    years = dataset["year"].values
+    years, controls = dataset["year"].values, json.loads(dataset.attrs.get("controls", "{}"))
     return Design(
         models=models,
         weights=weights / weights.sum(),
@@ -125,7 +134,17 @@ def read_design(dataset: "xr.Dataset") -> Design:
         units=str(dataset.attrs.get("units", "")),
         has_discards="landings" in dataset,
         areas=shared_areas(dataset, list(range(len(models)))),
+        has_effort="effort" in dataset,
+        has_lengths="mean_length_landed" in dataset,
+        fleets=_shared_fleets(dataset),
+        controls=tuple(tuple(controls[name]) for name in map(str, dataset["procedure"].values) if name in controls),
     )
+
+
+def _shared_fleets(dataset: "xr.Dataset") -> tuple[str, ...]:
+    if "catch_by_fleet" not in dataset:
+        return ()
+    return tuple(map(str, dataset["fleet"].values[~np.isnan(dataset["catch_by_fleet"][:, 0, 0, 0].values).any(axis=0)]))
 
 
 def shared_areas(dataset: "xr.Dataset", models: list[int]) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from mse.errors import InputError, suggest
 from mse.statistics.blocks import blocks
 from mse.statistics.catalogue import Kind
 from mse.statistics.cautions import Evidence, find_cautions
-from mse.statistics.definitions import Statistic, check_areas, define_all
+from mse.statistics.definitions import Statistic, check_areas, check_fleets, define_all
 from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design, Horizon, read_design
 from mse.statistics.futures import Futures
 from mse.statistics.monte_carlo import Sample, summarise, worst_of
@@ -51,9 +51,11 @@ def evaluate(
     the events and cautions, as a search does.
     """
     design = read_design(dataset)
-    suited = evaluation.suited_to(design.has_discards, design.areas)
+    suited = evaluation.suited_to(design)
     statistics = define_all(suited, design.horizon, folder, design.units)
     check_areas(statistics, design.areas)
+    if design.fleets:  # without any, reading them says what to do
+        check_fleets(statistics, design.fleets)
     check_objectives(evaluation.objectives, statistics)
     evaluation.check_models(design.models, design.members(ROBUSTNESS))
     if only is not None:
@@ -98,6 +100,7 @@ def replicate_values(
             assert statistic.measure is not None
             futures = Futures(statistic.years, design.horizon, read, ratios)
             futures = futures.in_area(statistic.area) if statistic.area else futures
+            futures = futures.of_fleet(statistic.fleet) if statistic.fleet else futures
             measured = own_values(statistic, futures) if statistic.is_own else statistic.measure(futures)
             values[statistic.name][model, procedure, replicates] = measured
             if procedure == 0 and futures.used_a_lost_baseline:  # baselines are the same under every procedure
@@ -146,10 +149,12 @@ def check_evaluation(
     models: Sequence[str],
     robustness_set: Sequence[str],
     areas: Sequence[str] = (),
+    fleets: Sequence[str] = (),
 ) -> None:
     """Refuse bad names, windows and functions before any work."""
     statistics = define_all(evaluation, horizon, folder)
     check_areas(statistics, areas)
+    check_fleets(statistics, fleets)
     check_objectives(evaluation.objectives, statistics)
     for statistic in statistics.values():
         if statistic.is_own:

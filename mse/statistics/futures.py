@@ -25,13 +25,14 @@ BASELINES = {
     "bmsy": "SSBmsy",
 }
 OF_DISCARDING = ("landings", "discards", "dead_discards")
+OF_FLEETS = ("catch", *OF_DISCARDING, "effort", "landed_numbers", "mean_length_landed")
 BY_AREA = {
-    **{name: f"area_{name}" for name in ("spawning_biomass", "catch", "b0", "dynamic_b0")},
+    **{name: f"area_{name}" for name in ("spawning_biomass", *OF_FLEETS, "b0", "dynamic_b0")},
     "static_b0": "static_area_b0",
 }
 VARIABLES = (
     *("spawning_biomass", "total_biomass", "recruitment", "catch", "tac", "fishing_mortality", "events"),
-    *OF_DISCARDING,
+    *OF_FLEETS[1:],
     *BASELINES,
     *("fmsy", "msy", "static_fmsy", "static_msy"),
 )
@@ -63,6 +64,16 @@ class Futures:
             if name not in BY_AREA:
                 raise InputError(f"'{name}' is of the whole stock", f"An area has {', '.join(BY_AREA)}")
             return self.read(f"{BY_AREA[name]}/{area}")
+
+        return replace(self, read=read, ratios={})
+
+    def of_fleet(self, fleet: str) -> "Futures":
+        """The same futures, with the catches and effort of one fleet."""
+
+        def read(name: str) -> np.ndarray:
+            if name not in OF_FLEETS:
+                raise InputError(f"'{name}' is of the whole stock", f"A fleet has {', '.join(OF_FLEETS)}")
+            return self.read(f"{name}_by_fleet/{fleet}")
 
         return replace(self, read=read, ratios={})
 

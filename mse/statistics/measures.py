@@ -24,6 +24,15 @@ def discarded_share(futures: Futures) -> np.ndarray:
     return ratio_of(discards, discards + futures.landings.sum(axis=1))
 
 
+def ratio_of_sums(futures: Futures, *, variable: str, per: str) -> np.ndarray:
+    return ratio_of(getattr(futures, variable).sum(axis=1), getattr(futures, per).sum(axis=1))
+
+
+def mean_length_landed(futures: Futures) -> np.ndarray:
+    numbers = futures.landed_numbers
+    return ratio_of((numbers * futures.mean_length_landed).sum(axis=1), numbers.sum(axis=1))
+
+
 def final_status(futures: Futures, *, relative_to: str) -> np.ndarray:
     return futures.biomass_over(relative_to)[:, -1]
 
@@ -121,7 +130,7 @@ def share_shut_down(futures: Futures, *, limit: float) -> np.ndarray:
 
 
 def _closed(futures: Futures, catch_below: float) -> np.ndarray:
-    return (futures.tac == 0) | below(futures.catch, catch_below)
+    return (futures.tac == 0) | (futures.catch == 0) | below(futures.catch, catch_below)
 
 
 def share_closed(futures: Futures, *, catch_below: float) -> np.ndarray:

@@ -6,8 +6,16 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, WrapValidator, field_validator
 
 from mse.errors import InputError, suggest
-from mse.statistics.catalogue import CATALOGUE, DEFAULTS, NEED_REFERENCE_YIELD
-from mse.statistics.design import POOLED, ROBUSTNESS, WORST, refuse_reserved_names
+from mse.statistics.catalogue import (
+    CATALOGUE,
+    CATCHES,
+    DEFAULTS,
+    NEED_REFERENCE_YIELD,
+    OF_ANY_PART,
+    OF_EFFORT,
+    OF_SIZES,
+)
+from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design, refuse_reserved_names
 
 MOST_STATISTICS = 200
 _Whole = Annotated[int, Field(strict=True)]
@@ -50,10 +58,12 @@ class StatisticSettings(_Table):
         Field(default=None, description="What spawning biomass is divided by.")
     )
     area: str | None = Field(
-        default=None, description="Measure the catch or spawning biomass of this area, against its own unfished level."
+        default=None,
+        description="Measure the fishery of this area, or its spawning biomass against its own unfished level.",
     )
+    fleet: str | None = Field(default=None, description="Measure the catches or effort of this fleet.")
     ties_are_green: bool | None = Field(default=None, description="Whether SSB = SSBmsy and F = Fmsy count as good.")
-    of: Literal["catch", "tac"] | None = Field(default=None, description="Variability: of what.")
+    of: Literal["catch", "tac", "landings", "effort"] | None = Field(default=None, description="Variability: of what.")
     between: Literal["years", "decisions"] | None = Field(default=None, description="Variability: between what.")
     divisor: Literal["previous", "current", "total", "total_with_first"] | None = Field(
         default=None, description="Variability: what each change is divided by."
@@ -108,15 +118,30 @@ class Evaluation(_Table):
         names += [objective.statistic for objective in self.objectives if objective.statistic in CATALOGUE]
         return {name: self.statistics.get(name, StatisticSettings()) for name in names}
 
-    def suited_to(self, has_discards: bool, areas: Sequence[str]) -> "Evaluation":
-        """With the landings of a fishery that discards. The standard set also gains discards and each area's status."""
-        added = {"mean_landings": StatisticSettings()} if has_discards else {}
+    def suited_to(self, design: Design) -> "Evaluation":
+        """With the landings of a fishery that discards. The standard set also gains what else the results hold."""
+        added = {"mean_landings": StatisticSettings()} if design.has_discards else {}
+        entries = self.entries
         if not self.statistics:
-            added |= {"mean_discards": StatisticSettings()} if has_discards else {}
-            added |= {f"final_depletion_{a}": StatisticSettings(statistic="final_depletion", area=a) for a in areas}
-        if not added:
-            return self
-        return self.model_copy(update={"statistics": self.entries | added | self.entries})
+            names = ["mean_discards"] * design.has_discards + list(OF_EFFORT) * design.has_effort
+            added |= dict.fromkeys(names + ["mean_length_landed"] * design.has_lengths, StatisticSettings())
+            for area in design.areas:
+                added[f"final_depletion_{area}"] = StatisticSettings(statistic="final_depletion", area=area)
+            if design.horizon.first_decision_year == design.horizon.last_year:
+                del entries["AAV"]  # one year has no change to measure
+        return self.model_copy(update={"statistics": entries | added | entries}) if added else self
+
+    @property
+    def needs(self) -> set[str]:
+        """Which of "effort", "sizes", "fleets" and "areas" the results must hold for these statistics."""
+        found = set()
+        for name, entry in self.entries.items():
+            if not entry.function and (base := entry.statistic or name) in OF_ANY_PART + ("VarC",):
+                of = entry.of or CATALOGUE[base].options.get("of")
+                wanted = {"effort": base in OF_EFFORT or of == "effort", "sizes": base in OF_SIZES}
+                wanted |= {"fleets": bool(entry.fleet), "areas": bool(entry.area) and base not in CATCHES}
+                found |= {need for need, is_wanted in wanted.items() if is_wanted}
+        return found
 
     @property
     def needs_reference_yield(self) -> bool:

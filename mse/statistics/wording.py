@@ -43,9 +43,9 @@ def _option_words(options: Mapping[str, Any], window: str, units: str) -> dict[s
         words["level"] = baseline if baseline and level == "1" else with_units(level, baseline or units)
     if "catch_below" in options:
         threshold = f" or catch < {with_units(format_exact(options['catch_below']), units)}"
-        words["closed"] = "TAC = 0" + (threshold if options["catch_below"] else "")
+        words["closed"] = "a TAC or catch of 0" + (threshold if options["catch_below"] else "")
     if "divisor" in options:
-        words["of"] = "TAC" if options["of"] == "tac" else "catch"
+        words["of"] = "TAC" if options["of"] == "tac" else options["of"]
         words["between"] = options["between"]
         average = options.get("changes", "mean")
         change = {

@@ -22,6 +22,7 @@ class Candidate:
     code: dict[str, tuple[Code, str]]  # by reference
     description: str = ""
     perfect_information: bool = False
+    sets: tuple[str, ...] = ("tac",)  # the families of controls
 
     @property
     def identity(self) -> Any:
@@ -88,4 +89,11 @@ def candidate_from(document: Document, available: Available) -> Candidate:
     finder = _Finder(document)
     with blaming(document):
         procedure = build_procedure(document.table, available=available, external=finder)
-    return Candidate(document, available, finder.code, procedure.description, finder.reads_truth)
+    return Candidate(
+        document,
+        available,
+        finder.code,
+        procedure.description,
+        finder.reads_truth,
+        tuple(sorted(procedure.regulation.sets)),
+    )

@@ -105,6 +105,9 @@ def _study_model(own: Document, tables: dict[Any, Any]) -> StudyModel:
     for name in {"asymptotic_length", "growth_rate"} & set(scenario.estimates):
         if not isinstance(model.settings.growth, VonBertalanffy):
             raise own.error(("estimates", name), "the model has no von Bertalanffy growth", "Add it, or remove this")
+    for name in sorted({"length_at_50_maturity", "length_at_95_maturity"} & set(scenario.estimates)):
+        if model.settings.growth is None:
+            raise own.error(("estimates", name), "the model has no growth", "Add it, or remove this")
     if "numbers_at_age" in scenario.estimates and not model.structure.is_plain:
         cause = "a model with areas, seasons, growth groups or sex change has no one set of numbers at age"
         raise own.error(("estimates", "numbers_at_age"), cause, "Remove it, and test the full catch_at_age")

@@ -41,6 +41,9 @@ class Management(Settings):
     fallback: _Fallback = Field(
         "last_tac", description="The TAC when a procedure gives no valid advice. It may also be a number."
     )
+    fallback_effort: _Catch | None = Field(
+        None, description='Likewise for a procedure that sets effort. By default the last, or 0 with "zero".'
+    )
 
 
 class Membership(Settings):

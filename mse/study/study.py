@@ -17,6 +17,7 @@ from mse.statistics.evaluation import check_evaluation
 from mse.statistics.settings import Evaluation
 from mse.study.assessment_inputs import for_procedure
 from mse.study.candidate import Candidate, candidate_from, takes_list_in
+from mse.study.controls import for_controls
 from mse.study.documents.alternatives import expand
 from mse.study.documents.document import FORMAT_VERSION, Document
 from mse.study.documents.from_python import Given, read_given
@@ -59,6 +60,30 @@ class Study:
         """Those that every operating model has, among several."""
         by_model = [each.model.settings.areas for each in self.models.values()]
         return [area for area in by_model[0] if all(area in areas and len(areas) > 1 for areas in by_model)]
+
+    @property
+    def fleets(self) -> list[str]:
+        """Those that every operating model has."""
+        by_model = [each.model.settings.fleets for each in self.models.values()]
+        return [fleet for fleet in by_model[0] if all(fleet in fleets for fleets in by_model)]
+
+    @property
+    def controls(self) -> set[str]:
+        """The families that any procedure sets."""
+        return {family for each in self.procedures.values() for family in each.sets}
+
+    @property
+    def has_discards(self) -> bool:
+        return "size_limit" in self.controls or any(each.model.settings.has_discards for each in self.models.values())
+
+    @property
+    def tracked(self) -> tuple[str, ...]:
+        """Which of "effort", "sizes", "fleets" and "areas" the results hold."""
+        fleets = [fleet for each in self.models.values() for fleet in each.model.settings.fleets.values()]
+        found = set(self.evaluation.needs)
+        found |= {"effort"} if "effort" in self.controls or any(fleet.effort for fleet in fleets) else set()
+        found |= {"sizes"} if self.controls & {"size_limit", "gear"} and not self.evaluation.statistics else set()
+        return tuple(sorted(found))
 
     @property
     def horizon(self) -> Horizon:
@@ -120,7 +145,7 @@ def study_from(table: Mapping[str, Any], file: Path, source: str) -> Study:
     schedule = with_timing(_schedule(settings, models, document), settings, models, document)
 
     procedures: dict[str, Candidate] = {}
-    available = available_in_all(models)
+    available = for_controls(available_in_all(models), models)
     for name, given in settings.procedures.items():
         own = Document.of(given, file, "procedures", name)
         for label, entry in expand(name, own, partial(takes_list_in, own)).items():
@@ -135,10 +160,23 @@ def study_from(table: Mapping[str, Any], file: Path, source: str) -> Study:
     evaluation = validate(Evaluation, {key: table[key] for key in Evaluation.model_fields if key in table}, document)
     study = Study(source, document, settings, models, procedures, schedule, evaluation)
     try:
-        check_evaluation(evaluation, study.horizon, study.folder, list(models), study.robustness_set, study.areas)
+        check_evaluation(
+            evaluation, study.horizon, study.folder, list(models), study.robustness_set, study.areas, study.fleets
+        )
+        check_measurable(study)
     except InputError as error:
         raise InputError(error.cause, error.cure, error.file or file, error.place) from None
     return study
+
+
+def check_measurable(study: Study) -> None:
+    """Refuses statistics that the operating models cannot give."""
+    refusals = next(iter(study.procedures.values())).available.refusals
+    if "effort" in study.tracked and "effort" in refusals:
+        raise InputError(*refusals["effort"], place="operating_models")
+    for name, entry in study.evaluation.entries.items():
+        if (entry.statistic or name) == "mean_length_landed" and not entry.function and "size_limit" in refusals:
+            raise InputError(*refusals["size_limit"], place=f"statistics.{name}")
 
 
 def _schedule(settings: StudySettings, models: Mapping[str, StudyModel], document: Document) -> Schedule:
@@ -174,4 +212,5 @@ def _schedule(settings: StudySettings, models: Mapping[str, StudyModel], documen
         fallback=management.fallback,
         agreed_catches=dict(sorted(management.agreed_catches.items())),
         last_tac=management.last_tac,
+        fallback_effort=management.fallback_effort,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from operating_models.compiling import CHUNK, Array, compiled, in_chunks, pad, padded, to_device, to_numpy
 from operating_models.errors import ModelError
 from operating_models.futures.first_year import check_first_year
+from operating_models.futures.fishing_power import FishingPower
 from operating_models.futures.history import (
     SHORTFALL_TOLERANCE,
     catch_shortfall,
@@ -139,9 +140,22 @@ class Future:
         """Catch over TAC."""
         return self.error_factors("implementation", self.scenario.implementation_error, self.years)
 
+    @cached_property
+    def effort_factors(self) -> np.ndarray:
+        """Effort allowed over effort advised."""
+        error = self.scenario.effort_error
+        return self.implementation_factors if error is None else self.error_factors("effort", error, self.years)
+
+    @cached_property
+    def power(self) -> FishingPower:
+        return FishingPower(self.timeline, self.past, self.streams, self.years, BLOCK)
+
+    def luck_in(self, year: int) -> Luck:
+        return self._luck[year - self.years.start]
+
     def step(self, year: int, state: State, amount: np.ndarray, *, by_f: bool = False) -> tuple[State, Year]:
         """One year, with a total catch or else an F, (replicate,). Its arrays are padded to the block."""
-        luck, conditions = self._luck[year - self.years.start], self.timeline.conditions(year)
+        luck, conditions = self.luck_in(year), self.timeline.conditions(year)
         return _step(self.structure, by_f, conditions, state, luck, pad(amount, BLOCK))
 
     def first_years(self, catches: tuple[float, ...]) -> tuple[State, list[Year]]:

@@ -1,13 +1,14 @@
 """The observation model: real data up to the last historical year, and simulated data after it."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import get_args
 
 import numpy as np
 
 from operating_models.compiling import Array, compiled, pad, to_numpy
 from operating_models.futures.future import BLOCK, Future
+from operating_models.futures.regulated import Fishery
 from operating_models.observation import sampling
 from operating_models.observation.calibration import series_of, sum_in_order
 from operating_models.observation.index_errors import index_factors
@@ -24,6 +25,8 @@ _OF_BIOLOGY = {
     "age_at_maturity": sampling.age_at_maturity,
     "asymptotic_length": sampling.asymptotic_length,
     "growth_rate": sampling.growth_rate,
+    "length_at_50_maturity": partial(sampling.length_at_maturity, share=0.5),
+    "length_at_95_maturity": partial(sampling.length_at_maturity, share=0.95),
 }
 _OF_SIZE = ("ofl", "spawning_biomass", "vulnerable_biomass", "numbers_at_age")  # these share an error by default
 _SHARING_ORDER = tuple(dict.fromkeys((*_OF_SIZE, *get_args(EstimateName))))
@@ -43,7 +46,13 @@ class Monitoring:
         self._index_factors = cache(self._draw_index_factors)
         self._error_factors = cache(future.error_factors)
         self._biology = cache(future.timeline.of_biology)
-        self._matrices: dict[str, tuple[bytes, np.ndarray]] = {}
+        self._fishery = Fishery(future, future.years.start)
+
+    def own_fishery(self, year: int) -> Fishery:
+        """The operating model's own, as in every year that no size limit or change of gear governs."""
+        if not self._fishery.is_also(year, None):
+            self._fishery = Fishery(self.future, year)
+        return self._fishery
 
     def catch(self, year: int, truth: Callable[[], Year]) -> Array:
         """The landings, or the dead catch where the model says that it is observed."""
@@ -92,7 +101,9 @@ class Monitoring:
         sampled = {y: row for y, row in zip(years, factors, strict=True) if self._is_simulated(index, values, y)}
         return slice(series[0].row, series[-1].row + 1), sampled
 
-    def composition(self, name: str, year: int, truth: Callable[[], Year]) -> Array | float:
+    def composition(
+        self, name: str, year: int, truth: Callable[[], Year], fishery: Fishery | None = None
+    ) -> Array | float:
         if name not in self.model.settings.compositions:  # a survey at age
             if name in self.model.data.indices and year < self.future.years.start:
                 return self.model.data.indices[name].by_age[year - self._first_data_year]
@@ -102,14 +113,8 @@ class Monitoring:
             return real[year - self._first_data_year]
         if not self._is_simulated(settings, real, year):
             return np.nan
-        timeline, now = self.future.timeline, truth()
-        if self._matrices.get(name, (None,))[0] != timeline.case_key(year):
-            matrix = timeline.of_biology(sampling.sampling_matrices, name, year=year)
-            self._matrices[name] = (
-                timeline.case_key(year),
-                matrix if matrix.shape[-1] == 1 else pad(matrix, BLOCK),
-            )
-        arguments = timeline.conditions(year), self._matrices[name][1], now
+        fishery, now = fishery or self.own_fishery(year), truth()
+        arguments = fishery.conditions, fishery.sampling_matrices(name), now
         expected = to_numpy(_expected_composition(self.model, name, *arguments))[:, : self.count].T
         if settings.ageing_error:
             expected = misread(
@@ -136,6 +141,7 @@ class Monitoring:
         errors, years = self.future.scenario.estimates, range(self.future.first_estimate_year, self.future.years.stop)
         shared = [n for n in _SHARING_ORDER if n in errors and _is_shared(n, errors[n].shared)]
         stream = f"estimate/{shared[0] if name in shared else name}"
+        stream = stream.replace("_at_95_", "_at_50_")  # one ogive gives both
         return self._error_factors(stream, errors[name], years)[year - years.start]
 
     def _true_value(self, name: str, year: int, truth: Callable[[], Year]) -> Array:

@@ -1,7 +1,8 @@
-"""One block of replicates living through the catches that one procedure sets."""
+"""One block of replicates living through what one procedure sets."""
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -9,7 +10,18 @@ import numpy as np
 from operating_models.compiling import pad, to_numpy
 from operating_models.futures.future import BLOCK
 from operating_models.futures.monitoring import Monitoring
-from operating_models.population.dynamics import Year
+from operating_models.futures.regulated import Fishery
+from operating_models.parameters.size_rules import SizeRules
+from operating_models.population.dynamics import State, Year
+from operating_models.population.regulated_fishing import Hindrances, Orders
+
+
+class Regime(NamedTuple):
+    """All that governs one year, where that is more than one TAC."""
+
+    orders: Orders
+    size_rules: SizeRules | None = None
+    transfers: bool = False  # quota that is not taken passes to the fleets with room
 
 
 class Projection:
@@ -20,19 +32,36 @@ class Projection:
         self.years = list(first_years)  # what has happened so far, padded to the block
         self._observed: dict[tuple[str, ...], tuple[np.ndarray, int]] = {}
         self._begun: dict[int, Year] = {}
+        self._regulated: dict[int, Fishery] = {}  # in the years that have size rules
+        self.hindrances: dict[int, Hindrances] = {}
 
     @property
     def year(self) -> int:
         """The year that comes next."""
         return self.future.years.start + len(self.years)
 
-    def advance(self, catch: np.ndarray) -> None:
-        self._state, year = self.future.step(self.year, self._state, catch)
+    def fishery(self, year: int) -> Fishery:
+        return self._regulated.get(year) or self.monitoring.own_fishery(year)
+
+    def _step(self, aim: np.ndarray | Regime) -> tuple[State, Year]:
+        year = self.year
+        if not isinstance(aim, Regime):
+            return self.future.step(year, self._state, aim)
+        if aim.size_rules is not None:
+            last = self._regulated.get(year) or self._regulated.get(year - 1)
+            is_same = last is not None and last.is_also(year, aim.size_rules)
+            self._regulated[year] = last if last and is_same else Fishery(self.future, year, aim.size_rules)
+        state, now, self.hindrances[year] = self.fishery(year).step(year, self._state, aim.orders, aim.transfers)
+        return state, now
+
+    def advance(self, aim: np.ndarray | Regime) -> None:
+        """`aim` is a total catch, (replicate,), or a whole regime."""
+        self._state, year = self._step(aim)
         self.years.append(to_numpy(year))
 
-    def begin(self, catch: np.ndarray) -> None:
-        """Lets a survey of the coming year see the stock as this catch would leave it. Nothing else changes."""
-        self._begun = {self.year: to_numpy(self.future.step(self.year, self._state, catch)[1])}
+    def begin(self, aim: np.ndarray | Regime) -> None:
+        """Lets a survey of the coming year see the stock as this would leave it. Nothing else changes."""
+        self._begun = {self.year: to_numpy(self._step(aim)[1])}
 
     def catch_at(self, f: np.ndarray) -> np.ndarray:
         """The catch that this F would take in the coming year, (replicate,)."""
@@ -64,7 +93,7 @@ class Projection:
 
         def selectivity(year: int) -> np.ndarray:
             numbers = by_sex(self._truth(year).numbers) + 1e-150
-            curves = by_sex(np.asarray(future.timeline.conditions(year).seasons[0].selectivity))
+            curves = by_sex(np.asarray(self.fishery(year).conditions.seasons[0].selectivity))
             return (curves * numbers).sum(1) / numbers.sum(0)
 
         following = self._state.survivors if last_year + 1 == self.year else self._truth(last_year + 1).numbers
@@ -91,6 +120,7 @@ class Projection:
         observe: Callable[..., np.ndarray] = partial(getattr(self.monitoring, kind), *name)
         wanted = max(last_year - years.start + 1, 0)
         for row in range(done, wanted):
-            values[row] = observe(years[row], partial(self._truth, years[row]))
+            fishery = [self._regulated.get(years[row])] * (kind == "composition")
+            values[row] = observe(years[row], partial(self._truth, years[row]), *fishery)
         self._observed[kind, *name] = values, max(done, wanted)
         return values[:wanted]

@@ -17,6 +17,7 @@ from operating_models.parameters.biology import Biology
 from operating_models.parameters.conditions import conditions_of
 from operating_models.parameters.model import Model
 from operating_models.parameters.regimes import factors_by_year, is_random, quantities
+from operating_models.parameters.size_rules import SizeRules
 from operating_models.parameters.viability import check_conditions, check_projection
 from operating_models.population.reference_points import Equilibrium, Msy
 from operating_models.population.structure import Conditions, Structure
@@ -80,6 +81,11 @@ class Timeline:
         self.msy: Msy = self.by_year(msy)
         self.static_msy: Msy = take(msy, self._static_case)
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether all replicates meet the same conditions, in any block."""
+        return self._width == 1
+
     def _in_equilibrium(self, method: str, *arguments: float, skips: bool = False, **fixed: Any) -> Any:
         """A method of `Equilibrium`, (..., case)."""
         if (method, *arguments) not in self._points:
@@ -108,13 +114,25 @@ class Timeline:
         by_case = self._in_equilibrium("unfished_by_area")
         return self.by_year(by_case), take(by_case, self._static_case)
 
-    def of_biology(self, function: Callable[..., Any], *names: str, year: int | None = None) -> Any:
-        """`function(biology, *names)` by year, or for one year, with a last axis of replicates."""
+    def of_biology(
+        self, function: Callable[..., Any], *names: str, year: int | None = None, rules: SizeRules | None = None
+    ) -> Any:
+        """`function(biology, *names)` by year, or for one year, with a last axis of replicates.
+
+        One year may be under a procedure's size `rules`, whose arrays end in (replicate or 1,).
+        """
         apply = partial(_of_cases, self.model, function, names)
         if year is None:
             return self.by_year(in_chunks(apply, self._chunk, *self._inputs))
-        cases, case = np.unique(self._case[year - self.years.start], return_inverse=True)
-        return take(in_chunks(apply, self._chunk, *take(self._inputs, cases)), case)
+        cases = self._case[year - self.years.start]
+        if rules is None:
+            cases, case = np.unique(cases, return_inverse=True)
+            return take(in_chunks(apply, self._chunk, *take(self._inputs, cases)), case)
+        lengths = np.concatenate(jax.tree.leaves(rules))
+        both = np.array(np.broadcast_arrays(pad(cases, max(len(cases), lengths.shape[1])), *lengths))
+        _, first, case = np.unique(both.T.copy().view(f"V{8 * len(both)}"), return_index=True, return_inverse=True)
+        inputs = *take(self._inputs, both[0, first].astype(int)), take(rules, first % lengths.shape[1])
+        return take(in_chunks(apply, self._chunk if lengths.shape[1] == 1 else CHUNK, *inputs), case.ravel())
 
     def case_key(self, year: int) -> bytes:
         """Equal for two years in which every replicate meets the same conditions."""

@@ -10,11 +10,12 @@ from operating_models.parameters import gears
 from operating_models.parameters.biology import Biology
 from operating_models.parameters.conditions import without_fishery
 from operating_models.parameters.model import Model
-from operating_models.population import lengths
+from operating_models.population import curves, lengths
 from operating_models.population.dynamics import surveyed
 from operating_models.population.per_recruit import unfished_seasons
 from operating_models.population.seasons import Lived
 from operating_models.population.structure import season_at
+from operating_models.settings.life_history import Logistic
 
 
 def composition_bins(model: Model, name: str) -> np.ndarray:
@@ -68,14 +69,29 @@ def adult_mortality(biology: Biology) -> Array:
     return (spawners * sum(each.natural_mortality for each in unfished.seasons)).sum() / spawners.sum()
 
 
-def age_at_maturity(biology: Biology) -> Array:
-    """The age at which spawning output per unit weight first reaches half its peak, in years."""
+def _at_maturity(biology: Biology, share: float) -> Array:
+    """The position among the ages at which spawning output per unit weight first reaches `share` of its peak."""
     count, biology = biology.model.structure.age_count, biology.in_season(biology.model.structure.spawning[0])
     mature = (biology.spawning_weight / jnp.maximum(biology.weight, 1e-150))[:count]
     mature /= mature.max()
-    above = jnp.argmax(mature >= 0.5)
-    between = (mature[above] - 0.5) / (mature[above] - mature[above - 1])
-    return (biology.settings.first_age + jnp.where(above > 0, above - between, 0)) / biology.settings.cycle_count
+    above = jnp.argmax(mature >= share)
+    between = (mature[above] - share) / (mature[above] - mature[above - 1])
+    return jnp.where(above > 0, above - between, 0)
+
+
+def age_at_maturity(biology: Biology) -> Array:
+    """Of half the fish, in years."""
+    return (biology.settings.first_age + _at_maturity(biology, 0.5)) / biology.settings.cycle_count
+
+
+def length_at_maturity(biology: Biology, share: float) -> Array:
+    """From the ogive where that is by length, and otherwise the mean length at the age of that `share`."""
+    form, count = biology.settings.maturity, biology.model.structure.age_count
+    if isinstance(form, Logistic) and form.by == "length":
+        middle, slope = biology.parameter("maturity.inflection_point"), biology.optional("maturity.slope")
+        slope = curves.slope_through(middle, biology.parameter("maturity.point_95")) if slope is None else slope
+        return middle + np.log(share / (1 - share)) / slope
+    return jnp.interp(_at_maturity(biology, share), np.arange(count), biology.length[:count])
 
 
 def asymptotic_length(biology: Biology) -> Array:

@@ -16,6 +16,7 @@ from jax.lax import stop_gradient
 
 from operating_models.compiling import Array
 from operating_models.parameters.model import Model
+from operating_models.parameters.size_rules import SizeRules
 from operating_models.parameters.vector import DRAW, row_for
 from operating_models.population import curves, lengths
 from operating_models.population.lengths import Lengths
@@ -28,17 +29,27 @@ class Biology:
     """Values by class. Only tables differ by season."""
 
     def __init__(
-        self, model: Model, values: Array, period: Array | int, factors: Array | None = None, season: int = 0
-    ) -> None:
+        self, model: Model, values: Array, period: Array | int, factors: Array | None = None,
+        rules: SizeRules | None = None, season: int = 0,
+    ) -> None:  # fmt: skip
         self.model, self.settings, self.values = model, model.settings, values
         self.period, self._factors, self.season = period, factors, season
+        self.rules = rules  # a procedure's, which only `gears` heeds
         self.parameter, self.in_season = cache(self._parameter), cache(self._in_season)
         self.remembered: dict[Any, Any] = {}  # for `gears`, since tracing a curve again costs time
 
     def _in_season(self, season: int) -> "Biology":
         if season == self.season or not self.model.data.differs_by_season:
             return self
-        return Biology(self.model, self.values, self.period, self._factors, season)
+        return Biology(self.model, self.values, self.period, self._factors, self.rules, season)
+
+    @cached_property
+    def unregulated(self) -> "Biology":
+        return (
+            self
+            if self.rules is None
+            else Biology(self.model, self.values, self.period, self._factors, None, self.season)
+        )
 
     @cached_property
     def _varying(self) -> dict[str, Array]:

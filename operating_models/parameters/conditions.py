@@ -97,7 +97,7 @@ def _with_fishery(biology: Biology, season: Season) -> Season:
     by_fleet = [gears.taken_by(biology, name) for name in biology.settings.fleets]
     taken = gears.Taken(*map(jnp.stack, zip(*by_fleet, strict=True)))
     season = season._replace(selectivity=taken.dead, selected_weight=taken.dead_weight)
-    if not biology.settings.has_discards:
+    if not (biology.settings.has_discards or (biology.rules and biology.rules.limit)):
         return season
     return season._replace(landed_weight=taken.landed_weight, discarded_weight=taken.discarded_weight)
 

@@ -5,6 +5,8 @@ With selectivity S, retention r and discard mortality m:
     landed = S r        discarded = S (1 - r)        dead = landed + m discarded
 
 Curves by length are multiplied together, and by weight, before they are summed over lengths.
+
+A procedure's new gear replaces S, and its size limit multiplies r by 1 - compliance (1 - the legal share).
 """
 
 from typing import Any, NamedTuple
@@ -14,9 +16,11 @@ import jax.numpy as jnp
 from operating_models.compiling import Array
 from operating_models.parameters.biology import Biology
 from operating_models.parameters.model import Model
+from operating_models.parameters.size_rules import legal_share
 from operating_models.population import curves
 from operating_models.population.lengths import Lengths
 from operating_models.settings.fishery import Coefficients, Discards, DoubleNormal, SelectivityTable
+from operating_models.settings.life_history import Logistic
 from operating_models.settings.values import Table
 
 
@@ -73,8 +77,31 @@ def _curve(biology: Biology, key: str, form: Any, ranges: Lengths | None) -> Arr
     )
 
 
+def _fleet_of(model: Model, gear: str) -> str | None:
+    """The gear itself, or the fleet whose selectivity an index shares, and whose catch rate it therefore is."""
+    return next((each for each in sharing(model, gear) if each.startswith("fleets.")), None)
+
+
+def _row_of(model: Model, fleet: str) -> int:
+    return list(model.settings.fleets).index(fleet.removeprefix("fleets."))
+
+
 def caught(biology: Biology, gear: str, ranges: Lengths | None = None) -> Array:
-    """S. A formula is scaled so that it peaks at 1 over the classes."""
+    """S. A new gear catches the fish that it fully selects at the rate at which the old one did."""
+    own, fleet = _own_selectivity(biology, gear, ranges), _fleet_of(biology.model, gear)
+    if biology.rules is None or biology.rules.gear is None or fleet is None:
+        return own
+    half, nearly_all = (lengths[_row_of(biology.model, fleet)] for lengths in biology.rules.gear)
+    owner = sharing(biology.model, gear)[-1]
+    form, height = _settings(biology.model, owner).selectivity, _own_selectivity(biology, gear, None).max()
+    if type(form) is Logistic and form.by == "length":
+        height = 1 / biology.remembered[f"{owner}.selectivity"][1]
+    new = (ranges or biology.lengths).logistic(half, curves.slope_through(half, nearly_all))
+    return jnp.where(half > 0, height * new, own)
+
+
+def _own_selectivity(biology: Biology, gear: str, ranges: Lengths | None) -> Array:
+    """A formula is scaled so that it peaks at 1 over the classes."""
     owner = sharing(biology.model, gear)[-1]
     key, form = f"{owner}.selectivity", _settings(biology.model, owner).selectivity
     if key not in biology.remembered:
@@ -87,12 +114,12 @@ def caught(biology: Biology, gear: str, ranges: Lengths | None = None) -> Array:
 
 def _discarding(model: Model, gear: str) -> tuple[str, Discards | None]:
     """An index that shares a fleet's selectivity counts the fish that this fleet keeps."""
-    fleet = next((each for each in sharing(model, gear) if each.startswith("fleets.")), None)
+    fleet = _fleet_of(model, gear)
     return f"{fleet}.discards", _settings(model, fleet).discards if fleet else None
 
 
 def retention(biology: Biology, gear: str, ranges: Lengths | None = None) -> Array | float:
-    """r."""
+    """r, before any size limit."""
     key, discards = _discarding(biology.model, gear)
     if discards is None:
         return 1.0
@@ -100,16 +127,36 @@ def retention(biology: Biology, gear: str, ranges: Lengths | None = None) -> Arr
     return curve * (1 - biology.parameter(f"{key}.share"))
 
 
+def _within_limits(biology: Biology, gear: str, ranges: Lengths | None) -> Array | float:
+    """The share that a size limit leaves of the fish that would be kept."""
+    fleet = _fleet_of(biology.model, gear)
+    if biology.rules is None or biology.rules.limit is None or fleet is None:
+        return 1.0
+    limit = (lengths[_row_of(biology.model, fleet)] for lengths in biology.rules.limit)
+    compliance = biology.optional(f"{fleet}.compliance")
+    return 1 - (1 if compliance is None else compliance) * (1 - legal_share(ranges or biology.lengths, *limit))
+
+
 def landed(biology: Biology, gear: str, ranges: Lengths | None = None) -> Array:
-    return caught(biology, gear, ranges) * retention(biology, gear, ranges)
+    return caught(biology, gear, ranges) * (retention(biology, gear, ranges) * _within_limits(biology, gear, ranges))
+
+
+def _dying(biology: Biology, gear: str) -> Array:
+    """m by class. All die where the fleet does not say."""
+    key, discards = _discarding(biology.model, gear)
+    return biology.by_class(f"{key}.mortality") if discards else jnp.ones(len(biology.model.ages))
 
 
 def sampled(biology: Biology, gear: str, ranges: Lengths | None = None) -> Array:
     """The fish that can be measured: those that are kept and, where the data cover them, the discards that die."""
-    kept, (key, discards) = landed(biology, gear, ranges), _discarding(biology.model, gear)
-    if discards is None or biology.settings.catch.observed == "landings" or not gear.startswith("fleets."):
+    kept, discards = landed(biology, gear, ranges), _discarding(biology.model, gear)[1]
+    if (
+        not (discards or biology.rules)
+        or biology.settings.catch.observed == "landings"
+        or not gear.startswith("fleets.")
+    ):
         return kept
-    return kept + biology.by_class(f"{key}.mortality")[:, None] * (caught(biology, gear, ranges) - kept)
+    return kept + _dying(biology, gear)[:, None] * (caught(biology, gear, ranges) - kept)
 
 
 def selectivity(biology: Biology, gear: str) -> Array:
@@ -131,7 +178,17 @@ def weight_of(biology: Biology, gear: str, *, discarded: bool = False, by_length
 
 
 def _weighed(biology: Biology, gear: str, share: Array, *, discarded: bool = False) -> Array:
-    weight = weight_of(biology, gear, discarded=discarded, by_length=share.shape[1] > 1)
+    """The weight of `share`, which is a part of the fish that the gear would keep, or else of its own discards."""
+    usual = share
+    if biology.rules is not None:
+        kept = landed(biology.unregulated, gear)
+        usual = caught(biology.unregulated, gear) - kept if discarded else kept
+    weight = weight_of(biology, gear, discarded=discarded, by_length=usual.shape[1] > 1)
+    if biology.rules is not None and weight.shape[1] == 1 and share.shape[1] > 1:
+        # A weight at age is spread over lengths so that the fish usually taken still weigh that on average.
+        middle, usual = biology.lengths.middle, usual + 1e-30
+        size = middle**3 if isinstance(biology.settings.weight, Table) else biology.weight_at(middle)
+        weight = weight * size * (biology.over_lengths(usual) / biology.over_lengths(usual * size))[:, None]
     return biology.over_lengths(share) * weight[:, 0] if weight.shape[1] == 1 else biology.over_lengths(share * weight)
 
 
@@ -139,11 +196,23 @@ def taken_by(biology: Biology, fleet: str) -> Taken:
     gear = f"fleets.{fleet}"
     kept = landed(biology, gear)
     numbers, weight = biology.over_lengths(kept), _weighed(biology, gear, kept)
-    if biology.settings.fleets[fleet].discards is None:
+    if biology.settings.fleets[fleet].discards is None and biology.rules is None:
         return Taken(numbers, weight, weight, jnp.zeros_like(weight))
-    thrown, dying = caught(biology, gear) - kept, biology.by_class(f"{gear}.discards.mortality")
-    thrown_weight = _weighed(biology, gear, thrown, discarded=True)
+    wanted = caught(biology, gear) * retention(biology, gear)
+    thrown_weight = _weighed(biology, gear, caught(biology, gear) - wanted, discarded=True)
+    if biology.rules is not None:
+        thrown_weight += _weighed(biology, gear, wanted - kept)
+    thrown, dying = caught(biology, gear) - kept, _dying(biology, gear)
     return Taken(numbers + dying * biology.over_lengths(thrown), weight + dying * thrown_weight, weight, thrown_weight)
+
+
+def landed_sizes(biology: Biology, fleet: str) -> tuple[Array, Array]:
+    """The fish that an F of 1 lands, and the sum of their lengths, each (class,). With no growth, lengths are 0."""
+    kept = landed(biology, f"fleets.{fleet}")
+    numbers = biology.over_lengths(kept)
+    if biology.settings.growth is None:
+        return numbers, 0 * numbers
+    return numbers, biology.over_lengths(kept * biology.lengths.middle)
 
 
 def index_weight(biology: Biology, name: str) -> Array:

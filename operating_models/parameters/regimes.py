@@ -25,7 +25,7 @@ _NOT_YEARLY = (
 
 def quantities(model: Model) -> dict[str, list[str]]:
     """What a change may name, and the parameters that each name stands for."""
-    keys = [key for key in model.layout.keys if not key.startswith(_NOT_YEARLY)]
+    keys = [key for key in model.layout.keys if not (key.startswith(_NOT_YEARLY) or key.endswith(".reference_f"))]
     forms = [value for _, _, value in walk(model.settings)]
     if not any(isinstance(form, Lorenzen | WeightAtLength) or getattr(form, "by", "") == "length" for form in forms):
         keys = [key for key in keys if not key.startswith(("growth.", "lengths."))]  # they would change nothing

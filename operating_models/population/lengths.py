@@ -19,6 +19,11 @@ class Lengths(NamedTuple):
     chance: Array  # that a fish of the class is in the range
     middle: Array
     edges: Array | None  # one more than the ranges. None where each range stands for its middle alone
+    bins: Array | None = None  # the edges of such ranges
+
+    @property
+    def bounds(self) -> Array:
+        return self.bins if self.edges is None else self.edges  # type: ignore[return-value]
 
     def mean(self, values: Array) -> Array:
         """Over each class's lengths, (class,)."""
@@ -61,7 +66,7 @@ def about_each_mean(mean: Array, sd: Array) -> Lengths:
 def at_bin_middles(mean: Array, sd: Array, bins: np.ndarray) -> Lengths:
     """Every fish is as long as the middle of its bin. `bins` are lower edges, and the end bins are open."""
     edges = np.append(bins, 2 * bins[-1] - bins[-2])[None]
-    return Lengths(_chance_between(mean, sd, edges), (edges[:, 1:] + edges[:, :-1]) / 2, None)
+    return Lengths(_chance_between(mean, sd, edges), (edges[:, 1:] + edges[:, :-1]) / 2, None, edges)
 
 
 def within_bins(mean: Array, sd: Array, bins: np.ndarray) -> tuple[Lengths, np.ndarray]:

@@ -135,6 +135,32 @@ class Effort(Settings):
     )
 
 
+class FleetEffort(Settings):
+    """How a fleet's effort E, relative to the last historical year H, turns into F in the projection.
+
+    F = F_H E catchability (1 + creep)^(y - H) exp(sd z - sd^2/2) (B/B_H)^-stock_exponent, where B is total biomass.
+    """
+
+    creep: Annotated[Parameter, Range(-1, 1, estimable=False)] = Field(
+        0.0, description="Yearly rise in catchability: 0.02 is 2%."
+    )
+    sd: Annotated[Parameter, Range(0, 5, closed=(0,), estimable=False)] = Field(
+        0.0, description="Log-scale noise in catchability, from year to year."
+    )
+    stock_exponent: Annotated[Parameter | None, Range(-1, 1, closed=(-1, 1), estimable=False)] = Field(
+        None, description="Above 0, catchability rises as the stock falls."
+    )
+    catchability: Annotated[Parameter, Range(0, estimable=False)] = Field(
+        1.0, description="A further factor, for `changes` and `mse stress` to act on."
+    )
+    capacity: Annotated[Parameter | None, Range(0, closed=(0,), estimable=False)] = Field(
+        None, description="The most effort that it can use, under any procedure."
+    )
+    reference_f: Annotated[Parameter | None, Range(0, closed=(0,), constant=True, estimable=False)] = Field(
+        None, description="Its F at an effort of 1, in place of F_H. Needed if it did not fish in year H."
+    )
+
+
 class Fleet(Settings):
     """One fleet. A model with a single fleet takes the catch of all fleets in the file."""
 
@@ -144,6 +170,10 @@ class Fleet(Settings):
     )
     weight: Table | None = Field(None, description="Weight at age of its catch, if not the stock's.")
     discards: Discards | None = Field(None, description="By default it keeps all that it catches.")
+    effort: Annotated[FleetEffort | None, ProjectionOnly] = Field(None, description="Creep, noise and capacity.")
+    compliance: Annotated[Parameter | None, Range(0, 1, closed=(0, 1), estimable=False), ProjectionOnly] = Field(
+        None, description="The share of the fish outside a procedure's size limits that it throws back. By default all."
+    )
     area: (
         Annotated[
             Annotated[str, Tag("<name>")] | Annotated[ByArea, Tag("<shares>")],

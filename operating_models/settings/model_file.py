@@ -186,6 +186,9 @@ class Scenario(Settings):
     implementation_error: Error = Field(
         default_factory=Error, description="Catch over TAC. It does not apply to agreed catches."
     )
+    effort_error: Error | None = Field(
+        None, description="Effort allowed over effort advised. By default the `implementation_error`."
+    )
     estimates: dict[EstimateName, EstimateError] = Field(
         {}, description="True quantities that procedures may see, each through its own error."
     )

@@ -33,6 +33,8 @@ EstimateName = Literal[
     "asymptotic_length",
     "growth_rate",
     "discards",
+    "length_at_50_maturity",
+    "length_at_95_maturity",
 ]
 
 

@@ -3,12 +3,13 @@
 import inspect
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from procedures.errors import SettingError, nearest_or_choices
 from procedures.limits import EmergencyCut, Limits
 from procedures.machinery.built_in import ESTIMATORS, RULES
+from procedures.machinery.fixed_controls import is_one_value, read_controls, regulation_of
 from procedures.machinery.settings import accepts_list, as_text, check_settings, item_annotation
 from procedures.machinery.signatures import Signature, signature_of
 from procedures.observations import Available
@@ -16,7 +17,7 @@ from procedures.procedure import Procedure, Step
 
 External = Callable[[str], Callable[..., Any] | None]
 _LIMIT_KEYS = tuple(each.name for each in fields(Limits))
-_OWN_KEYS = ("estimator", "rule", "emergency_cut", *_LIMIT_KEYS)
+_OWN_KEYS = ("estimator", "rule", "controls", "emergency_cut", *_LIMIT_KEYS)
 _FORECASTERS = 'Use catch_at_age, or shortcut with quantities = ["numbers_at_age"]'
 _LONGEST_VALUE = 200  # characters of one setting in a description; the results keep the whole study
 
@@ -25,26 +26,35 @@ def build_procedure(table: Mapping[str, Any], *, available: Available, external:
     """Check every key, type, range and data need. `external` finds functions that are not built in."""
     estimator, update = _estimator(table.get("estimator"), available, external)
     rules = _rules(table, available, external)
+    stated = {} if rules and rules[0].settings.keys() & {"controls"} else table.get("controls", {})
+    controls = read_controls(stated, available)
+    rules = _with_families(rules, controls.set_by_rule)
+    if estimator is None and not rules and not stated:
+        raise SettingError("rule", "this key is missing", "Name a rule, which `mse list` shows, or give `controls`")
     _check_chain(estimator, rules)
     given = {name: table[name] for name in _LIMIT_KEYS if name in table}
     limits = Limits(**check_settings(given, signature_of(Limits, skip=0), available))
     cut = _emergency_cut(table.get("emergency_cut"), rules, available)
+    by_rule: set[Any] = {family for rule in rules for family in rule.sets}
+    uses_ofl = estimator is not None and not any("estimate" in rule.inputs for rule in rules)
+    regulation = regulation_of(controls, by_rule | ({"tac"} if uses_ofl else set()), limits, available)
 
     phrases = [_phrase(rule.name, rule.settings) for rule in rules]
     if estimator:
         own = table["estimator"] if isinstance(table["estimator"], Mapping) else {}
-        stated = {key: x for key, x in estimator.settings.items() if key in own or key not in available.copied}
+        shown = {key: x for key, x in estimator.settings.items() if key in own or key not in available.copied}
         if "forecast" not in _gives(estimator) and estimator.name == "shortcut":
-            stated = {"quantities": stated["quantities"]}
+            shown = {"quantities": shown["quantities"]}
         phrases = [
-            _phrase(estimator.name, {**stated, "update": update}),
+            _phrase(estimator.name, {**shown, "update": update}),
             *(phrases or ["the OFL"]),
         ]
-    text = [", then ".join(phrases)]
+    text = [", then ".join(phrases)] if phrases else []
+    text += [_phrase("controls", stated)] if isinstance(stated, Mapping) and stated else []
     text += [f"{name.replace('_', ' ')} {as_text(x)}" for name, x in vars(limits).items() if x is not None]
     text += [_phrase("emergency cut", vars(cut))] if cut else []
     forecasts = estimator is not None and "forecast" in _gives(estimator)
-    return Procedure("; ".join(text), available, estimator, update == "once", rules, limits, cut, forecasts)
+    return Procedure("; ".join(text), available, estimator, update == "once", rules, limits, cut, regulation, forecasts)
 
 
 def takes_list(table: Mapping[str, Any], path: tuple[str | int, ...], external: External) -> bool:
@@ -57,6 +67,8 @@ def takes_list(table: Mapping[str, Any], path: tuple[str | int, ...], external: 
             return head == "rule" and any(isinstance(item, Mapping) for item in table["rule"])
         if isinstance(rest[0], int):
             holder = table[section][rest.pop(0)]
+    elif head == "controls" and isinstance(table[head], Mapping):
+        return is_one_value(table[head], rest)
     elif head in _OWN_KEYS:
         return False
     else:
@@ -132,7 +144,9 @@ def _rules(table: Mapping[str, Any], available: Available, external: External) -
     if isinstance(entry, str):
         function, signature = _find(entry, "rule", external)
         for name in signature.keys:
-            if name in _OWN_KEYS and name in table:
+            if name == "controls" and name in table:  # the rule had this parameter before procedures had the key
+                flat[name] = table[name]
+            elif name in _OWN_KEYS and name in table:
                 cure = f'For the parameter, write rule = {{ name = "{entry}", {name} = ... }}'
                 raise SettingError(name, f"this is a key of every procedure and a parameter of {entry}", cure)
         settings = check_settings(flat, signature, available, other_keys=_OWN_KEYS)
@@ -153,25 +167,42 @@ def _rules(table: Mapping[str, Any], available: Available, external: External) -
     return tuple(steps)
 
 
+def _with_families(rules: Sequence[Step], declared: Sequence[str] | None) -> tuple[Step, ...]:
+    """A built-in rule says what it sets, and the study says it of a user's."""
+    if declared is not None and (not declared or all(rule.name in RULES for rule in rules)):
+        cause = "this says what a rule of your own sets, and there is none" if declared else "this is empty"
+        raise SettingError("controls.set_by_rule", cause, "Remove it")
+
+    def families(rule: Step) -> Sequence[str]:
+        sets = signature_of(rule.function).description.sets
+        return sets(rule.settings) if sets else ["tac"] if rule.name in RULES else declared or ["tac"]
+
+    return tuple(replace(rule, sets=frozenset(families(rule))) for rule in rules)
+
+
 def _check_chain(estimator: Step | None, rules: Sequence[Step]) -> None:
     """Each step must get what it needs, and no step's result may be dropped in silence."""
-    if estimator is None and not rules:
-        raise SettingError("rule", "this key is missing", "Name a rule; `mse list` shows them")
+    gives = _gives(estimator) if estimator else ()
+    has_ofl = estimator is not None and (not gives or "ofl" in gives)
     for position, rule in enumerate(rules):
+        earlier = [each for each in rules[:position] if "tac" in each.sets]
         if estimator is None and "estimate" in rule.inputs:
             cure = f"Add an estimator: {', '.join(ESTIMATORS)}"
             raise SettingError(rule.key, f"{rule.name} needs an estimate of the stock", cure)
-        if estimator is None and position == 0 and "tac" in rule.inputs:
+        if not has_ofl and not earlier and "tac" in rule.inputs:
             cure = "Put an estimator or another rule before it"
             raise SettingError(rule.key, f"{rule.name} adjusts a TAC, and nothing before it gives one", cure)
-        if position > 0 and "tac" not in rule.inputs:
-            cause = f"{rule.name} would discard the advice of {rules[position - 1].name}"
+        if earlier and rule.sets == {"tac"} and "tac" not in rule.inputs:
+            cause = f"{rule.name} would discard the advice of {earlier[-1].name}"
             raise SettingError(rule.key, cause, "Put it first, or make it a procedure of its own")
     if estimator is None:
         return
-    if rules and not rules[0].inputs and not any("estimate" in rule.inputs for rule in rules):
-        raise SettingError("estimator", "no rule uses the estimate", "Remove the estimator, or change the rule")
-    gives = _gives(estimator)
+    first = next((rule for rule in rules if "tac" in rule.sets), None)
+    if not any("estimate" in rule.inputs for rule in rules):
+        if first and not first.inputs:
+            raise SettingError("estimator", "no rule uses the estimate", "Remove the estimator, or change the rule")
+        if not has_ofl:
+            raise SettingError("rule", f"{estimator.name} gives no OFL", "Add a rule on its estimate, such as LBSPR")
     for rule in rules:
         uses = signature_of(rule.function).description.uses
         for quantity in uses(rule.settings) if uses else ():

@@ -9,15 +9,11 @@ from procedures.advice import Advice, Event
 from procedures.conventions import Parameter, Settings, describe, fixed_or_observed
 from procedures.errors import SettingError
 from procedures.observations import Available, Observations
+from procedures.rules.effort import Multiplies, scaled_effort, sets_what_it_multiplies
 from procedures.rules.index_based import IndexName
+from procedures.rules.life_history import AsymptoticLength, Lengths
 from procedures.series import Composition, Series, in_years, ratio
 
-Lengths = Annotated[
-    str | None, Parameter("the length composition; needed if there are several", names="length_compositions")
-]
-AsymptoticLength = Annotated[
-    float | Literal["observed"], Parameter("Linf, in the bins' units", above=0, observed="asymptotic_length")
-]
 LengthAtCapture = Annotated[float | None, Parameter("Lc, in place of its estimate", at_least=0)]
 Trigger = Annotated[float | None, Parameter("Itrigger, in place of 1.4 times the lowest index", above=0)]
 Multiplier = Annotated[float, Parameter("m, the precautionary multiplier", above=0)]
@@ -86,6 +82,7 @@ def _with_stability_clause(
     formula=_R + "TAC = A min(1 + uncertainty_cap, max(1 - uncertainty_cap, r)), times 0.8 with the buffer\n" + _A,
     data="one index, and catch where there is no earlier advice",
     source="ICES method 3.2 of 2012, as in the R package icesAdvice.",
+    sets=sets_what_it_multiplies,
 )
 def two_over_three(
     seen: Observations,
@@ -93,12 +90,16 @@ def two_over_three(
     index: IndexName = None,
     uncertainty_cap: Annotated[float, Parameter("how far r may be from 1", at_least=0)] = 0.2,
     buffer: Annotated[bool, Parameter("take off a further 20% at every decision")] = False,
+    multiplies: Multiplies = None,
 ) -> Advice:
     """Scales the advice by the last two index values over the three before."""
-    previous, r = _previous_advice(seen), _trend(seen.index(index))
+    previous = seen.last_effort if multiplies == "effort" else _previous_advice(seen)
+    r, share = _trend(seen.index(index)), 0.8 if buffer else 1.0
     capped = np.clip(r, 1 - uncertainty_cap, 1 + uncertainty_cap)
-    tac = previous * capped * (0.8 if buffer else 1.0)
-    return Advice(tac, trace={"base": previous, "r": r}, events=Event.CHANGE_LIMITED.where(capped != r))
+    trace, events = {"base": previous, "r": r}, Event.CHANGE_LIMITED.where(capped != r)
+    if multiplies == "effort":
+        return scaled_effort(seen, capped * share, trace=trace, events=events)
+    return Advice(previous * capped * share, trace=trace, events=events)
 
 
 def _check_multiplier(settings: Settings) -> None:

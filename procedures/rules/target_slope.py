@@ -8,6 +8,7 @@ import numpy as np
 from procedures.advice import Advice
 from procedures.conventions import Parameter, describe
 from procedures.observations import Observations
+from procedures.rules.effort import Multiplies, scaled_effort, sets_what_it_multiplies
 
 
 def index_ratio(seen: Observations, targets: Mapping[str, float], years: int) -> np.ndarray:
@@ -24,6 +25,7 @@ def index_ratio(seen: Observations, targets: Mapping[str, float], years: int) ->
     "TAC = A max(0, 1 + lam s + rho (r - 1))",
     data="the indices in targets",
     source="The defaults are those of Rademeyer and Butterworth's CMP1, which adds largest_change = 0.15.",
+    sets=sets_what_it_multiplies,
 )
 def target_slope(
     seen: Observations,
@@ -35,6 +37,7 @@ def target_slope(
     slope_gain_down: Annotated[float, Parameter("response to a falling trend", at_least=0)] = 0.15,
     target_gain_up: Annotated[float, Parameter("response above the targets", at_least=0)] = 0.03,
     target_gain_down: Annotated[float, Parameter("response below the targets", at_least=0)] = 0.15,
+    multiplies: Multiplies = None,
 ) -> Advice:
     """Moves the TAC with the indices' trend and their distance from target levels."""
     slopes = [seen.index(name).log_slope(slope_years) for name in targets]
@@ -43,4 +46,7 @@ def target_slope(
     slope_gain = np.where(slope > 0, slope_gain_up, slope_gain_down)
     target_gain = np.where(level > 1, target_gain_up, target_gain_down)
     multiplier = np.maximum(1 + slope_gain * slope + target_gain * (level - 1), 0.0)
-    return Advice(seen.last_tac * multiplier, trace={"slope": slope, "index_ratio": level, "multiplier": multiplier})
+    trace = {"slope": slope, "index_ratio": level, "multiplier": multiplier}
+    if multiplies == "effort":
+        return scaled_effort(seen, multiplier, trace=trace)
+    return Advice(seen.last_tac * multiplier, trace=trace)

@@ -72,7 +72,7 @@ class Data:
     def numbers_at_age(self, last_year):
         return self.numbers(last_year)
 
-    def begin_year(self, tac):
+    def begin_year(self, tac, controls):
         pass
 
     def uniform(self, name, year):

@@ -7,9 +7,9 @@ from os import PathLike
 import numpy as np
 
 from mse.commands.advise.assessment import assessment_of, finite
-from mse.commands.advise.gathering import Gatherer, Source, model_with_data, read_tacs, table_source
+from mse.commands.advise.gathering import Gatherer, Source, model_with_data, read_efforts, read_tacs, table_source
 from mse.commands.advise.real_data import Key, RealData, label
-from mse.commands.advise.recommendation import EarlierDecision, Recommendation, SeriesUsed
+from mse.commands.advise.recommendation import EarlierDecision, Recommendation, SeriesUsed, in_words
 from mse.commands.advise.simulated_range import compare_with_run
 from mse.errors import InputError, suggest, warn
 from mse.exchange.dlmtool.data_file import read_dlmtool
@@ -20,6 +20,7 @@ from mse.study.settings import MOST_PROJECTED_YEARS
 from mse.study.study import Study, load_study
 from operating_models.observation.sampling import composition_bins
 from procedures import Decision, Event, Manager, Schedule
+from procedures.controls import KINDS, value_of
 
 _CAUSES = {
     Event.EMPTY_WINDOW: "a window of years held too few data",
@@ -42,13 +43,15 @@ def advise(
     dlmtool: Source | None = None,
     operating_model: str | None = None,
     run: str | PathLike[str] | None = None,
+    efforts: Source | None = None,
 ) -> Recommendation:
-    """The TAC that a study's procedure sets for `year` from real data, with the working.
+    """The TAC or other controls that a study's procedure sets for `year` from real data, with the working.
 
     The data are the study's own files. Values from the `dlmtool` data file replace theirs year by year, and
     the other arguments replace both. `index_table` is one file for any of the indices; `indices` gives a
-    file for each, or the name of a series in the DLMtool file. `tacs` are those really set. With `run`, a
-    folder of results, new observations are compared with the simulated ones. A data frame serves for any table.
+    file for each, or the name of a series in the DLMtool file. `tacs` and `efforts` are those really set. With
+    `run`, a folder of results, new observations are compared with the simulated ones.
+    A data frame serves for any table.
     """
     loaded = load_study(study)
     catch, index_table, tacs = hold(catch, "catch"), hold(index_table, "indices"), hold(tacs, "tacs")
@@ -57,6 +60,10 @@ def advise(
     )
     candidate, schedule = _candidate(loaded, procedure), loaded.schedule
     _check_year(schedule, year)
+    for family, given in (("tac", tacs), ("effort", efforts)):
+        if given is not None and family not in candidate.sets:
+            raise InputError(f"{procedure} sets no {family.replace('tac', 'TAC')}", "Remove it", place=f"--{family}s")
+    set_efforts = {} if efforts is None else read_efforts(hold(efforts, "efforts"), candidate.available.fleets)
     last_data_year = year - schedule.data_lag
     last_years = {name: year - lag for name, lag in schedule.lags.items()}
     data = RealData(model_with_data(loaded, operating_model), loaded.settings.seed, last_years)
@@ -67,7 +74,7 @@ def advise(
         file = read_dlmtool(table_source(dlmtool), reads)
         in_file = [name for name, given in indices.items() if isinstance(given, str) and given in file.indices]
         gather.dlmtool(file, {name: str(indices.pop(name)) for name in in_file})
-        if file.previous_tac is not None and file.years[-1] >= last_data_year:
+        if file.previous_tac is not None and "tac" in candidate.sets and file.years[-1] >= last_data_year:
             set_tacs[year - 1] = file.previous_tac
     if catch is not None:
         gather.catch(catch)
@@ -81,11 +88,11 @@ def advise(
     if tacs is not None:
         set_tacs |= read_tacs(tacs)
 
-    decision, earlier = _replay(candidate, schedule, data, set_tacs, year)
+    decision, earlier = _replay(candidate, schedule, data, set_tacs, set_efforts, year)
     _note_stale_series(data, last_data_year)
     if year > loaded.settings.last_year:
         data.note(f"The study tests the procedure only up to {loaded.settings.last_year}.")
-    tac, comparisons = float(decision.tac[0]), None
+    tac, comparisons = finite(decision.tac[0]), None
     if run is not None:
         comparisons = compare_with_run(run, loaded, procedure, operating_model, data, last_data_year)
     warn(*data.notes)
@@ -100,14 +107,20 @@ def advise(
         units=loaded.units,
         fallback=Event.FALLBACK in _events(decision),
         events=_event_names(decision),
-        previous_tac=float(decision.last_tac[0]),
+        previous_tac=finite(decision.last_tac[0]),
         working={name: finite(values[0]) for name, values in decision.trace.items()},
         data=[_series_used(data, key, last_data_year) for key in data.used],
         earlier_decisions=earlier,
         comparisons=comparisons,
         warnings=data.notes,
-        tacs=dict(zip(years, decision.tacs[:, 0].tolist(), strict=True)),
+        tacs=dict(zip(years, decision.tacs[:, 0].tolist(), strict=True)) if tac is not None else {},
         assessment=assessment_of(decision),
+        controls=_controls(decision),
+        previous_efforts={
+            str(key): np.asarray(value_of(decision.last_efforts, key, 1.0)).item()
+            for key in decision.controls
+            if key.kind == "effort"
+        },
     )
 
 
@@ -134,8 +147,9 @@ def _check_year(schedule: Schedule, year: int) -> None:
 
 
 def _replay(
-    candidate: Candidate, schedule: Schedule, data: RealData, set_tacs: Mapping[int, float], year: int
-) -> tuple[Decision, list[EarlierDecision]]:
+    candidate: Candidate, schedule: Schedule, data: RealData, set_tacs: Mapping[int, float],
+    set_efforts: Mapping[int, Mapping[str, float]], year: int,
+) -> tuple[Decision, list[EarlierDecision]]:  # fmt: skip
     first, schedule = schedule.first_decision_year, replace(schedule, last_year=year)
     agreed = {each: set_tacs.get(each, catch) for each, catch in schedule.agreed_catches.items()}
     schedule = replace(schedule, agreed_catches=agreed, last_tac=set_tacs.get(first - 1, schedule.last_tac))
@@ -151,17 +165,25 @@ def _replay(
             data.note(
                 f"The procedure gave no advice for {when}: {'; '.join(causes)}. "
                 f"{f'There is no value for {lacking}. ' * bool(lacking)}"
-                f"The study's fallback gives {decision.tac[0]:,.10g}."
+                f"The study's fallback gives {in_words(finite(decision.tac[0]), _controls(decision))}."
             )
         return decision
 
+    def adopt_efforts(when: int) -> None:
+        for fleet, effort in set_efforts.get(when, {}).items():
+            manager.adopt_effort(effort, fleet)
+
     earlier = []
+    adopt_efforts(first - 1)
     for when in schedule.decisions(year - 1):
         decision, adopted = decide(when), None
         for each in schedule.years_governed(when):
             if each in set_tacs:
                 manager.adopt(each, adopted := set_tacs[each])
-        earlier.append(EarlierDecision(when, float(decision.tac[0]), _event_names(decision), adopted))
+            adopt_efforts(each)
+        earlier.append(
+            EarlierDecision(when, finite(decision.tac[0]), _event_names(decision), adopted, _controls(decision))
+        )
     return decide(year), earlier
 
 
@@ -195,6 +217,18 @@ def _series_used(data: RealData, key: Key, last_data_year: int) -> SeriesUsed:
     }
     bins = composition_bins(model, key[1]).tolist() if key[0] == "composition" else None
     return SeriesUsed(*key, held.origins, values, bins)
+
+
+def _controls(decision: Decision) -> dict[str, float]:
+    """Those that restrict anything, and the TAC that each stated share gives."""
+    found = {}
+    for key, (value,) in decision.controls.items():
+        is_own = key.fleet and key._replace(fleet="") in decision.controls  # it may lift that of all fleets
+        if np.isfinite(value) and (is_own or value != KINDS[key.kind].unset):
+            found[str(key)] = float(value)
+            if kind := {"share": "tac", "area_shares": "area_tacs"}.get(key.kind):
+                found[str(key._replace(kind=kind))] = float(value * decision.tac[0])
+    return found
 
 
 def _events(decision: Decision) -> Event:

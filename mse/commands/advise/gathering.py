@@ -28,6 +28,7 @@ Source: TypeAlias = FileOrFrame | Mapping[str, Any] | TableSource  # or the keys
 
 # These describe one year. A single value of any other estimate holds for all years.
 _STATE_ESTIMATES = ("depletion", "spawning_biomass", "vulnerable_biomass", "ofl")
+_MOST_EFFORT = 50  # more is surely in days or boats
 
 
 def table_source(given: Source) -> TableSource:
@@ -204,6 +205,22 @@ class Gatherer:
 def read_tacs(given: Source) -> dict[int, float]:
     table = read_table(table_source(given), value="tac", keys=["year"], blank="missing")
     return {int(year): float(tac) for year, tac in zip(table.keys["year"], table.values, strict=True) if tac >= 0}
+
+
+def read_efforts(given: Source, fleets: Iterable[str]) -> dict[int, dict[str, float]]:
+    """By year, and then by fleet. A table without fleets is of all, whose name is empty."""
+    table = read_table(table_source(given), value="effort", keys=["year"], optional_keys=["fleet"], blank="missing")
+    known = {fleet.lower(): fleet for fleet in fleets}
+    if "fleet" in table.keys:
+        refuse_unknown_names(table, "fleet", dict.fromkeys(known.values()), "fleet")
+    efforts: dict[int, dict[str, float]] = {}
+    for row in np.flatnonzero(~np.isnan(table.values)):
+        if not 0 <= table.values[row] <= _MOST_EFFORT:
+            cause = f"an effort of {table.values[row]:g} cannot be a multiple of the last historical year's"
+            raise table.error(row, cause, "Divide by the effort of that year")
+        fleet = known[table.keys["fleet"][row].lower()] if "fleet" in table.keys else ""
+        efforts.setdefault(int(table.keys["year"][row]), {})[fleet] = float(table.values[row])
+    return efforts
 
 
 def _check_name(what: str, name: str, known: Iterable[str]) -> None:

@@ -107,7 +107,7 @@ class RealData:
         cause = "a shortcut on numbers at age stands in for an assessment, and works only in simulation"
         raise InputError(cause, "Choose the procedure that fits catch_at_age", place="--procedure")
 
-    def begin_year(self, tac: np.ndarray) -> None:
+    def begin_year(self, tac: np.ndarray, controls: object) -> None:
         """A real survey has seen what it has seen."""
 
     def uniform(self, name: str, year: int) -> np.ndarray:

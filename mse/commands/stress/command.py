@@ -120,7 +120,7 @@ def _write_page(path: Path, study: Study, sweep: Sweep, outcome: Outcome, result
     if all(each.statistic is not risk for each in outcome.base.judgements):
         risks.insert(0, PageFigure(result.plot_risk(), f"{risk.title}. Darker is worse."))
     response = (
-        f"Median years from the shift until the TAC is {sweep.settings.response:.0%} away from its value in the same "
+        f"Median years from the shift until the advice is {sweep.settings.response:.0%} away from its value in the same "
         'future without it. "None" means that most futures never get there.'
     )
     status = (

@@ -30,7 +30,10 @@ class Stress(Settings):
     years: list[int] = Field(min_length=1, max_length=LARGEST_SWEEP, description="The years in which it may start.")
     risk: str | None = Field(None, description="The statistic to map. By default that of the first objective.")
     response: float = Field(
-        0.1, gt=0, lt=1, description="A TAC has responded once it is this far from its value without the shift."
+        0.1,
+        gt=0,
+        lt=1,
+        description="A TAC or other control has responded once it is this far from its value without the shift.",
     )
 
 

@@ -75,8 +75,10 @@ def run_sweep(study: Study, sweep: Sweep, simulator: Simulator) -> Outcome:
                 change = Change.model_validate(sweep.change(factor, year))
                 dataset, summary = base if factor == 1 else run(shifted(simulator, change))
                 place = {"year": year, "factor": factor, "size": round(abs(factor - 1), 12)}
-                delay = years_to_respond(
-                    dataset.tac.values, base[0].tac.values, year - study.years[0], sweep.settings.response
+                advice = [name for name in map(str, dataset) if name == "tac" or name.startswith("advised_")]
+                start, threshold = year - study.years[0], sweep.settings.response
+                delay = np.min(
+                    [years_to_respond(dataset[n].values, base[0][n].values, start, threshold) for n in advice], 0
                 )
                 for kind, found in summary.cautions_by_kind.items():
                     found = [caution for caution in found if caution not in base[1].cautions]
@@ -96,11 +98,11 @@ def run_sweep(study: Study, sweep: Sweep, simulator: Simulator) -> Outcome:
 
 
 def years_to_respond(tac: np.ndarray, unshifted: np.ndarray, start: int, threshold: float) -> np.ndarray:
-    """Years from position `start` until the TAC first differs from the same future's without the shift.
+    """Years from position `start` until the TAC, or another control, first differs from the same future's without the shift.
 
     The last axis is the year. The result is infinite where it never does.
     """
-    differs = np.abs(tac - unshifted)[..., start:] > threshold * unshifted[..., start:]
+    differs = ((np.abs(tac - unshifted) > threshold * unshifted) | (np.isnan(tac) != np.isnan(unshifted)))[..., start:]
     return np.where(differs.any(-1), differs.argmax(-1), np.inf)
 
 

@@ -67,8 +67,8 @@ def tune(
     with simulating(goal.study, out, workers, scheduler) as (simulator, staging):
         with progress_bar("Tuning", len(goal.procedures)) as advance:
             for name in goal.procedures:
-                search = Trials(goal, name, simulator, first_seed, searching=True)
-                fresh = Trials(goal, name, simulator, fresh_seed)
+                search = Trials(goal.of(name), name, simulator, first_seed, searching=True)
+                fresh = Trials(goal.of(name), name, simulator, fresh_seed)
                 best, doubts = (
                     best_within_limits(search) if settings.target is None else meet_target(search, settings.target)
                 )
@@ -76,7 +76,7 @@ def tune(
                 review = fresh.review(best)
                 cautions += [*review.cautions, *doubts, *_unconfirmed(best, search, fresh, review)]
                 advance()
-        values = {name: dict(zip(settings.parameters, best, strict=True)) for name, (best, _, _) in found.items()}
+        values = {name: _named(best, search) for name, (best, search, _) in found.items()}
         answer = f"The search was for {goal.in_words}. {_stand_in(goal)}" + " ".join(
             _sentence(values[name], best, fresh) for name, (best, _, fresh) in found.items()
         )
@@ -89,7 +89,7 @@ def tune(
             goal,
             _in_words(found),
         )
-        tuned = {name: goal.candidate(name, best) for name, (best, _, _) in found.items()}
+        tuned = {name: goal.of(name).candidate(name, best) for name, (best, _, _) in found.items()}
         faults: list[InputError] = []
         table = tuned_study(goal.study, tuned, fresh_seed)
         for name, text in as_files(table, goal.study.folder, result.study, faults).items():
@@ -99,6 +99,10 @@ def tune(
         write_tuning_page(staging / "report.html", goal, result.tables, result._table, values, answer, result.warnings)
     warn(*result.warnings)
     return result
+
+
+def _named(point: Point, trials: Trials) -> dict[str, float]:
+    return dict(zip(trials.goal.settings.parameters, point, strict=True))
 
 
 def _stand_in(goal: Goal) -> str:
@@ -133,16 +137,18 @@ def _catch(best: Point, fresh: Trials) -> str:
 
 def _in_words(found: dict[str, tuple[Point, Trials, Trials]]) -> PageTable:
     rows = []
+    keys = list(dict.fromkeys(key for best, search, _ in found.values() for key in _named(best, search)))
     for best, search, fresh in found.values():
         for number, judgement in enumerate(search.judgements):
             first, second = (each.verdicts[best][number] for each in (search, fresh))
             values = [judgement.statistic.show_with_error(verdict.estimate) for verdict in (first, second)]
-            tuned = [_label(search), *(format_number(x, 4) for x in best), _catch(best, fresh)]
+            own = {key: format_number(x, 4) for key, x in _named(best, search).items()}
+            tuned = [_label(search), *(own.get(key, "") for key in keys), _catch(best, fresh)]
             limit = f"{judgement.bound}: {second.outcome}" if number else ""
             rows.append([*([""] * len(tuned) if number else tuned), judgement.statistic.title, *values, limit])
     columns = [
         "Procedure",
-        *search.goal.settings.parameters,
+        *keys,
         f"Average {search.goal.yield_word}",
         "Statistic",
         "In the search",

@@ -56,17 +56,17 @@ def write_tuning_page(
 
 def draw_trials(goal: Goal, trials: pd.DataFrame, values: Values, ax: Any = None, *, catch: bool = False) -> Figure:
     """The statistic, or else the catch, against each parameter."""
-    keys, groups = list(goal.settings.parameters), list(trials.groupby("procedure", sort=False))
+    groups, most = list(trials.groupby("procedure", sort=False)), max(map(len, values.values()))
     figure, axes = panels(
-        [str(name) for name, _ in groups for _ in keys],
-        columns=len(keys) if 1 < len(keys) < 4 else 3,
+        [str(name) for (name, _), tuned in zip(groups, values.values(), strict=True) for _ in tuned],
+        columns=most if 1 < most < 4 else 3,
         height=2.8,
         ax=ax,
     )
     if catch:
         groups = [(name, rows.assign(value=rows[f"mean_{goal.yield_word}"])) for name, rows in groups]
     label = labelled(f"Average {goal.yield_word}", goal.study.units) if catch else goal.statistic.heading
-    cases = [(rows, key, tuned[key]) for (_, rows), tuned in zip(groups, values.values(), strict=True) for key in keys]
+    cases = [(rows, key, tuned[key]) for (_, rows), tuned in zip(groups, values.values(), strict=True) for key in tuned]
     for panel, (rows, key, value) in zip(axes, cases, strict=True):
         kept, broken = rows[rows["keeps_limits"]], rows[~rows["keeps_limits"]]
         panel.plot(broken[key], broken["value"], "x", color=GREY, markersize=3.5, markeredgewidth=0.7)

@@ -3,7 +3,7 @@
 import copy
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -17,7 +17,7 @@ from mse.statistics.settings import Evaluation, Objective
 from mse.study.candidate import Candidate, candidate_from
 from mse.study.documents.document import Document
 from mse.study.documents.validation import validate
-from mse.study.study import Study
+from mse.study.study import Study, check_measurable
 from operating_models.settings.values import Settings
 
 
@@ -27,6 +27,9 @@ class Bounds(Settings):
     low: float = Field(description="Least value.")
     high: float = Field(description="Greatest value.")
     whole: bool = Field(False, description="True for a whole number, such as a count of years.")
+    procedures: list[str] | None = Field(
+        None, min_length=1, description="The procedures or grids that have this parameter. By default all."
+    )
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -82,7 +85,8 @@ class Goal:
     @property
     def in_words(self) -> str:
         target, best = self.settings.target, "highest" if self.statistic.better == "higher" else "lowest"
-        phrase, keys = self.statistic.phrase, " and ".join(self.settings.parameters)
+        joined = " or " if any(each.procedures for each in self.settings.parameters.values()) else " and "
+        phrase, keys = self.statistic.phrase, joined.join(self.settings.parameters)
         goal = best if target is None else self.statistic.show_exactly(target)
         limits = " within the limits" * (len(self.evaluation.objectives) > 1)
         return f"the {keys} at which the {phrase} is {goal}{limits}"
@@ -94,7 +98,13 @@ class Goal:
 
     @property
     def yield_word(self) -> str:
-        return "landings" if any(each.model.settings.has_discards for each in self.study.models.values()) else "catch"
+        return "landings" if self.study.has_discards else "catch"
+
+    def of(self, procedure: str) -> "Goal":
+        """With only the parameters that this procedure has."""
+        names = {procedure, self.study.procedures[procedure].document.layers[-1].prefix[-1]}
+        own = {key: x for key, x in self.settings.parameters.items() if names & set(x.procedures or names)}
+        return replace(self, settings=self.settings.model_copy(update={"parameters": own}))
 
     def rounded(self, point: Sequence[float]) -> tuple[float, ...]:
         """To the digits that the tuned study will hold, so that it runs exactly what was tested."""
@@ -138,12 +148,18 @@ def read_goal(study: Study) -> Goal:
     if study.settings.tune is None:
         raise document.error("tune", "this table is missing", "Add one with `parameters`, `statistic` and `target`")
     settings = validate(Tune, study.settings.tune, document, ["tune"])
-    if settings.target is not None and (len(settings.parameters) > 1 or settings.limits):
+    if settings.target is not None and settings.limits:
         raise document.error("tune.target", "a target takes one parameter and no limits", "Remove it, or them")
     members = {name: [name] for name in study.procedures}
     for name, each in study.procedures.items():
         members.setdefault(each.document.layers[-1].prefix[-1], []).append(name)  # a grid's name stands for all in it
-    wanted = settings.procedures or [name for name, each in study.procedures.items() if not each.perfect_information]
+    for key, bounds in settings.parameters.items():
+        for name in sorted(set(bounds.procedures or ()) - members.keys()):
+            raise document.error(("tune", "parameters", key), f"there is no procedure '{name}'", suggest(name, members))
+    usual = [name for name, each in study.procedures.items() if not each.perfect_information]
+    if all(bounds.procedures for bounds in settings.parameters.values()):
+        usual = [name for bounds in settings.parameters.values() for name in bounds.procedures or ()]
+    wanted = settings.procedures or usual
     if not wanted:
         raise document.error("tune.procedures", "every procedure uses perfect information", "Name those to tune")
     for name in wanted:
@@ -167,6 +183,7 @@ def read_goal(study: Study) -> Goal:
     try:
         statistics = define_all(evaluation, study.horizon, study.folder, study.units)
         check_objectives(evaluation.objectives, statistics)
+        check_measurable(replace(study, evaluation=evaluation))
         evaluation.check_models(list(study.models), study.robustness_set)
     except InputError as error:
         place = re.sub(
@@ -178,12 +195,15 @@ def read_goal(study: Study) -> Goal:
         evaluation.objectives[0] = aim.model_copy(update={"at_least": None, "at_most": aim.at_least})
 
     goal = Goal(study, settings, list(dict.fromkeys(procedures)), statistic, evaluation)
-    ranges = [
-        (each.low, each.low + 0.4321 * (each.high - each.low), each.high) for each in settings.parameters.values()
-    ]
     for name in goal.procedures:
+        own = goal.of(name)
+        ranges = [(x.low, x.low + 0.4321 * (x.high - x.low), x.high) for x in own.settings.parameters.values()]
+        if not ranges:
+            raise document.error("tune.parameters", f"none is for {name}", "Give it one, or leave it out of the tuning")
+        if settings.target is not None and len(ranges) > 1:
+            raise document.error("tune.target", "a target takes one parameter and no limits", "Remove it, or them")
         # One parameter must work at its ends and between them. Several may clash, as a floor and a cap can.
         for point in zip(*ranges, strict=True) if len(ranges) == 1 else [[middle for _, middle, _ in ranges]]:
             for searching in {False, bool(stand_in)}:
-                goal.candidate(name, goal.rounded(point), searching)
+                own.candidate(name, own.rounded(point), searching)
     return goal

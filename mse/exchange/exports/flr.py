@@ -14,6 +14,7 @@ from mse.errors import InputError
 from mse.exchange.r_files.objects import RObject
 from mse.exchange.r_files.writing import s4, to_r
 from mse.simulation.preparation import prepare
+from mse.statistics.design import read_design
 from mse.statistics.settings import Evaluation
 from mse.study.study import Study, study_from
 from operating_models.compiling import Array
@@ -42,6 +43,13 @@ def flr_stocks(dataset: "xr.Dataset", table: dict[str, Any], study_file: Path) -
     for name, model in models.items():
         if not model.structure.is_plain:
             cause = f"operating model {name} has seasons, areas, growth groups or sex change, which FLR's export lacks"
+            raise InputError(cause, "Export to Slick, or read results.nc in R", study_file)
+    if others := read_design(dataset).setting("effort", "size_limit", "gear", "closure", "allocation"):
+        cause = f"{others[0]} sets controls other than one TAC, which FLR's export lacks"
+        raise InputError(cause, "Export to Slick, or read results.nc in R", study_file)
+    for name, model in models.items():
+        if any(fleet.effort and fleet.effort.capacity is not None for fleet in model.settings.fleets.values()):
+            cause = f"a fleet of {name} has a capacity, which FLR's export lacks"
             raise InputError(cause, "Export to Slick, or read results.nc in R", study_file)
     cells = sum(len(model.ages) * (study.years.stop - model.years.start) for model in models.values())
     if cells * replicates * len(procedures) > MOST_CELLS:
@@ -124,7 +132,7 @@ def _live_again(future: Future, biology: dict[str, np.ndarray], stored: "xr.Data
     theirs = stored["spawning_biomass"].values.T
     if not np.allclose(spawners[-len(theirs) :], theirs, rtol=_AGREES, atol=1e-9 * theirs.max()):
         how = f"under {stored['procedure'].item()}, the same catches give another spawning biomass"
-        raise _changed(study.file, f"{how}. The models have changed, or the procedure sets more than a TAC")
+        raise _changed(study.file, f"{how}. The models have changed")
 
     def killed(name: str) -> np.ndarray:
         return np.asarray((fleet_f * biology[name]).sum(0) * numbers * -np.expm1(-z) / z)

@@ -26,6 +26,8 @@ CHECKS: tuple[Callable[[Evidence], Iterable[str]], ...] = (  # the gravest first
     notes,
     management.faults,
     management.tac_not_taken,
+    management.fleets_held_back,
+    management.other_sizes,
     management.advice_overruled,
     management.never_open,
     management.limits_decide,

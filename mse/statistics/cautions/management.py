@@ -11,7 +11,7 @@ from mse.statistics.futures import Futures
 
 FAULTS = {
     "procedure_error": "raised an error",
-    "invalid_advice": "gave advice that was not a valid TAC",
+    "invalid_advice": "gave advice that was not a valid TAC or control",
     "estimation_failed": "could not estimate the stock's state",
     "empty_window": "had no data in a window that it uses",
 }
@@ -19,6 +19,11 @@ _OVERRULED = {
     "forecast_limited": "The forecast's largest F could not take the intermediate year's TAC",
     "already_caught": "The TAC was raised to what had already been caught that year",
 }
+_HINDERED = {
+    "held_back": "A limit on effort, a capacity or a closure keeps the catch below the TAC",
+    "effort_not_used": "A capacity or catch.largest_f keeps a fleet below the effort that it is given",
+}
+_NOTHING_LANDED = 1e-3  # of the last historical catch
 _NOTABLE = 0.01  # share of years or futures
 _NEARLY_ALL = 0.95
 _RECOVERY = 1.5  # times the spawning biomass at the closure
@@ -38,11 +43,41 @@ def faults(evidence: Evidence) -> Iterator[str]:
 
 
 def tac_not_taken(evidence: Evidence) -> Iterator[str]:
-    shares = evidence.event_counts("shortfall") / (evidence.design.replicates * evidence.dataset.sizes["year"])
+    years = evidence.design.replicates * evidence.dataset.sizes["year"]
+    shares = (evidence.event_counts("shortfall") - evidence.event_counts("held_back")) / years
     if named := evidence.largest_shares(shares, _NOTABLE):
         yield (
             f"The TAC is not taken in this share of years, because F stops at catch.largest_f: {named}. "
             "In those years that limit, and not the procedure, sets the catch and protects what is left of the stock."
+        )
+
+
+def fleets_held_back(evidence: Evidence) -> Iterator[str]:
+    years = evidence.design.replicates * evidence.dataset.sizes["year"]
+    for event, what in _HINDERED.items():
+        if named := evidence.largest_shares(evidence.event_counts(event) / years, _NOTABLE):
+            yield f"{what} in this share of years: {named}."
+
+
+def other_sizes(evidence: Evidence) -> Iterator[str]:
+    design, changed = evidence.design, evidence.design.setting("size_limit", "gear")
+    of_f = [name for name, one in evidence.summary.statistics.items() if one.built_in in ("PGK", "PNOF")]
+    if changed and of_f:
+        yield (
+            f"Fmsy is that of the fishery as it was, so {listed(of_f, MOST_NAMED)} cannot credit the fish that a size "
+            f"limit or a new gear spares under {listed(changed, MOST_NAMED)}. Judge those by spawning biomass."
+        )
+    barren = {
+        design.procedures[procedure]: True
+        for _, procedure, futures in (evidence.samples() if changed else ())
+        if design.procedures[procedure] in changed
+        and futures.fishing_mortality.mean() > _NOTABLE
+        and futures.landings.mean() < _NOTHING_LANDED * futures.read("previous_catch").mean()
+    }
+    if barren:
+        yield (
+            f"The fleets fish but land next to nothing under {listed(list(barren), MOST_NAMED)}. Check that its lengths "
+            "are in the units of the model's growth."
         )
 
 
@@ -105,6 +140,8 @@ def _shut_from_the_start(evidence: Evidence) -> list[str]:
             continue
         name = evidence.design.procedures[procedure]
         settings = study.get("procedures", {}).get(name, {})
-        if not any(settings.get(key) == 0 for key in ("catch", "f", "cap", "multiplier")):
+        if name in evidence.design.setting("tac") and not any(
+            settings.get(key) == 0 for key in ("catch", "f", "cap", "multiplier")
+        ):
             shut[name] = True
     return list(shut)

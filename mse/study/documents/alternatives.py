@@ -67,6 +67,8 @@ def _label(path: Path, values: list[Any], position: int, key: str) -> str:
     value = values[position]
     if value is None or value == "none" or value is False:
         return f"no{key or path[-1]}"
+    if path[0] == "controls" and isinstance(value, list):  # what is closed
+        return key + "_".join(map(str, value)) if value else f"no{path[-1]}"
     if value is True:
         return key or str(path[-1])
     if isinstance(value, int | float):

@@ -72,7 +72,7 @@ def all_procedures(tmp_path_factory):
 def test_one_replicates_simulated_data_give_exactly_its_tac(name, all_procedures, tmp_path, monkeypatch):
     path, study, monitoring = all_procedures
     sources = []
-    monkeypatch.setattr(closed_loop, "SimulatedData", lambda each: sources.append(SimulatedData(each)) or sources[0])
+    monkeypatch.setattr(closed_loop, "SimulatedData", lambda *each: sources.append(SimulatedData(*each)) or sources[0])
     outcome = closed_loop.run_loop(monitoring, study.procedures[name], study.schedule, detailed=False)
     row, (source,) = 2, sources
 
