@@ -1,4 +1,4 @@
-"""The results that a study keeps only where it needs them: effort, the sizes landed, and each fleet's or area's part."""
+"""The results that are kept only where needed: effort, the sizes landed, and each fleet's or area's part."""
 
 from collections.abc import Collection
 

@@ -136,7 +136,7 @@ class Evaluation(_Table):
         """Which of "effort", "sizes", "fleets" and "areas" the results must hold for these statistics."""
         found = set()
         for name, entry in self.entries.items():
-            if not entry.function and (base := entry.statistic or name) in OF_ANY_PART + ("VarC",):
+            if not entry.function and (base := entry.statistic or name) in (*OF_ANY_PART, "VarC"):
                 of = entry.of or CATALOGUE[base].options.get("of")
                 wanted = {"effort": base in OF_EFFORT or of == "effort", "sizes": base in OF_SIZES}
                 wanted |= {"fleets": bool(entry.fleet), "areas": bool(entry.area) and base not in CATCHES}

@@ -40,7 +40,7 @@ class FishingPower:
             catchability = catchability * np.exp(given["sd"] * shocks - given["sd"] ** 2 / 2)
 
         sizes = timeline.conditions(years.start).area_weights
-        sizes = np.ones((1, 1, 1)) if sizes is None else np.asarray(sizes)[:, None, : streams.replicates]
+        sizes = np.ones((1, 1, 1, 1)) if sizes is None else np.asarray(sizes)[:, :, None, : streams.replicates]
         last_f, usual = np.asarray(local_f(past)[-1]), model.catch_pattern[..., None] / np.maximum(sizes, NOTHING)
         last = sum_in_order(np.concatenate(last_f * sizes))
         pattern = np.where(last > 0, last_f / np.maximum(last, NOTHING), usual * (sizes > 0))

@@ -21,7 +21,7 @@ def check_conditions(model: Model, conditions: Conditions) -> None:
         raise ModelError("natural_mortality", "it is zero at some age", "Give a positive value at every age")
     if not (np.asarray(conditions.seasons[model.structure.spawning[0]].spawning_weight).max(-2) > 1e-30).all():
         raise ModelError("maturity", "no fish ever matures", _LOGISTIC)
-    if not (_by_season(conditions, "selected_weight").max((0, -2)) > 0).all():
+    if not (_by_season(conditions.counting("caught"), "selected_weight").max((0, -2)) > 0).all():
         raise ModelError("fleets", "a fleet's selectivity picks no fish", _LOGISTIC)
     if not (np.asarray(conditions.index_weight)[: len(model.settings.indices)].max(-2) > 0).all():
         raise ModelError("indices", "an index's selectivity picks no fish", _LOGISTIC)

@@ -21,7 +21,7 @@ class Power(NamedTuple):
     """What a unit of effort does in one year. What no fleet has is None."""
 
     reference_f: Array  # (season, area, fleet, ...) F_H
-    area_sizes: Array  # (area, 1, ...) shares of the unfished biomass. The same F takes more effort in a larger area
+    area_sizes: Array  # (season, area, 1, ...) shares of the unfished biomass: F takes more effort in a larger area
     reference_biomass: Array  # (...) B_H
     catchability: Array  # (fleet, ...) q(y)
     stock_exponent: Array | None  # (fleet, ...) beta
@@ -47,7 +47,7 @@ class Power(NamedTuple):
 def closure_factor(pattern: Array, is_open: Array, moved: Array | float) -> Array:
     """p'/p = open (o + rho (1 - o))/o, where o is the share of a fleet's `pattern` p that stays open.
 
-    `pattern` and `is_open` are (season, area, fleet, ...), and rho is the share of the displaced effort that is `moved`.
+    `pattern` and `is_open` are (season, area, fleet, ...), and rho is the share of displaced effort that is `moved`.
     """
     still_open = (pattern * is_open).sum((0, 1)) / (pattern.sum((0, 1)) + NOTHING)
     raised = (still_open + moved * (1 - still_open)) / jnp.maximum(still_open, NOTHING)

@@ -40,7 +40,7 @@ class _ForAnyFleet:
     ] = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FleetControls(_ForAnyFleet):
     """One fleet's own controls, under `controls.fleets.NAME`. They come before those of all fleets."""
 

@@ -1,4 +1,4 @@
-"""`python -m tests.benchmarks [TOPIC ...]` prints the measurements. A whole run also puts them in the docs."""
+"""`python -m tests.benchmarks [TOPIC ...]` prints the measurements, and puts them in the docs."""
 
 import os
 import re
@@ -22,16 +22,15 @@ TOPICS = {
 
 def main(topics):
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-    parts = []
+    page = Path(__file__).parents[2] / "docs/science/performance.md"
     for topic in topics or TOPICS:
         rows = import_module(f"tests.benchmarks.{topic}").measure()
-        parts.append(f"### {TOPICS[topic]}\n\n{markdown(['measure', 'result', 'target'], rows)}\n")
-        print(parts[-1], flush=True)
-    if not topics:
-        page = Path(__file__).parents[2] / "docs/science/performance.md"
+        print(table := markdown(["measure", "result", "target"], rows), flush=True)
+        before, figures, after = re.split("<!-- (?:figures|end) -->", page.read_text("utf-8"))
+        tables = dict(re.findall(r"### (.*)\n\n((?:\|.*\n)+)", figures)) | {TOPICS[topic]: table + "\n"}
+        parts = [f"### {title}\n\n{tables[title]}" for title in TOPICS.values() if title in tables]
         figures = "\n".join(["<!-- figures -->", *parts, "<!-- end -->"])
-        text = re.sub("<!-- figures -->.*<!-- end -->", lambda _: figures, page.read_text("utf-8"), flags=re.DOTALL)
-        page.write_text(text, encoding="utf-8", newline="\n")
+        page.write_text(before + figures + after, encoding="utf-8", newline="\n")
 
 
 if __name__ == "__main__":

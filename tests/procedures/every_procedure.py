@@ -10,6 +10,8 @@ _RULE_SETTINGS = {
     "forty_ten_catch": {"estimator": _SHORTCUT},
     "forty_ten_f": {"estimator": _SHORTCUT},
     "ices_msy": {"estimator": _SHORTCUT, "btrigger": 0.6, "relative": True},
+    **{name: {"target": 1.0} for name in ("ITe5", "ITe10")},
+    **{name: {"estimator": {"name": "lbspr"}} for name in ("LBSPR", "LBSPR_MLL")},
 }
 _ESTIMATOR_SETTINGS = {"dbsra": {"draws": 8}, "dcac": {"draws": 8}}
 
@@ -20,6 +22,7 @@ TABLES = {name: {"rule": name, **_RULE_SETTINGS.get(name, {})} for name in RULES
     name: {"estimator": {"name": name, **_ESTIMATOR_SETTINGS.get(name, {})}} for name in ESTIMATORS
 }
 TABLES = {name: table for name, table in TABLES.items() if name not in BY_AGE}
+TABLES["lbspr"] = TABLES["LBSPR"]  # it gives no OFL, so it needs a rule
 TABLES["limited"] = TABLES["target_slope"] | {"largest_change": 0.05, "emergency_cut": True, "reopen": 5}
 TABLES["chain"] = {
     "estimator": _SHORTCUT | {"update": "once"},

@@ -40,7 +40,8 @@ class Data:
             AgeSample(name, name, name not in self.indices, self.sizes.get(name, 100)) for name in self.ages
         )
         fleets = tuple(self.fleets or ["trawl"])
-        return Available(tuple(self.indices), estimates, tuple(self.ages), compositions, fleets, surveys, samples)
+        known = tuple(self.indices), estimates, tuple(self.ages), compositions, fleets, surveys, samples
+        return Available(*known, areas=("bay", "shelf"))
 
     def _padded(self, values, last_year):
         years = np.arange(self.first_year, last_year + 1)
@@ -61,6 +62,9 @@ class Data:
     def length_composition(self, name, last_year):
         years, counts = self._padded(self.lengths, last_year)
         return Composition(years, np.asarray(self.bins, dtype=float), counts)
+
+    def mean_length(self, name, last_year):
+        return self.length_composition(name, last_year).mean_length()
 
     def fleet_catch(self, name, last_year):
         return Series(*self._padded(self.fleets[name], last_year))

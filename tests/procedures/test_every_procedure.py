@@ -30,6 +30,7 @@ def varied_data(size=24, seed=1):
     means = {"natural_mortality": 0.2, "fmsy_over_m": 0.8, "bmsy_over_k": 0.4, "age_at_maturity": 3}
     means |= {"depletion": depletion, "spawning_biomass": 800 * depletion, "ofl": 150 * depletion}
     means |= {"fmsy": 0.2, "asymptotic_length": 60, "growth_rate": 0.2}
+    means |= {"length_at_50_maturity": 30, "length_at_95_maturity": 42}
     bins = np.arange(10.0, 70, 5)
     lengths = 100 * np.exp(-np.square((bins - noisy(35)[..., None]) / 12))
     estimates = {name: noisy(mean, 0.05) for name, mean in means.items()}
@@ -38,10 +39,18 @@ def varied_data(size=24, seed=1):
 
 
 DATA = varied_data()
+READ_NO_DATA = ("constant_catch", "curE", "curE75", "MRreal", "MRnoreal")
+
+
+def advice_in(made):
+    """The TACs and any other controls, (control and decision, replicate)."""
+    rows = [each.tac for each in made]
+    rows += [values + len(key.fleet) for each in made for key, values in sorted(each.controls.items())]  # tells whose
+    return np.nan_to_num(rows)
 
 
 def tacs(table, data=DATA, **schedule):
-    return np.array([each.tac for each in decisions(table, data, 3, interval=2, **schedule)])
+    return advice_in(decisions(table, data, 3, interval=2, **schedule))
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -51,7 +60,7 @@ def test_a_replicate_is_bit_identical_alone_and_in_a_block(name):
     assert not any(each.errors for each in together)
     for row in (0, 3, 7, 23):
         for block, alone in zip(together, decisions(TABLES[name], DATA.rows([row]), 3, interval=2), strict=True):
-            assert (alone.tac[0], alone.events[0]) == (block.tac[row], block.events[row])
+            assert (*advice_in([alone])[:, 0], alone.events[0]) == (*advice_in([block])[:, row], block.events[row])
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -61,8 +70,9 @@ def test_one_replicates_data_change_only_its_own_advice(name):
     for kind in ("indices", "estimates"):
         for key, values in getattr(changed, kind).items():
             values[3] = getattr(other, kind)[key][4]
-    moved = (tacs(TABLES[name]) != tacs(TABLES[name], changed)).any(axis=0)
-    assert list(np.flatnonzero(moved)) == ([] if name == "constant_catch" else [3])
+    table = TABLES[name] | ({"largest_step": 1.0} if name.startswith(("ItargetE", "ITe", "LtargetE")) else {})
+    moved = (tacs(table) != tacs(table, changed)).any(axis=0)
+    assert list(np.flatnonzero(moved)) == ([] if name in READ_NO_DATA else [3])
 
 
 @pytest.mark.parametrize("name", ["target_slope", "Itarget1", "Islope1", "two_over_three", "rfb", "rb", "chr"])
@@ -106,7 +116,15 @@ OTHER_VALUES = {
     "delta": 0.3,
     "first_year": 2000,
     "last_year": 2010,
+    "multiplies": "effort",
+    "fleets": ["trawl"],
+    "length_at_50_maturity": 22,
+    "length_at_95_maturity": 50,
+    "convention": "middle",
+    "area": "shelf",
 }
+OWN_VALUES = {name: {"target": 1.3} for name in ("ITe10", "Ltarget1", "LtargetE1")}
+OWN_VALUES |= {"EtargetLopt": {"buffer": 0.3, "years": 2}, "minlenLopt1": {"multiplier": 0.9}}
 CONTEXT = {
     "index": {"index": "survey"},
     "indices": {"indices": ["survey"]},
@@ -126,7 +144,8 @@ PARAMETERS = [
 
 @pytest.mark.parametrize(("entry", "parameter"), PARAMETERS)
 def test_each_parameter_changes_the_advice(entry, parameter):
-    value = OTHER_VALUES[parameter.name] if parameter.name in OTHER_VALUES else 0.8 * float(parameter.default)
+    given = OTHER_VALUES | OWN_VALUES.get(entry.name, {})
+    value = given[parameter.name] if parameter.name in given else 0.8 * float(parameter.default)
     data = copy.deepcopy(DATA)
     if parameter.name in ("index", "indices"):
         data.indices["other"] = DATA.indices["survey"][::-1]
@@ -135,8 +154,10 @@ def test_each_parameter_changes_the_advice(entry, parameter):
         table = TABLES[entry.name]
         if entry.kind == "rule":
             return tacs(table | settings, data, data_lag=2)
-        rule = {"rule": "forty_ten_f"} if entry.name == "shortcut" else {}
+        rule = {"rule": "forty_ten_f"} if entry.name == "shortcut" else {"rule": table.get("rule")}
+        rule = {key: name for key, name in rule.items() if name}
         return tacs({"estimator": table["estimator"] | settings, **rule}, data)
 
     context = CONTEXT.get(parameter.name, {})
-    assert not np.allclose(with_settings(context), with_settings(context | {parameter.name: value}), rtol=1e-6)
+    before, after = with_settings(context), with_settings(context | {parameter.name: value})
+    assert before.shape != after.shape or not np.allclose(before, after, rtol=1e-6)

@@ -1,9 +1,14 @@
 """Worked examples of the rules: what is expected, to the digits that it is given with, and our value."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from procedures import Estimate
+from procedures.controls import EFFORT, Key
+from procedures.estimators.lbspr import filtered, fit_years
+from procedures.estimators.length_structure import GrowthTypeGroups
 from tests.procedures.helpers import Data, decision, decisions, manager, series_s
 
 
@@ -108,6 +113,73 @@ def on_estimates():
     for age, expected in ((2, "0.874"), (3, "0.865"), (11, "0.803")):
         buffer = assessed({"name": "p_star", "category": 2}, age - 1).trace["buffer"]
         yield f"category 2 buffer, a = {age}", expected, buffer
+
+
+MEAN_LENGTHS = [52, 51, 49, 47, 45, 44, 44, np.nan, 46, 48, 50, 52]
+LIFE_HISTORY = {"asymptotic_length": 80, "natural_mortality": 0.3, "growth_rate": 0.2}
+LIFE_HISTORY |= {"length_at_50_maturity": 40, "length_at_95_maturity": 50}
+
+
+def with_lengths():
+    """Series S to 2022, with two bins whose middles are 40 and 60."""
+    long_share = (np.array(MEAN_LENGTHS) - 40) / 20
+    estimates = {name: [value] * 12 for name, value in LIFE_HISTORY.items()}
+    lengths = np.stack([1 - long_share, long_share], axis=1)[None]
+    return replace(series_s(1.5, 1.6), lengths=lengths, bins=[30, 50], estimates=estimates)
+
+
+def on_mean_lengths():
+    for rule, *expected in (
+        ("Ltarget1", "53.5211", "72.2535"),
+        ("L95target", "63.7857", "73.2857"),
+        ("LstepCC1", "72.2000", "100.000"),
+        ("LstepCE1", "0.760000", "0.800000"),
+        ("LtargetE1", "0.680000", "0.760563"),
+        ("ItargetE1", "0.680000", "0.680000"),
+        ("ITe10", "0.745455", "0.880000"),
+        ("EtargetLopt", "0.677250", "0.697500"),
+    ):
+        deciding = manager({"rule": rule} | ({"target": 1.1} if rule == "ITe10" else {}), with_lengths(), interval=2)
+        for year, printed in zip((2021, 2023), expected, strict=True):
+            if "E" in rule or rule == "ITe10":
+                deciding.adopt_effort(0.8)
+            elif year == 2023:
+                deciding.adopt(2022, 100)
+            made = deciding.decide(year)
+            yield f"{rule}, T = {year - 1}", printed, made.controls.get(EFFORT, made.tac)
+    for rule, *expected in (
+        ("matlenlim", "38.0000", "40.0000"),
+        ("matlenlim2", "41.8000", "44.0000"),
+        ("minlenLopt1", "38.4000", "42.6667"),
+        ("slotlim", "41.8000", "44.0000", "71.0000"),
+    ):
+        controls = decision({"rule": rule}, with_lengths()).controls
+        for kind, printed in zip(("minimum_length", "full_retention_length", "maximum_length"), expected, strict=False):
+            yield f"{rule}, {kind}", printed, controls[Key(kind)]
+
+
+def on_lbspr():
+    bins, one = np.arange(0.0, 150, 5), np.ones(1)
+    model, truth = GrowthTypeGroups.of(bins, 100 * one, 1.5 * one, 0.1), np.log([[0.5], [0.15], [1.0]])
+    yield "SPR at c = 1", "0.271460", model.spr(truth, 1.0, 66 * one, 70 * one)
+    yield "SPR at c = 0", "0.232092", model.spr(truth, 0.0, 66 * one, 70 * one)
+    yield "SPR at F = 0", "1.000000", model.spr(truth - [[0], [0], [50]], 1.0, 66 * one, 70 * one)
+    counts, biology = 1e4 * model.catch_shares(truth, 0.0)[0].T, np.array([[100], [1.5], [66], [70]])
+    for convention, *expected in (("middle", "0.2321", "1.000", "50.00"), ("package", "0.26889", "0.99647", "49.595")):
+        fitted = fit_years(bins, counts, biology, 0.1, convention)
+        for name, printed, ours in zip(("SPR", "F/M", "SL50"), expected, fitted, strict=False):
+            yield f"fit to exact shares, `{convention}`: {name}", printed, ours
+    level = variance = np.nan * one
+    for spr in (0.3, 0.2, 0.25):
+        level, variance = filtered(level, variance, spr * one)
+    yield "the filter on SPRs of 0.3, 0.2 and 0.25", "0.245138", level
+
+    def stated(seen):
+        return Estimate(spr=level)
+
+    deciding = manager({"estimator": "stated", "rule": "LBSPR"}, series_s(), [stated])
+    deciding.adopt_effort(0.8)
+    yield "then effort, from E = 0.8", "0.770587", deciding.decide(2021).controls[EFFORT]
 
 
 def examples(group):

@@ -120,8 +120,8 @@ def _write_page(path: Path, study: Study, sweep: Sweep, outcome: Outcome, result
     if all(each.statistic is not risk for each in outcome.base.judgements):
         risks.insert(0, PageFigure(result.plot_risk(), f"{risk.title}. Darker is worse."))
     response = (
-        f"Median years from the shift until the advice is {sweep.settings.response:.0%} away from its value in the same "
-        'future without it. "None" means that most futures never get there.'
+        f"Median years from the shift until the advice is {sweep.settings.response:.0%} away from its value in the "
+        'same future without it. "None" means that most futures never get there.'
     )
     status = (
         f"Mean spawning biomass in {study.years[-1]}. Static B0 is that of the old conditions. Dynamic B0 is what an "

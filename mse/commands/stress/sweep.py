@@ -98,7 +98,7 @@ def run_sweep(study: Study, sweep: Sweep, simulator: Simulator) -> Outcome:
 
 
 def years_to_respond(tac: np.ndarray, unshifted: np.ndarray, start: int, threshold: float) -> np.ndarray:
-    """Years from position `start` until the TAC, or another control, first differs from the same future's without the shift.
+    """Years from position `start` until the advice first differs from the same future's without the shift.
 
     The last axis is the year. The result is infinite where it never does.
     """

@@ -76,8 +76,8 @@ def other_sizes(evidence: Evidence) -> Iterator[str]:
     }
     if barren:
         yield (
-            f"The fleets fish but land next to nothing under {listed(list(barren), MOST_NAMED)}. Check that its lengths "
-            "are in the units of the model's growth."
+            f"The fleets fish but land next to nothing under {listed(list(barren), MOST_NAMED)}. Check that its "
+            "lengths are in the units of the model's growth."
         )
 
 

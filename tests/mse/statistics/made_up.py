@@ -12,6 +12,7 @@ EVENTS = {"shortfall": 1, "fallback": 2, "invalid_advice": 4, "capped": 8}
 BY_PROCEDURE = ("operating_model", "procedure", "replicate", "year")
 BY_MODEL = ("operating_model", "replicate", "year")
 BY_REPLICATE = ("operating_model", "replicate")
+OPTIONAL = ("effort", "landed_numbers", "mean_length_landed")  # held only where they are given
 STEADY = {
     BY_PROCEDURE: {
         "spawning_biomass": 500.0,
@@ -21,6 +22,7 @@ STEADY = {
         "tac": 100.0,
         "fishing_mortality": 0.1,
         "events": np.uint16(0),
+        **dict.fromkeys(OPTIONAL, 1.0),
     },
     BY_MODEL: {"dynamic_b0": 800.0, "b0": 1000.0, "bmsy": 400.0, "fmsy": 0.2, "msy": 120.0},
     BY_REPLICATE: {
@@ -46,6 +48,8 @@ def results(models=None, procedures=None, weights=None, robustness=(), perfect=(
     variables = {}
     for dimensions, defaults in STEADY.items():
         for name, default in defaults.items():
+            if name in OPTIONAL and name not in given:
+                continue
             values = np.asarray(given.pop(name, default), dtype=np.asarray(default).dtype)
             variables[name] = (dimensions, np.broadcast_to(values, [sizes[axis] for axis in dimensions]))
     assert not given
@@ -107,6 +111,9 @@ def fishery(models=("base", "low", "high"), procedures=("A", "B", "C"), replicat
         spawning_biomass=biomass,
         catch=catch,
         tac=catch,
+        effort=catch / biomass / 0.1,
+        landed_numbers=catch / 4,
+        mean_length_landed=40 + biomass / 2000,
         fishing_mortality=catch / biomass,
         recruitment=1000 * noise,
         events=8 * (catch > 5_000) + (biomass < 6_000),

@@ -7,7 +7,7 @@ import pytest
 
 from mse.statistics import blocks as reading
 from mse.statistics.catalogue import CATALOGUE
-from tests.mse.statistics.made_up import fishery, results, summarised
+from tests.mse.statistics.made_up import OPTIONAL, fishery, results, summarised
 
 
 def value(dataset, statistic, **settings):
@@ -128,7 +128,9 @@ def test_replicates_that_never_rebuild_still_count():
 
 
 def test_a_dead_stock_gives_numbers_for_every_statistic():
-    nothing = dict.fromkeys(("catch", "tac", "b0", "bmsy", "fmsy", "msy", "dynamic_b0", "reference_yield"), 0)
+    nothing = dict.fromkeys(
+        ("catch", "tac", "b0", "bmsy", "fmsy", "msy", "dynamic_b0", "reference_yield", *OPTIONAL), 0
+    )
     summary = summarised(results(spawning_biomass=np.zeros((3, 30)), **nothing), list(CATALOGUE))
     assert not np.isnan([summary.estimate(name, "A").value for name in CATALOGUE]).any()
     assert (summary.estimate("Prob2", "A").value, summary.estimate("PGK", "A").value) == (1, 0)

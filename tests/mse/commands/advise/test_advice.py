@@ -15,14 +15,15 @@ from operating_models.futures.future import Future
 from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.replicates import OperatingModel
 from procedures import Event
-from tests.procedures.every_procedure import TABLES
+from tests.procedures import every_procedure
 
+TABLES = {name: table for name, table in every_procedure.TABLES.items() if not name.startswith("MR")}  # need areas
 YEARS = range(1991, 2021)
 CATCHES = np.interp(YEARS, [1991, 2004, 2012, 2020], [30, 150, 70, 50]).round()
 INDEX = (np.interp(YEARS, [1991, 2010, 2020], [2.0, 0.7, 1.0]) * np.exp(0.1 * np.sin(YEARS))).round(3)
 ESTIMATES = [
     *("natural_mortality", "depletion", "fmsy_over_m", "bmsy_over_k", "age_at_maturity", "spawning_biomass"),
-    *("fmsy", "ofl", "asymptotic_length", "growth_rate"),
+    *("fmsy", "ofl", "asymptotic_length", "growth_rate", "length_at_50_maturity", "length_at_95_maturity"),
 ]
 MODEL = {
     "units": "t",
@@ -96,7 +97,11 @@ def test_one_replicates_simulated_data_give_exactly_its_tac(name, all_procedures
         compositions={"lengths": write(tmp_path / "lengths.csv", "year,length,count", counts)},
         estimates={each: saved(source.estimate(each, 2028), each) for each in ESTIMATES},
     )
-    assert [*(each.advice for each in result.earlier_decisions), result.tac] == list(outcome["tac"][row, 1::2])
+    made = [*((each.advice, each.controls) for each in result.earlier_decisions), (result.tac, result.controls)]
+    np.testing.assert_array_equal(np.array([tac for tac, _ in made], float), outcome["tac"][row, 1::2])
+    for kind in ("effort", "minimum_length"):
+        if f"advised_{kind}" in outcome:
+            assert [own.get(kind, 0) for _, own in made] == list(outcome[f"advised_{kind}"][row, 1::2])
     assert not outcome["events"][row, -1] & Event.FALLBACK
 
 
