@@ -24,8 +24,10 @@ def fit(
     """Fit a model to its data, and write its estimates and a report."""
     from mse.cli.terminal import print_table
 
-    checks = {"jitter": jitter, "retrospective": retrospective, "profile": profile}
-    result = mse.fit(model, out, mcmc=mcmc, chains=chains, draws=draws, seed=seed, **checks)
+    result = mse.fit(
+        model, out, mcmc=mcmc, chains=chains, draws=draws, seed=seed,
+        jitter=jitter, retrospective=retrospective, profile=profile,
+    )  # fmt: skip
     print(result.verdict, end="\n\n")
     quantities = result.tables["quantities"]
     print_table(list(quantities.columns), quantities[~quantities["name"].str.contains("[", regex=False)].values)

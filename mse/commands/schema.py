@@ -28,7 +28,7 @@ _VERSION = {"format_version": {"type": "integer", "minimum": 1, "maximum": FORMA
 
 
 def schema(of_a_model: bool = False) -> Schema:
-    roots = [StudySettings, Evaluation, TableSource, *_OF_A_MODEL, *_SECTIONS.values()]
+    roots: list[Any] = [StudySettings, Evaluation, TableSource, *_OF_A_MODEL, *_SECTIONS.values()]
     found = models_json_schema([(each, "validation") for each in roots])[1]["$defs"]
     found = {name: _for_toml(each) for name, each in found.items()}
     found["DataFile"] = {"anyOf": [{"type": "string"}, found.pop("TableSource")]}

@@ -25,7 +25,11 @@ def is_asap_input(text: str) -> bool:
 
 
 def read_asap(run: Place, choices: Choices) -> Stock:
-    source, numbers, notes = Source(run.file, "ASAP", object_name=run.label), run["N.age"].array(None, None), []
+    source, numbers, notes = (
+        Source(run.file, "ASAP", object_name=run.label),
+        run["N.age"].array(None, None),
+        list[str](),
+    )
     first_year, first_age = run["parms"]["styr"].whole_number(), 1 if choices.first_age is None else choices.first_age
     years = span([first_year + n for n in range(len(numbers))], "years", source)
     ages = span([first_age + n for n in range(numbers.shape[1])], "ages", source)
@@ -49,7 +53,7 @@ def read_asap(run: Place, choices: Choices) -> Stock:
         numbers=numbers,
         spawning_biomass=run["SSB"].vector(len(years)),
         total_biomass=run["tot.jan1.B"].vector(len(years)),
-        reported_catch=sum(run[f"{part}.obs"].array(fleets, len(years)).sum(0) for part in ("catch", "discard")),
+        reported_catch=np.sum([run[f"{part}.obs"].array(fleets, len(years)) for part in ("catch", "discard")], (0, 1)),
         curve=_curve(run["SR.parms"], first_age, notes),
         f_ages=range(f_ages[0], f_ages[1] + 1),
         assumptions=assumptions * (choices.first_age is None),

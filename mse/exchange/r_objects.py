@@ -21,10 +21,11 @@ _FORMATS: dict[str, Callable[[Place], bool]] = {
     "BAM": bam.is_bam,
     "openMSE": slots.is_operating_model,
 }
-_CHOICES = dict.fromkeys(("FLom", "FLStock"), (*ANNUAL, "indices")) | dict.fromkeys(
-    ("WHAM", "ASAP"), (*ANNUAL, "first_age")
-)
-_CHOICES["openMSE"] = ("object",)
+_CHOICES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("FLom", "FLStock"), (*ANNUAL, "indices")),
+    **dict.fromkeys(("WHAM", "ASAP"), (*ANNUAL, "first_age")),
+    "openMSE": ("object",),
+}
 
 
 def format_of(place: Place) -> str | None:

@@ -193,7 +193,7 @@ class _Model:
             """The positions of one year's entries, (..., age). They are in the order of the reported array."""
             positions, shape = np.flatnonzero(names == name), self.report[like].array().shape
             fits = len(positions) == np.prod(shape)
-            return positions.reshape(shape, order="F").take(last, year_axis) if fits else None
+            return np.asarray(positions.reshape(shape, order="F").take(last, year_axis)) if fits else None
 
         numbers, f = last_year("log_NAA_rep", "NAA", -2), last_year("log_FAA", "FAA", int(self.is_newer))
         if numbers is None:

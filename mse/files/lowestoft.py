@@ -216,8 +216,8 @@ def as_rows(text: str, file: File) -> list[tuple[int, list[str | float]]] | None
         rows = [(1, ["index", "year", "age", "value"])]
         for survey in read_surveys(text, file):
             for (row, column), value in np.ndenumerate(survey.values):
-                age = float(survey.ages[column]) if survey.ages else ""
-                cells = [survey.name, float(survey.years[row]), age, "NA" if math.isnan(value) else float(value)]
-                rows.append((survey.lines[row], cells))
+                age: str | float = float(survey.ages[column]) if survey.ages else ""
+                cell: str | float = "NA" if math.isnan(value) else float(value)
+                rows.append((survey.lines[row], [survey.name, float(survey.years[row]), age, cell]))
         return rows
     return None

@@ -109,7 +109,7 @@ def _response_of(plotted: Plotted, procedure: int) -> Response | None:
             x, y = _points(plotted, scope, procedure, response)
             if len(x) > 2 and np.ptp(x) > 0 and np.ptp(y) > 1e-9 * y.max():
                 ranks = [np.searchsorted(np.sort(values), values) for values in (x, y)]
-                if (strength := abs(np.corrcoef(ranks)[0, 1])) > closest + _CLEARER:
+                if (strength := abs(np.asarray(np.corrcoef(ranks))[0, 1])) > closest + _CLEARER:
                     best, closest = response, strength
         if best and signal in _SIGNALS.values():
             break

@@ -114,7 +114,7 @@ def _changed(code: Code, then: Mapping[str, Mapping[str, str]]) -> Iterator[str]
     now = _of_code(code, code.inputs.record())
     yield from (name for name, state in now["sources"].items() if then["sources"].get(name) != state)
     yield from (name for name, state in then["packages"].items() if state_of("package", name) != state)
-    for name, state in (then["files"] | now["files"]).items():
+    for name, state in {**then["files"], **now["files"]}.items():
         if name in now["files"]:
             is_same = state in then["files"].values()
         else:  # the run's working folder was most likely this one or the code's

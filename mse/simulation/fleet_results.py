@@ -21,7 +21,8 @@ def fleet_results(projection: Projection, tracked: Collection[str]) -> dict[str,
         """(area, fleet, year, replicate)."""
         return np.stack(by_year, axis=-2)[..., :count]
 
-    parts, usual = {}, np.ones(1)
+    parts: dict[str, Array] = {}
+    usual: Array = np.ones(1)
     if {"fleets", "areas"} & set(tracked):
         parts["catch"] = joined([local_catch(year) for year in years.values()])
         parts |= dict(zip(Fates._fields, joined([np.array(fates_of(year)) for year in years.values()]), strict=True))
@@ -34,7 +35,7 @@ def fleet_results(projection: Projection, tracked: Collection[str]) -> dict[str,
         usual = sum_in_order(np.concatenate(power.usual_effort))  # fleets are weighed by their F in year H
         parts["effort"] = sum_in_order(effort)
 
-    found = {}
+    found: dict[str, np.ndarray] = {}
     views = {"{}": True, "{}_by_fleet": "fleets" in tracked, "area_{}": "areas" in tracked}
     for form in (form for form, is_wanted in views.items() if is_wanted):
         sums = {}
@@ -48,5 +49,5 @@ def fleet_results(projection: Projection, tracked: Collection[str]) -> dict[str,
         if "sizes" in tracked:
             sums["mean_length_landed"] = sums["mean_length_landed"] / np.maximum(sums["landed_numbers"], NOTHING)
         is_known = ("catch", *Fates._fields) if form == "{}" else ("catch",) if form == "area_{}" else ()
-        found |= {form.format(name): values.T for name, values in sums.items() if name not in is_known}
+        found |= {form.format(name): np.transpose(values) for name, values in sums.items() if name not in is_known}
     return found

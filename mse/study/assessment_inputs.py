@@ -57,7 +57,7 @@ def _age_samples(settings: ModelSettings) -> Iterator[AgeSample]:
     for name, each in settings.compositions.items():
         if each.by == "age":
             ages = each.first_bin or 0, np.inf if each.last_bin is None else each.last_bin
-            of_fleet, size = each.source in settings.fleets, each.sample_size
+            of_fleet, size = each.source in settings.fleets, float(each.sample_size)
             yield AgeSample(name, each.source, of_fleet, size, each.timing, ages, each.pool_tails, settings.last_age)
     for name, index in settings.indices.items():
         if index.ages:  # a share of 1/k among n fish has a CV near sqrt(k/n)

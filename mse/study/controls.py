@@ -16,7 +16,7 @@ def for_controls(available: Available, models: Mapping[str, StudyModel]) -> Avai
     first, *others = (each.model.settings for each in models.values())
     has_areas = len(first.areas) > 1 and all(each.areas.keys() == first.areas.keys() for each in others)
     has_seasons = all(len(each.season_lengths) == len(first.season_lengths) for each in others)
-    refusals = {}
+    refusals: dict[str, tuple[str, str]] = {}
     for name, each in reversed(list(models.items())):
         if each.model.settings.growth is None:
             cause = f"this needs the lengths of the fish, and the operating model {name} has no growth"

@@ -95,7 +95,7 @@ def terms(model: Model, scaled: Array, easing: Easing | None = None) -> tuple[di
         needs_more_f = (years.fleet_f > model.structure.largest_f).reshape(len(model.years), -1).any(1)
     else:
         needs_more_f = catch_shortfall(model, years.fleet_catch)[:, 0] > SHORTFALL_TOLERANCE
-    return found, Signs(sds, needs_more_f)
+    return found, Signs(sds, jnp.asarray(needs_more_f))
 
 
 def objective(model: Model, scaled: Array, easing: Easing | None = None) -> tuple[Array, Signs]:

@@ -118,14 +118,14 @@ class _Surface:
 
     def vanished(self, scaled: np.ndarray) -> np.ndarray:
         """(index,) whether its sd has fallen to nothing."""
-        return (self.signs(scaled).sd < VANISHED_SD) & (self.easing.least_sd == VANISHED_SD)
+        return np.asarray((self.signs(scaled).sd < VANISHED_SD) & (self.easing.least_sd == VANISHED_SD))
 
     def finish(self, point: np.ndarray, rounds: int = 8) -> Fit:
         found = polish(self, point, rounds)
         signs = self.signs(found.estimate)
         has_no_floor = Easing.none(self.model).least_sd == VANISHED_SD
-        held_up = has_no_floor & (signs.sd < self.easing.least_sd)
-        return Fit(**vars(found), needs_more_f=signs.needs_more_f, held_up=held_up, estimated_f=False)
+        held_up = np.asarray(has_no_floor & (signs.sd < self.easing.least_sd))
+        return Fit(**vars(found), needs_more_f=np.asarray(signs.needs_more_f), held_up=held_up, estimated_f=False)
 
 
 def _is_unstable(surface: _Surface, point: np.ndarray) -> bool:
@@ -144,7 +144,8 @@ def _directly(surface: _Surface, start: np.ndarray) -> Fit | None:
 
     def gives_up(point: np.ndarray) -> bool:
         step = next(steps)
-        return (step % 20 == 0 and surface.vanished(point).any()) or (step % 200 == 0 and _is_unstable(surface, point))
+        has_vanished = step % 20 == 0 and bool(surface.vanished(point).any())
+        return has_vanished or (step % 200 == 0 and _is_unstable(surface, point))
 
     point = descend(surface, start, gives_up=gives_up)
     if not surface.vanished(point).any():

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from operating_models.compiling import Array, compiled
+from operating_models.compiling import Array, Tree, compiled
 from operating_models.futures.first_year import start
 from operating_models.parameters.conditions import historical_conditions, in_period
 from operating_models.parameters.data import EffortData
@@ -102,7 +102,7 @@ def reconstruct(model: Model, values: Array, conditions: Conditions) -> History:
         noise = jnp.where(was_empty, 1, numbers / jnp.where(was_empty, 1, state.survivors))
         return state._replace(survivors=numbers), None if model.settings.survival_sigma is None else noise
 
-    def step(state: State, inputs: tuple[Any, ...]) -> tuple[State, tuple[Year, Array | None]]:
+    def step(state: State, inputs: Tree) -> Tree:
         is_first, now, luck, fishing, given = inputs
         state, noise = with_given(state, given)
         fish = taking(structure, fishing, structure.largest_f) if known_f is None else fishing
@@ -115,7 +115,7 @@ def reconstruct(model: Model, values: Array, conditions: Conditions) -> History:
         state = state._replace(waiting=_or_else(of_draws(model, values, model.waiting_recruits), state.waiting))
     is_first, by_year = _calendar(model, conditions)
     luck = given_luck(of_draws(model, values, model.spawned_recruits[:-1]), by_year.recruit_shares, multipliers)
-    inputs: tuple[Any, ...] = (is_first, by_year, luck, catch if known_f is None else known_f, survivors[:-1])
+    inputs: Tree = (is_first, by_year, luck, catch if known_f is None else known_f, survivors[:-1])
     state, (years, noise) = jax.lax.scan(step, state, inputs)
 
     parts = years.parts

@@ -92,7 +92,7 @@ class Projection:
             return np.concatenate([past, *later])[: last_year + 1 - future.model.years.start]
 
         def selectivity(year: int) -> np.ndarray:
-            numbers = by_sex(self._truth(year).numbers) + 1e-150
+            numbers = by_sex(np.asarray(self._truth(year).numbers)) + 1e-150
             curves = by_sex(np.asarray(self.fishery(year).conditions.seasons[0].selectivity))
             return (curves * numbers).sum(1) / numbers.sum(0)
 

@@ -57,7 +57,7 @@ class Fishery:
 
     @cached_property
     def _landed_sizes(self) -> Array:
-        return self._of_biology(_landed_sizes)  # type: ignore[no-any-return]
+        return self._of_biology(_landed_sizes)
 
     def landed_fish(self, year: Year) -> np.ndarray:
         """Their number and the sum of their lengths, (2, area, fleet, replicate)."""

@@ -54,7 +54,7 @@ def weighted_draws(model: Model, seed: int) -> WeightedDraws:
 def _scored(model: Model, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
     """Draws, and the negative log likelihood of each: infinite where its history is impossible."""
     assert model.settings.conditioning is not None
-    values, is_possible = draw_values(model, streams), np.True_
+    values, is_possible = draw_values(model, streams), np.ones(streams.replicates, bool)
     if model.settings.depletion is not None:
         values, is_possible = solve_depletion(model, values)
     expected, shortfall = in_chunks(partial(_indices_and_shortfall, model), CHUNK, values)

@@ -134,7 +134,7 @@ class Model:
         if not stated:
             return None
         lengths = np.array(self.settings.season_lengths)
-        usual = places.over_used_seasons(self.settings, self.catch_pattern.any(1)).T
+        usual = places.over_used_seasons(self.settings, np.asarray(self.catch_pattern.any(1))).T
         by_season = [
             lengths * f if isinstance(f, list) and not self.settings.ages_in_seasons else own * np.mean(f)
             for f, own in zip(stated, usual, strict=True)

@@ -183,8 +183,8 @@ def _settle(structure: Structure, recruits: Array, waiting: Array | None) -> tup
     return due[0], stack(due[1:])
 
 
-def seasons_at(structure: Structure, conditions: Conditions, state: State, luck: Luck, f: Array) -> list[Lived]:
-    """What the year's seasons would be at a trial F."""
+def seasons_at(structure: Structure, conditions: Conditions, state: State, luck: Luck, f: Fishing) -> list[Lived]:
+    """What the year's seasons would be under a trial of the fishing."""
     return [season for cycle in _live_year(structure, conditions, state, luck, f)[1] for season in cycle.lived]
 
 

@@ -68,9 +68,10 @@ def regulated_year(
     catchability = power.at(advance_year(structure, conditions, state, luck, power.reference_f)[1].total_biomass)
     allowed, spread = _after_closures(power, orders)
     most = allowed if power.capacity is None else jnp.minimum(allowed, power.capacity)
-    by_effort = power.reference_f * spread * catchability * jnp.where(orders.under_tac, 0, most)
+    by_effort: Array = power.reference_f * spread * catchability * jnp.where(orders.under_tac, 0, most)
     is_cut = ~orders.under_tac & ((most < allowed) | (by_effort > largest).any((0, 1)))
-    f = by_effort = jnp.minimum(by_effort, largest)
+    f: Array = jnp.minimum(by_effort, largest)
+    by_effort = f
     held_back: Array = jnp.zeros(is_cut.shape[1:], bool)
 
     def needed(f: Array) -> Array:
@@ -91,7 +92,7 @@ def regulated_year(
             f, is_lost = take(multiple * shares * orders.tac, trial)[0], shares.sum(_FISHERIES) < 1 - _ROUNDING
         held_back = is_lost | (orders.under_tac & (needed(f) >= most * (1 - 1e-6))).any(0)
     state, year = advance_year(structure, conditions, state, luck, f, structure.tac_counts)
-    return state, year, Hindrances(held_back, is_cut.any(0))
+    return state, year, Hindrances(held_back, jnp.any(is_cut, 0))
 
 
 def _after_closures(power: Power, orders: Orders) -> tuple[Array, Array | float]:
@@ -172,7 +173,8 @@ class _Limits(NamedTuple):
             settled |= ~(jnp.abs(change) > _ROUNDING * share).any(0)
             return jnp.where(settled, share, share + change), f, per_f, settled, steps + 1
 
-        start = self._multiple(wanted, self.most), wanted, per_f, jnp.zeros(wanted.shape[3:], bool), jnp.array(0)
+        unsettled = jnp.zeros(wanted.shape[3:], bool)
+        start: tuple[Array, ...] = self._multiple(wanted, self.most), wanted, per_f, unsettled, jnp.array(0)
         _, f, per_f, _, _ = jax.lax.while_loop(lambda now: ~now[3].all() & (now[4] < _MOST_STEPS), step, start)
         return f, per_f
 

@@ -8,8 +8,7 @@ from procedures.advice import Estimate
 from procedures.conventions import Parameter, describe, fixed_or_observed
 from procedures.errors import SettingError
 from procedures.estimators.length_structure import GrowthTypeGroups
-from procedures.observations import Observations
-from procedures.rules.life_history import (
+from procedures.life_history import (
     AsymptoticLength,
     GrowthRate,
     LengthAt95Maturity,
@@ -19,6 +18,7 @@ from procedures.rules.life_history import (
     check_maturity,
     mortality_over_growth,
 )
+from procedures.observations import Observations
 
 SHIFTS = {"package": (0.5, 1.0), "middle": (0.0, 0.0)}  # c in the fit, and in the SPR
 FIRST_VARIANCE, YEARLY_VARIANCE, SAMPLE_VARIANCE = 100.0, 0.1, 0.2

@@ -147,8 +147,8 @@ def regulation_of(given: FixedControls, by_rule: set[Family], limits: Limits, av
     if given.transfer:
         sets.add("allocation")
     for family in sorted(sets & available.refusals.keys()):
-        key = next((f"controls.{key}" for key in fixed if KINDS[key.kind].family == family), "rule" * bool(by_rule))
-        raise SettingError(key, *available.refusals[family])
+        place = next((f"controls.{key}" for key in fixed if KINDS[key.kind].family == family), "rule" * bool(by_rule))
+        raise SettingError(place, *available.refusals[family])
     groups = {name: tuple(areas) for name, areas in (given.area_groups or {}).items()}
     effort_limits = _effort_limits(given, limits, sets)
     regulation = Regulation(

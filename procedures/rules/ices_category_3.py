@@ -8,10 +8,10 @@ import numpy as np
 from procedures.advice import Advice, Event
 from procedures.conventions import Parameter, Settings, describe, fixed_or_observed
 from procedures.errors import SettingError
+from procedures.life_history import AsymptoticLength, Lengths
 from procedures.observations import Available, Observations
 from procedures.rules.effort import Multiplies, scaled_effort, sets_what_it_multiplies
 from procedures.rules.index_based import IndexName
-from procedures.rules.life_history import AsymptoticLength, Lengths
 from procedures.series import Composition, Series, in_years, ratio
 
 LengthAtCapture = Annotated[float | None, Parameter("Lc, in place of its estimate", at_least=0)]

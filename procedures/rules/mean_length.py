@@ -6,11 +6,7 @@ import numpy as np
 
 from procedures.advice import Advice
 from procedures.conventions import Parameter, describe, fixed_or_observed
-from procedures.observations import Observations
-from procedures.rules.constant import DLMTOOL, Reduction, Years, historical_mean_catch
-from procedures.rules.effort import AT_LEAST, Fleets, Step, scaled_effort, sets_effort
-from procedures.rules.index_based import RESPONSE, ReferenceYears, against_history, check_levels, response
-from procedures.rules.life_history import (
+from procedures.life_history import (
     LOPT,
     AsymptoticLength,
     GrowthRate,
@@ -22,6 +18,10 @@ from procedures.rules.life_history import (
     check_maturity,
     optimal_length,
 )
+from procedures.observations import Observations
+from procedures.rules.constant import DLMTOOL, Reduction, Years, historical_mean_catch
+from procedures.rules.effort import AT_LEAST, Fleets, Step, scaled_effort, sets_effort
+from procedures.rules.index_based import RESPONSE, ReferenceYears, against_history, check_levels, response
 
 Target = Annotated[float, Parameter("R/Lave at which g is 1", above=0)]
 Threshold = Annotated[float, Parameter("R/Lave at which g is 0.5", above=0)]

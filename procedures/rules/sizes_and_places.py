@@ -9,9 +9,7 @@ from procedures.advice import Advice
 from procedures.controls import controls_in
 from procedures.conventions import Parameter, Settings, describe, fixed_or_observed
 from procedures.errors import SettingError
-from procedures.observations import Available, Observations
-from procedures.rules.effort import Fleets, for_fleets
-from procedures.rules.life_history import (
+from procedures.life_history import (
     LOPT,
     AsymptoticLength,
     GrowthRate,
@@ -20,6 +18,8 @@ from procedures.rules.life_history import (
     WeightExponent,
     optimal_length,
 )
+from procedures.observations import Available, Observations
+from procedures.rules.effort import Fleets, for_fleets
 
 OverMaturity = Annotated[float, Parameter("LFR/L50", above=0)]
 _CURVE = "5% of fish are kept at minimum_length = LR5, and all from full_retention_length = LFR"

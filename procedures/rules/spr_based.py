@@ -6,9 +6,9 @@ import numpy as np
 
 from procedures.advice import Advice, Estimate
 from procedures.conventions import Parameter, describe, fixed_or_observed
+from procedures.life_history import LengthAtMaturity
 from procedures.observations import Observations
 from procedures.rules.effort import AT_LEAST, Fleets, Step, scaled_effort, sets_effort
-from procedures.rules.life_history import LengthAtMaturity
 from procedures.rules.sizes_and_places import OverMaturity, keeping_from, sets_size_limit
 
 TargetSpr = Annotated[float, Parameter("the SPR to aim for", above=0, below=1)]

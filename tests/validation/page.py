@@ -12,7 +12,7 @@ PARTS = (
 )
 OPENING = """# Validation
 
-Our figures beside the papers' and other tools'. `make validate` tests them and writes this page; do not edit it by hand.
+Our figures beside the papers' and other tools'. `make validate` tests them and writes this page, so do not edit it.
 **Neither the bluefin nor the perch example is advice for today's fishery.**
 
 "Trial" figures are fixed targets, computed by separate implementations of the same equations. Those share no code

@@ -214,7 +214,7 @@ def read_efforts(given: Source, fleets: Iterable[str]) -> dict[int, dict[str, fl
     if "fleet" in table.keys:
         refuse_unknown_names(table, "fleet", dict.fromkeys(known.values()), "fleet")
     efforts: dict[int, dict[str, float]] = {}
-    for row in np.flatnonzero(~np.isnan(table.values)):
+    for row in np.flatnonzero(~np.isnan(table.values)).tolist():
         if not 0 <= table.values[row] <= _MOST_EFFORT:
             cause = f"an effort of {table.values[row]:g} cannot be a multiple of the last historical year's"
             raise table.error(row, cause, "Divide by the effort of that year")

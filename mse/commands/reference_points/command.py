@@ -157,7 +157,7 @@ class _Experiment:
         samples = pd.DataFrame([curves.points(grid, *sample) for sample in each_sample])
         samples["biomass_5_at_fmsy"] = self._low_biomass(samples["fmsy"].to_numpy())
         found = {"blim": (self.blim, np.nan), "bpa": (self.bpa, np.nan), "btrigger": (self.trigger, np.nan)}
-        found |= {name: (samples[name][0], self._error(samples[name])) for name in samples}
+        found |= {str(name): (samples[name][0], self._error(samples[name])) for name in samples}
         self._check(found, by_pass["rule"].risk[0], grid)
         rows = [
             {"name": name, "value": value, "standard_error": error, "meaning": page.MEANINGS[name]}

@@ -44,7 +44,8 @@ def at_one_f(outcome: Outcome, blim: float, weights: np.ndarray) -> Curves:
     return Curves(
         quantile(outcome.landings, 0.5, weights),
         weights @ (outcome.spawning_biomass < blim).mean(0),
-        *np.quantile(outcome.landings, [0.05, 0.95]),
+        np.quantile(outcome.landings, 0.05),
+        np.quantile(outcome.landings, 0.95),
         np.median(outcome.spawning_biomass),
         np.median(outcome.fishing_mortality),
     )

@@ -77,7 +77,8 @@ def draw(along: pd.DataFrame, values: Mapping[str, float], ax: Any = None) -> Fi
     for panel in axes:
         panel.locator_params(axis="x", integer=False)
         panel.set(xlim=(0, along["f"].max()), ylim=(0, None), xlabel="Target F")
-    legend(figure, *axes[0].get_legend_handles_labels(), ax=ax)
+    handles, labels = axes[0].get_legend_handles_labels()
+    legend(figure, handles, labels, ax)
     return figure
 
 

@@ -83,7 +83,7 @@ def answer(points: pd.DataFrame, sweep: Sweep, outcome: Outcome) -> str:
         )
     if len(broken := sound["breaking_point"][sound["upper"] < np.inf]):
         shown = broken.map("{:.0%}".format)
-        last, first = shown[broken.idxmax()], shown[broken.idxmin()]
+        last, first = shown.iloc[broken.argmax()], shown.iloc[broken.argmin()]
         sentences.append(
             f"{'Of the others, the' if sentences else 'The'} largest {sweep.subject} that any procedure survives, from "
             f"each of the years tried, is about {last}, under {_names(shown[shown == last])}."
@@ -112,7 +112,7 @@ def _fallen_yardstick(outcome: Outcome, usable: list[str], sweep: Sweep) -> list
     hidden = shifts[shifts["procedure"].isin(usable) & (shifts["objectives"] != FAIL) & (now < _FALLEN * before)]
     if hidden.empty:
         return []
-    row = hidden["final_over_static_b0"].idxmin()
+    row = hidden.index[hidden["final_over_static_b0"].argmin()]
     fails = "fails" if shifts["objectives"][row] == PASS else "clearly fails"
     low, usual = (format_percent(float(each["final_over_static_b0"][row])) for each in (shifts, unshifted))
     return [

@@ -91,8 +91,8 @@ def draw_breaking_points(points: pd.DataFrame, sweep: Sweep, ax: Any = None) -> 
         xlabel=f"{_size_label(sweep)} at which an objective fails",
     )
     panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    owner, place = (figure, "outside right upper") if ax is None else (panel, "best")
-    owner.legend(title="Shift from", loc=place, frameon=False, fontsize=9)
+    owner: Any = figure if ax is None else panel
+    owner.legend(title="Shift from", loc="outside right upper" if ax is None else "best", frameon=False, fontsize=9)
     return figure
 
 
@@ -114,5 +114,6 @@ def draw_status(shifts: pd.DataFrame, sweep: Sweep, year: int, ax: Any = None) -
     if ax is None:
         figure.set_figheight(figure.get_figheight() + 0.6)
     (figure.supxlabel if ax is None else axes[0].set_xlabel)(f"{_size_label(sweep)} from {year}", fontsize=10)
-    legend(figure, *axes[0].get_legend_handles_labels(), ax=ax)
+    handles, labels = axes[0].get_legend_handles_labels()
+    legend(figure, handles, labels, ax)
     return figure

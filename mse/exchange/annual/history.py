@@ -35,7 +35,7 @@ class History:
             **({} if stock.numbers is None else {"number at age": stock.numbers}),
             **{f"F of {gear.name}": gear.f for gear in stock.gears if gear.f is not None},
         }
-        is_whole = {what: _is_valid(values).all((0, 2, 3)) for what, values in needed.items()}
+        is_whole = {what: np.asarray(_is_valid(values).all((0, 2, 3))) for what, values in needed.items()}
         whole = np.logical_and.reduce(list(is_whole.values()))
         if not stock.has_catch.any():
             raise stock.error("no year has a catch")

@@ -10,7 +10,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.exchange.r_files.objects import RObject
 from mse.exchange.r_files.writing import data_frame, s4
-from mse.reports.charts import _kobe_options
+from mse.reports.charts import kobe_options
 from mse.reports.style import COLOURS
 from mse.statistics import Summary
 from mse.statistics.blocks import blocks
@@ -145,7 +145,7 @@ def _by_replicate(dataset: "xr.Dataset", name: str) -> np.ndarray:
 
 def _kobe(dataset: "xr.Dataset", summary: Summary) -> dict[str, Any]:
     """As the report's, which follows the study's PGK."""
-    design, years, baseline = summary.design, dataset["year"].values, _kobe_options(summary)["relative_to"]
+    design, years, baseline = summary.design, dataset["year"].values, kobe_options(summary)["relative_to"]
     values = np.empty((design.replicates, len(design.models), len(design.procedures), 2, len(years)))
     for model, procedure, replicates, read in blocks(dataset):
         futures = Futures(years, design.horizon, read)

@@ -13,7 +13,6 @@ from mse.exchange.imported.runs import add_runs
 from mse.exchange.imported.space_and_seasons import add_structure, with_seasons
 from mse.exchange.imported.tables import Tables
 from mse.exchange.starter_study import merged, write_toml
-from operating_models.settings.fishery import Catch as CatchSettings
 
 
 def write_model(assessment: Assessment, folder: Path) -> Path:
@@ -103,7 +102,8 @@ def _numbers(assessment: Assessment, tables: Tables) -> dict[str, Any]:
     is_recruit = assessment.structure.is_recruit
     if not assessment.gives_every_number:
         numbers[1:-1, :, ~is_recruit] = np.nan
-    axes, drawn = [tables.year, tables.area, tables.group, tables.age], assessment.draws and assessment.draws.numbers
+    axes = [tables.year, tables.area, tables.group, tables.age]
+    drawn = assessment.draws.numbers if assessment.draws else None
     if drawn is not None:  # the point estimate is not projected, but it must have each cell that all the draws have
         numbers[-1] = np.where(np.isnan(numbers[-1]), np.median(drawn[:, -1], axis=0), numbers[-1])
     if assessment.settling is not None:
@@ -119,7 +119,7 @@ def _numbers(assessment: Assessment, tables: Tables) -> dict[str, Any]:
 
 def _catch(assessment: Assessment, tables: Tables) -> dict[str, Any]:
     fleets, draws = assessment.fleets, assessment.draws
-    axes = (tables.year, tables.season, {"fleet": [fleet.name for fleet in fleets]})
+    axes: tuple[Any, ...] = (tables.year, tables.season, {"fleet": [fleet.name for fleet in fleets]})
     catch, f = (np.stack(each, axis=-1) for each in zip(*((one.dead.biomass, one.f) for one in fleets), strict=True))
     if draws and draws.catch is not None:  # procedures see one history of catches
         catch = np.median(draws.catch, axis=0)
@@ -127,8 +127,8 @@ def _catch(assessment: Assessment, tables: Tables) -> dict[str, Any]:
     settings: dict[str, Any] = {"data": tables.array("catch", "catch", catch, *axes)}
     settings["largest_f"] = float(np.clip(math.ceil(2 * largest), 3, 20))
     if assessment.gives_f:
-        settings["f"] = {"data": tables.array("f", "f", f, *axes, drawn=draws and draws.f)}
-    if any(fleet.landed and fleet.age_samples for fleet in fleets) and "observed" in CatchSettings.model_fields:
+        settings["f"] = {"data": tables.array("f", "f", f, *axes, drawn=draws.f if draws else None)}
+    if any(fleet.landed and fleet.age_samples for fleet in fleets):
         settings["observed"] = "dead"  # as the real samples are
     if all(fleet.relative_f is not None for fleet in fleets):
         settings["allocation"] = "relative_f"

@@ -119,8 +119,8 @@ def _merge(tables: Tables, files: list[Path], holds: bool, source: Path) -> None
     columns, by_draw = texts[0].partition("\n")[0].split(","), []
     for text in texts:
         by_year: dict[int, list[list[str]]] = {}
-        for year, *rest in csv.reader(text.splitlines()[1:]):
-            by_year.setdefault(int(year), []).append(rest)
+        for first, *rest in csv.reader(text.splitlines()[1:]):
+            by_year.setdefault(int(first), []).append(rest)
         by_draw.append(by_year)
     years, blocks = sorted({year for by_year in by_draw for year in by_year}), []
     for draw, by_year in enumerate(by_draw):

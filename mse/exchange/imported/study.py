@@ -63,7 +63,7 @@ def _under_ices_advice(
     """The study and its comments. `is_assessed` says that the model has the data for an assessment in the loop."""
     blim = _rounded(rule.blim)
     advice = {"rule": "ices_advice", "f_target": rule.f_target, "btrigger": _rounded(_TRIGGER_OVER_LIMIT * blim)}
-    estimators = {
+    estimators: dict[str, dict[str, Any]] = {
         "ices_assessed": {"name": "catch_at_age", "biology_from": "base"},
         "ices_shortcut": {"name": "shortcut", "quantities": ["numbers_at_age"], "biology_from": "base"},
     }

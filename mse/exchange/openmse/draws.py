@@ -178,7 +178,9 @@ def read_draws(slots: Slots) -> Stock:
         arrays, parameters = [x[:1] for x in arrays], [x[:1] for x in parameters]
     numbers, m, weight, caught_weight, output, f, landed_share = arrays
 
-    model_keys, study_keys = monitoring.series(slots, has_lengths=False), monitoring.study_keys(slots)
+    model_keys = monitoring.series(slots, has_lengths=False)
+    model_keys |= monitoring.fishing_power(slots) if (effort[:, -1] > 0).all() else {}
+    study_keys = monitoring.study_keys(slots, has_lengths=False)
     if drawn.changing:
         notes.append(f"cpars change {', '.join(drawn.changing)} within the projection. Here its first year's hold.")
     if "Perr_y" in slots.custom:
@@ -234,12 +236,9 @@ class _Population:
         return alive
 
     def set_curve(self, r0: np.ndarray, steepness: np.ndarray, maturity: np.ndarray) -> None:
-        """openMSE averages spawners per recruit over the first years: one for each age up to maturity, and one more.
-
-        That is how its conversions from assessments count them, so it gives back the assessment's numbers.
-        """
+        """openMSE averages spawners per recruit over the first years: one more than the first age that is mature."""
         by_year = (self.survivorship * np.exp(-self.spawning_time * self.m) * self.output).sum(-1)
-        years = (maturity[:, 0] >= 0.5).argmax(-1)[:, None] + 2
+        years = (maturity[:, 0] >= 0.5).argmax(-1)[:, None] + self.first_age + 1
         phi = np.mean(by_year, axis=1, where=np.arange(by_year.shape[1]) < years)
         self.r0, self.b0 = r0, r0 * phi
         if self.form == "ricker":

@@ -13,6 +13,12 @@ _ESTIMATES = {
     "fmsy_over_m": ("FMSY_Mbiascv", ""),
     "bmsy_over_k": ("BMSY_B0biascv", ""),
 }
+_OF_GROWTH = {
+    "asymptotic_length": ("Linfbiascv", ""),
+    "growth_rate": ("Kbiascv", ""),
+    "length_at_50_maturity": ("LenMbiascv", ""),
+    "length_at_95_maturity": ("LenMbiascv", ""),
+}
 
 
 def _log_sd(slots: Slots, slot: str) -> float:
@@ -37,12 +43,22 @@ def series(slots: Slots, *, has_lengths: bool) -> dict[str, Any]:
     return {"indices": {"biomass": index}, "compositions": samples}
 
 
-def study_keys(slots: Slots) -> dict[str, Any]:
-    taken = {"bias": slots.middle("TACFrac", 1) or 1.0, "sd": _log_sd(slots, "TACSD")}
+def fishing_power(slots: Slots) -> dict[str, Any]:
+    """Keys of the model file, for a fleet that fished in the last year."""
+    power = {"creep": slots.middle("qinc", 0) / 100, "sd": _log_sd(slots, "qcv")}
+    return {"fleets": {FLEET: {"effort": power}}} if any(power.values()) else {}
+
+
+def study_keys(slots: Slots, *, has_lengths: bool) -> dict[str, Any]:
+    taken, used = (
+        {"bias": slots.middle(f"{what}Frac", 1) or 1.0, "sd": _log_sd(slots, f"{what}SD")} for what in ("TAC", "TAE")
+    )
+    estimates = _ESTIMATES | (_OF_GROWTH if has_lengths else {})
     errors = {
         "catch_error": _error(slots, "Cbiascv", "Cobs"),
         "implementation_error": taken if taken != {"bias": 1, "sd": 0} else {},
-        "estimates": {name: error for name, pair in _ESTIMATES.items() if (error := _error(slots, *pair))},
+        "effort_error": used if used != taken else {},
+        "estimates": {name: _error(slots, *pair) for name, pair in estimates.items()},
     }
     return {
         "last_year": slots.years[-1] + slots.count("proyears", 1, 500, default=50),

@@ -59,7 +59,7 @@ def read_ranges(slots: Slots) -> Ranges:
     wanted = _STOCK | (_RETENTION if slots.has_retention else {}) | (_DISCARDING if has_discards else {})
     rows = [(slot, key, *slots.ends(slot, default)) for slot, (key, default) in wanted.items()]
     slots.used.update(_RETENTION, _DISCARDING)  # which do nothing if nothing is thrown back
-    keys = {key: _uniform(low, high) for _, key, low, high in rows}
+    keys: dict[str, Any] = {key: _uniform(low, high) for _, key, low, high in rows}
     keys |= {"recruitment.curve": slots.curve, "maturity.by": "length", "catch.effort.by_year": _effort(slots)}
     if slots.is_relative:
         curves = [_SELECTIVITY, *[f"{_DISCARDS}.retention"] * slots.has_retention]
@@ -74,7 +74,13 @@ def read_ranges(slots: Slots) -> Ranges:
         for part in reversed(key.split(".")):
             value = {part: value}
         model = merged(model, value)
-    model, study = merged(model, monitoring.series(slots, has_lengths=True)), monitoring.study_keys(slots)
+    model, study = (
+        merged(model, monitoring.series(slots, has_lengths=True)),
+        monitoring.study_keys(slots, has_lengths=True),
+    )
+    model = merged(model, {"catch": {"largest_f": min(slots.middle("maxF", 3) or 3, 20)}})
+    if slots.effort_bounds()[1][-1] > 0:
+        model = merged(model, monitoring.fishing_power(slots))
     assumptions = [
         f"The stock-recruit curve is the file's own {slots.curve.replace('_', '-').title()} curve.",
         "There are no real catches. Each replicate draws its own values and effort, and its catchability is solved "

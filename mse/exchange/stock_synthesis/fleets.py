@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -148,7 +148,7 @@ class _FleetReader(NamedTuple):
 
     def _by_age(self, factor: str) -> np.ndarray:
         values = by_year(self.stock.report.at_age(factor, self.number), self.stock.shape, ["sex"])
-        printed = (values >= 0).all((1, 2, 3))
+        printed = np.asarray((values >= 0).all((1, 2, 3)))
         printed[-1] &= values[-1].any()
         return held(values, printed).clip(0, 1) if printed.any() else np.ones(())
 
@@ -193,7 +193,7 @@ def without_pope(stock: Stock, fleets: list[Fleet], future_rates: np.ndarray) ->
     Pope's approximation removes a share U(a) at mid-season, which leaves as many as F(a) d = -ln(1 - U(a)).
     So selectivity is steeper at a higher harvest rate. `future_rates` are the benchmark's, (fleet, season).
     """
-    durations, removed = stock.shape.durations, {}
+    durations, removed = stock.shape.durations, dict[Any, np.ndarray]()
     for fleet, future in zip(fleets, future_rates, strict=True):
         rate = np.concatenate([fleet.f, future[None]])[..., None, None] * fleet.dead.selectivity
         removed[fleet.area] = np.minimum(removed.get(fleet.area, 0) + rate, 0.999)

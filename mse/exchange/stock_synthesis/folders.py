@@ -72,7 +72,7 @@ def read_run(source: Path, choices: Choices) -> Assessment:
         cure = f"Give some a weight of 0 in {WEIGHTS}"
         raise InputError(f"the folder has {len(chosen):,} runs, and the limit is {MOST_RUNS}", cure, source)
     if len(chosen) == 1:
-        return read_assessment(*chosen, choices, with_uncertainty=True)
+        return read_assessment(next(iter(chosen)), choices, with_uncertainty=True)
     how = "by their weights" if len(set(chosen.values())) > 1 else "in turn"
     return _together(None, chosen, choices, f"{len(chosen)} runs of the assessment, taken {how}")
 

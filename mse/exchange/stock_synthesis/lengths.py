@@ -48,7 +48,7 @@ class Lengths:
         if rows is None:
             return None
         values, selected = (by_year(rows.where("factor", name), self.shape, ["sex"])[:, 0] for name in (factor, "Lsel"))
-        printed = (values >= 0).all((1, 2))
+        printed = np.asarray((values >= 0).all((1, 2)))
         printed[-1] &= (selected[-1] > 0).any()  # a run without benchmarks prints zeros
         return held(values, printed) if printed.any() else None
 

@@ -130,7 +130,8 @@ def _recruits(form: str, r0: float, steepness: float, anchor: float, shape: floa
     from operating_models.population.structure import Conditions
 
     given: dict[str, Any] = {"r0": r0, "steepness": steepness, "spawners_per_recruit": anchor, "curve_shape": shape}
-    return expected_recruits(form, Conditions(**dict.fromkeys(Conditions._fields) | given), spawners)
+    fields: dict[str, Any] = dict.fromkeys(Conditions._fields) | given
+    return expected_recruits(form, Conditions(**fields), spawners)
 
 
 def _benchmark_steepness(report: Report, form: str, anchor: float, b0: float) -> float:

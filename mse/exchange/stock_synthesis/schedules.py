@@ -160,7 +160,7 @@ def held(values: np.ndarray, printed: np.ndarray) -> np.ndarray:
 
 def filled(values: np.ndarray, block: Block, what: str) -> np.ndarray:
     """A year that is all zeros was not computed, and counts as not printed."""
-    printed = (values > 0).reshape(len(values), -1).any(1)
+    printed = np.asarray((values > 0).reshape(len(values), -1).any(1))
     if not printed.any():
         raise block.error(f"there are no values of {what}")
     return held(values, printed)

@@ -129,7 +129,7 @@ class Contents:
         return self._of_object(value)
 
     def _of_function(self, function: FunctionType) -> list[Any]:
-        parts = [function.__code__, function.__defaults__, function.__kwdefaults__, function.__annotations__]
+        parts: list[Any] = [function.__code__, function.__defaults__, function.__kwdefaults__, function.__annotations__]
         outer = outer_values(function)
         if is_library(home := function.__globals__.get("__name__")):  # such as a decorator's wrapper
             outer = {name: value for name, value in outer.items() if name in function.__code__.co_freevars}

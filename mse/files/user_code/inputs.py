@@ -184,7 +184,8 @@ def _pass_on(event: str, arguments: tuple[Any, ...], frame: FrameType | None) ->
         while frame is not None:
             code, module = frame.f_code, str(frame.f_globals.get("__name__"))
             if (owner := frame.f_globals.get(MARK) or _owners.get(code.co_filename)) is not None:
-                return owner.hear(event, arguments)
+                owner.hear(event, arguments)
+                return
             is_loading = "importlib._bootstrap" in code.co_filename and code.co_name != "get_data"
             is_machinery = module.startswith(("mse.files.user_code", "jax._src")) or module in ("linecache", "warnings")
             if module.startswith(("mse.simulation", "operating_models.")) or (

@@ -61,7 +61,7 @@ class Evidence:
         """From (model, procedure) shares, the procedures that pass `least`, each in the model where it is largest."""
         largest = shares.max(axis=0)
         named = [
-            f"{self.design.procedures[one]} ({format_percent(largest[one])}{self.where(shares[:, one].argmax())})"
+            f"{self.design.procedures[one]} ({format_percent(largest[one])}{self.where(int(shares[:, one].argmax()))})"
             for one in (-largest).argsort(kind="stable")
             if largest[one] > least
         ]

@@ -131,7 +131,7 @@ def read_f(reader: Reader, years: range, catch: np.ndarray) -> np.ndarray | None
         is_used = np.where(is_used.any((1, 2), keepdims=True), is_used, instead)
     part = np.array(settings.season_lengths)[:, None, None]
     if "season" not in table.keys:
-        part = over_used_seasons(settings, is_used.any(2))[:, :, None]
+        part = over_used_seasons(settings, np.asarray(is_used.any(2)))[:, :, None]
     if "area" not in table.keys:
         part = part * is_used.any(1, keepdims=True)
     return np.nan_to_num(f) * part[..., None]
