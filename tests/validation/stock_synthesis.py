@@ -1,22 +1,16 @@
-"""Our dynamics beside Stock Synthesis, and beside an assessment computed in plain NumPy.
-
-Each report is read, written as a model and replayed, as `mse import` does. No page is drawn and no study is run, so
-each compiles only its history and its equilibrium.
-"""
+"""Our dynamics beside Stock Synthesis, and beside an assessment computed in plain NumPy."""
 
 import os
 import tempfile
 import warnings
+from functools import cache
 from pathlib import Path
 
-from mse import StudyWarning
-from mse.exchange.imported.model_file import write_model
-from mse.exchange.imported.replay import replay
+import mse
 from mse.exchange.stock_synthesis.assessment import read_assessment
-from mse.study.model_files import load_model
 from tests.mse.exchange.synthetic_report import Run
 
-_REPORTS = {
+REPORTS = {
     "adriatic_hake": "Adriatic hake: seven fleets",
     "anchoveta": "Anchoveta: two seasons, two settlements, Ricker",
     "blue_shark": "North Atlantic blue shark",
@@ -43,11 +37,22 @@ _REPORTS = {
 _SERIES = ("Spawning biomass", "Catch of", "Numbers at age", "Trend of")
 
 
+@cache
+def imported(report):
+    """The assessment, how its replay compares, and the last spawning biomass of its study."""
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=mse.StudyWarning):
+        result = mse.import_assessment(report, out=scratch)
+        with mse.run(result.study, replicates=4) as run:
+            return read_assessment(report), result.comparisons, run.dataset["spawning_biomass"].values[..., -1]
+
+
+def report_of(name):
+    return next(Path(os.environ["MSE_OUTSIDE_DATA"], "ss3", name).glob("Report.sso*"))
+
+
 def _row(title, report):
     """A row of the table, and any remark on it."""
-    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=StudyWarning):
-        assessment = read_assessment(report)
-        comparisons = replay(assessment, load_model(write_model(assessment, Path(scratch))).model).comparisons
+    assessment, comparisons, _ = imported(report)
 
     def worst(start):
         errors = [abs(one.difference) for one in comparisons if one.quantity.startswith(start) and one.year is not None]
@@ -72,7 +77,7 @@ def section() -> str:
         report.write_text(Run(discards=True, spr_proxy=0.5).text(), encoding="utf-8")
         rows = [_row("Plain NumPy: two sexes, two fleets, discards", report)]
     if outside.is_dir():
-        rows += [_row(title, next((outside / name).glob("Report.sso*"))) for name, title in _REPORTS.items()]
+        rows += [_row(title, report_of(name)) for name, title in REPORTS.items()]
     source = (
         "The examples are those of nmfs-ost/SSMSE, and the tests are from nmfs-ost/ss3-test-models, three of them "
         "altered. The others are real assessments, as their authors or flr/ss3om published them."
@@ -87,7 +92,7 @@ def section() -> str:
             "The imported model is given the first year's numbers, each year's recruits and each fleet's F, and our",
             "equations replay the rest. The first four figures are the largest differences in any year, fleet, area,",
             "group or age. The targets are 0.1% for spawning biomass and catch, and 1% for numbers and MSY. Where a",
-            "run's MSY is the yield at a proxy, ours is taken at the same spawners per recruit.",
+            "run's MSY is the yield at a proxy, ours is taken at the same spawners per recruit. Each study is run too.",
             source,
             "",
             "| report | release | spawning biomass | catch | numbers | trends of indices | B0 | Bmsy | MSY |",
