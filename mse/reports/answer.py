@@ -56,7 +56,8 @@ def _against_objectives(summary: Summary, candidates: list[str]) -> list[str]:
             f"Its average {word} {'are' if summary.design.has_discards else 'is'} {_catch(summary, passing[0])}.",
         ]
     elif passing:
-        count = f"All {len(passing)}" if passing == candidates else f"{len(passing)} of {len(candidates)}"
+        whole = "Both" if len(passing) == 2 else f"All {len(passing)}"
+        count = whole if passing == candidates else f"{len(passing)} of {len(candidates)}"
         paragraphs = [
             f"{count} procedures meet {every}: {listed(passing)}.",
             f"Of these, {passing[0]} gives the highest average {word}, {_catch(summary, passing[0])}. "

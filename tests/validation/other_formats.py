@@ -95,8 +95,8 @@ def section():
     worst = np.abs(np.log(ratio)).idxmax()
     return f"""## Other assessments
 
-Each real file is imported, and its study is run. Lowestoft files are fitted first, with default settings. In brackets is
-the relative difference from a separate reader's value, or for openMSE's haddock from MSEtool's own history. The test
+Each real file is imported, and its study is run. Lowestoft files are fitted first, with default settings. In brackets
+is the relative difference from a separate reader's value, or for openMSE's haddock from MSEtool's own history. The test
 allows {TOLERANCE:g}. The catch is summed over all years: as reported for FLR, and as fitted for the others.
 
 {markdown(["sample", "first SSB", "last SSB", "catch"], map(_row, SAMPLES))}
@@ -121,6 +121,6 @@ The largest is {ratio[worst] - 1:+.0%}, in {worst}. The models differ in these w
 ### Exports
 
 Debian's R reads both kinds in the tests. With FLCore 2.6.30 and Slick 1.0.3 installed, the same tests also load them in
-those packages' own classes. There `validObject` passes, FLCore's `ssb` and `computeCatch` return the run's values within
-1e-6, and Slick's `Check` finds no error. Slick's app was not opened in a browser.
+those packages' own classes. There `validObject` passes, FLCore's `ssb` and `computeCatch` return the run's values
+within 1e-6, and Slick's `Check` finds no error. Slick's app was not opened in a browser.
 """

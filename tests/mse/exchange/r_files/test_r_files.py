@@ -1,8 +1,6 @@
 import bz2
 import gzip
 import lzma
-import shutil
-import subprocess
 from pathlib import Path
 from random import Random
 
@@ -16,6 +14,7 @@ from mse.exchange.r_files.dumped import read_dumped
 from mse.exchange.r_files.saved import read_saved
 from mse.exchange.r_files.writing import data_frame, s4, to_r, write_rds
 from mse.exchange.unpacking import read_unpacked
+from tests.mse.exchange.real_r import needs_r, run_r
 from tests.mse.files.tables.forms import damaged
 
 AWKWARD = Path(__file__).with_name("awkward.RData")  # written by R from awkward.R
@@ -27,13 +26,6 @@ structure(list(info = structure(list(title = "say \\"cod\\" # here"), .Names = c
  `odd name` = c(x = TRUE, y = NaN), years = 1990:1992, none = NULL, failed = c(-1.#IND00e+000, nan, -1.#INF),
  empty = numeric(0), frame = structure(list(1:2), names = "year", row.names = c(NA, -2L), class = "data.frame")))
 """
-needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
-
-
-def run_r(code, *arguments):
-    done = subprocess.run(["Rscript", "--vanilla", "-e", code, *map(str, arguments)], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def integers(*values):
