@@ -30,8 +30,10 @@ nav:
       - guides/regime-shifts.md
       - guides/richer-stocks.md
       - guides/procedures.md
+      - guides/controls.md
+      - guides/assessments.md
       - guides/fitting.md
-      - guides/stock-synthesis.md
+      - guides/importing.md
       - guides/catch-only.md
       - guides/advice.md
       - guides/long-runs.md
@@ -41,7 +43,9 @@ nav:
       - reference/study-files.md
       - reference/keys.md
       - reference/tables.md
+      - reference/formats.md
       - reference/catalogue.md
+      - reference/assessment.md
       - reference/statistics.md
       - reference/report.md
       - reference/cautions.md

@@ -29,7 +29,6 @@ _LARGE_INDEX_SD = 0.8
 _FEW_DRAWS = 100
 _UNFAIR = 4  # standard errors
 _RECENT = 5  # years
-_OTHER_COUNT = 0.02  # a share of the catch
 _OTHER_CATCH = 1.5  # a factor, beyond the misfit of an assessment
 _LOST_GROWTH = 0.05  # share of unfished spawning biomass
 _YEARS_IN_PLUS_GROUP = np.arange(500)
@@ -153,19 +152,6 @@ def draws_are_in_order(trial: Trial) -> Iterator[str]:
             return
 
 
-def seen_catch_is_not_the_tacs(trial: Trial) -> Iterator[str]:
-    if (future := trial.future) is None or future.past.fates is None:
-        return
-    catch = trial.model.settings.catch
-    seen, counted = (np.median(future.past_catch(c)[-_RECENT:].sum((0, 1))) for c in (catch.observed, catch.tac_counts))
-    if counted > 0 and abs(gap := seen / counted - 1) > _OTHER_COUNT:
-        yield (
-            f"In {trial.name}, procedures see a catch that is {abs(gap):.0%} {'less' if gap < 0 else 'more'} than the "
-            "TAC counts. That shifts any advice that builds on past catches, and the first decision's default "
-            "last_tac. Give catch.observed and catch.tac_counts the same value, or allow for it."
-        )
-
-
 def history_is_not_as_given(trial: Trial) -> Iterator[str]:
     if (future := trial.future) is None:
         return
@@ -208,7 +194,6 @@ CHECKS: tuple[Callable[[Trial], Iterable[str]], ...] = (
     draws_are_used_again,
     draws_are_in_order,
     draws_are_weighted,
-    seen_catch_is_not_the_tacs,
     history_is_not_as_given,
     index_strays,
     index_jumps_away,

@@ -9,7 +9,7 @@ import mse
 from mse.errors import InputError
 from mse.files.csv_writer import write_csv
 from mse.simulation.baseline import baseline
-from mse.simulation.cautions import Trial, model_cautions
+from mse.simulation.cautions import Trial, catch_in_other_terms, model_cautions
 from mse.study.study import load_study
 from operating_models.compiling import compiled
 from operating_models.fitting.decision_table import project_draws
@@ -50,7 +50,8 @@ def test_default_shares_are_of_what_the_tac_counts(tmp_path):
     study = study_of(tmp_path, stock, catch={"trawl": CATCH / 2, "line": CATCH / 2})
     future = future_of(study)
     np.testing.assert_allclose(np.ravel(future.timeline.conditions(LAST_YEAR + 1).shares), [2 / 3, 1 / 3])
-    assert "33% less than the TAC counts" in cautions(future)
+    assert "is tighter than the rule intends" in next(catch_in_other_terms(study, study.procedures))
+    assert not list(catch_in_other_terms(study, ()))
     found = baseline(future, study.schedule, detailed=False, reference_yield=False)
     assert (found["previous_catch"], found["previous_tac"]) == pytest.approx((150, 100))
 
