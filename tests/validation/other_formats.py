@@ -19,7 +19,7 @@ TOLERANCE = 1e-5
 # The last year; SSB in the first year and in that one; and the catch of all years. A separate reader gave these.
 SAMPLES = {
     "flr/plaice": (2017, 342223.2, 913289.6, 9795619),
-    "flr/plaice_iterations": (2017, 983646.4, 1125598, 10604116),
+    "flr/plaice_iterations": (2017, 983646.4, 1125598, 10543099),  # FLCore's sum of the yearly medians
     "flr/herring": (2020, 5304809, 1509337, 38338570),
     "sam/north_sea_cod": (2015, 151881.1, 147242.9, 9497281),
     "sam/mackerel": (2016, 4000317, 4160412, 28334700),
@@ -66,13 +66,15 @@ def imported(name):
 
 @cache
 def cod_beside_sam():
-    """SAM's SSB and that of `catch_at_age`, by year, on the real data to 2014."""
+    """By year: SAM's SSB and its selectivity of the oldest age, and the SSB of `catch_at_age` on data to 2014."""
     sam = read_assessment(outside() / "sam/north_sea_cod", Choices())
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         study = mse.import_assessment(outside() / "sam/north_sea_cod", out=folder).study
         ours = mse.advise(study, procedure="ices_assessed", year=2016).assessment.by_year
     table = pd.DataFrame(ours).set_index("year")
-    return table.assign(sam=pd.Series(sam.spawning_biomass, sam.years)).rename(columns={"spawning_biomass": "ours"})
+    oldest = pd.Series(sam.fleets[0].dead.selectivity[: len(sam.years), 0, 0, -1], sam.years)
+    table = table.assign(sam=pd.Series(sam.spawning_biomass, sam.years), oldest=oldest)
+    return table.rename(columns={"spawning_biomass": "ours"})
 
 
 def _row(name):
@@ -92,7 +94,7 @@ def section():
     rows = [
         [year, f"{cod['sam'][year]:,.0f}", f"{cod['ours'][year]:,.0f}", f"{ratio[year] - 1:+.0%}"] for year in shown
     ]
-    worst = np.abs(np.log(ratio)).idxmax()
+    worst, oldest = np.abs(np.log(ratio)).idxmax(), cod["oldest"]
     return f"""## Other assessments
 
 Each real file is imported, and its study is run. Lowestoft files are fitted first, with default settings. In brackets
@@ -112,8 +114,9 @@ The Chilean hake has only ranges, so it has no figure to compare.
 Over all {len(ratio)} years the median difference is {np.median(np.abs(ratio - 1)):.0%}.
 The largest is {ratio[worst] - 1:+.0%}, in {worst}. The models differ in these ways:
 
-- SAM lets each age's F walk on its own, where ours has one logistic selectivity for all years. That matters most in the
-  early years, which have no survey.
+- SAM lets each age's F walk on its own. Its selectivity of the plus group falls from {oldest[1963]:.2f} in 1963 to
+  {oldest[worst]:.2f} in {worst} and {oldest[2014]:.2f} in 2014, where ours is 1 throughout. So in the years of high F
+  ours leaves fewer old spawners, and before 1983 no survey corrects it. The advice rests on the last years.
 - SAM adds noise to survival, with an sd of 0.11, and ours has none.
 - SAM also uses the survey of 2015, which an advice for 2016 with a lag of two years does not see.
 - Ours is given SAM's fitted catch, which in 13 years is a multiple of the reported one. So the two are not independent.

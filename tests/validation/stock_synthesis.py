@@ -66,7 +66,7 @@ def _row(title, report):
     cause = msy.cause if max(abs(one.difference) for one in benchmarks) > 0.01 else None
     return (
         f"| {' | '.join(cells)} |",
-        cause and f"- {title.partition(':')[0 if title[:4] != 'Test' else 2].strip()}: {cause}.",
+        cause and f"- {title.replace('Test: ', 'The test of ').partition(':')[0]}: {cause}.",
     )
 
 
