@@ -7,6 +7,8 @@ from typing import Any, TypeAlias, TypeVar
 import jax
 import numpy as np
 
+from operating_models.stored_programs import through_shelf
+
 Result = TypeVar("Result")
 Array: TypeAlias = jax.Array | np.ndarray  # JAX's inside compiled code, and NumPy's outside it
 Tree: TypeAlias = Any  # arrays nested in tuples and dictionaries, which JAX maps over and no type describes
@@ -46,11 +48,17 @@ def compiled(
     """
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
+        def traced(*arguments: Any) -> Result:
+            name = f"{function.__module__}.{function.__qualname__}"
+            return function(*arguments) if "<" in name else through_shelf(function, name, static, *arguments)
+
+        traced.__name__ = function.__name__
+
         @cache
         def build(is_brief: bool) -> Callable[..., Result]:
             wanted = _TUNING | (_QUICKEST_TO_COMPILE if is_brief else _QUICK_TO_COMPILE if large or brief else {})
             options = {option: value for option, value in wanted.items() if _is_known(option, value)}
-            return jax.jit(function, static_argnums=range(static), compiler_options=options)
+            return jax.jit(traced, static_argnums=range(static), compiler_options=options)
 
         @wraps(function)
         def call(*arguments: Any) -> Result:
@@ -68,7 +76,7 @@ def to_numpy(tree: Tree) -> Tree:
 
 def to_device(tree: Tree) -> Tree:
     with jax.enable_x64(True):
-        return jax.device_put(tree)
+        return jax.device_put(tree, jax.devices()[0])  # as results are, or a step would be compiled for each
 
 
 def take(tree: Tree, replicates: np.ndarray | int) -> Tree:

@@ -36,10 +36,12 @@ def _simulation(command: Callable[..., None]) -> Callable[..., None]:
 
 @_simulation
 def run(
-    fresh: Annotated[bool, typer.Option("--fresh", help="Use no work from an earlier run.")] = False, **options: Any
+    fresh: Annotated[bool, typer.Option("--fresh", help="Use no work from an earlier run.")] = False,
+    trajectories: Annotated[int | None, typer.Option(metavar="N", help="Store only N replicates year by year.")] = None,
+    **options: Any,
 ) -> None:
     """Test a study's procedures in closed loop, and write the results and a report."""
-    print_summary(mse.run(fresh=fresh, **options)._summary)
+    print_summary(mse.run(fresh=fresh, trajectories=trajectories, **options)._summary)
     print(f"Report: {options['out'] / 'report.html'}")
 
 

@@ -68,7 +68,7 @@ def _warn_of_other_edits(study: "Study", dataset: "xr.Dataset") -> None:
     # Descriptions also show the defaults of a user's function.
     stored["procedures"] = stored["procedures"], dataset["description"].values.tolist()
     current["procedures"] = current["procedures"], [each.description for each in study.procedures.values()]
-    exempt = (*Evaluation.model_fields, "format_version", "replicates", "seed")
+    exempt = (*Evaluation.model_fields, "format_version", "replicates", "trajectories", "seed")
     unused = [key for key in current | stored if key not in exempt and current.get(key) != stored.get(key)]
     if unused:
         warn(

@@ -11,7 +11,8 @@ from mse.files.netcdf import RESULTS_FILE, open_dataset
 from mse.files.out_folder import WORK_FOLDER, out_or_scratch
 from mse.reports.results import Results
 from mse.reports.study_report import write_outputs
-from mse.simulation.assembly import bytes_needed
+from mse.simulation.assembly import bytes_needed, design_of
+from mse.simulation.reduction import kept_replicates, tally_for
 from mse.simulation.results_writer import writing
 from mse.simulation.simulator import Simulator, simulating
 from mse.simulation.store import Store
@@ -32,6 +33,7 @@ def run(
     workers: int = 1,
     scheduler: str | None = None,
     fresh: bool = False,
+    trajectories: int | None = None,
 ) -> Results:
     """Run a study, given as a file, a bundled name or a dictionary, and write its results and report to `out`.
 
@@ -39,8 +41,9 @@ def run(
 
     Work that an earlier run left in `out` is used again where nothing that it depends on has changed,
     unless `fresh` is set. The results do not depend on `workers` or on the Dask `scheduler`.
+    With `trajectories`, only so many replicates are stored year by year. The statistics still use all.
     """
-    loaded = load_study(study, replicates=replicates, seed=seed)
+    loaded = load_study(study, replicates=replicates, seed=seed, trajectories=trajectories)
     folder = out_or_scratch(out)
     if out is None:
         _take_over_blocks(folder)
@@ -57,12 +60,13 @@ def _take_over_blocks(folder: Path) -> None:
 
 
 def run_study(study: Study, out: Path, workers: int, scheduler: str | None, fresh: bool) -> Summary:
+    tally = tally_for(study, design_of(study)) if kept_replicates(study) < study.settings.replicates else None
     _check_disk(study, out, reused=1.0 if (out / WORK_FOLDER).exists() else 0.0)
     with simulating(study, out, workers, scheduler, outdates=["figures/*"]) as (simulator, staging):
         store = Store(out.absolute() / WORK_FOLDER / "blocks")
         if fresh:
             store.keep_only(set())
-        tasks = plan(study, simulator.prepared.operating_models, in_memory=False)
+        tasks = plan(study, simulator.prepared.operating_models, in_memory=False, tally=tally)
         keys = [piece.key for task in tasks for piece, _ in task.pieces]
         _check_disk(study, out, reused=sum(map(store.has, keys)) / len(keys))
         _write_results(study, simulator, tasks, store, staging / RESULTS_FILE)
@@ -76,7 +80,7 @@ def run_study(study: Study, out: Path, workers: int, scheduler: str | None, fres
 
 def _write_results(study: Study, simulator: Simulator, tasks: list[Task], store: Store, path: Path) -> None:
     pieces = [piece for task in tasks for piece, _ in task.pieces]
-    with writing(path, study) as file:
+    with writing(path, study, tasks[-1].tally) as file:
         for piece, arrays in simulator.pool.run(tasks, store):
             file.add(piece, arrays)
         file.add_details([piece for piece in pieces if piece.replicates.start == 0], store.load)

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from mse.files import netcdf
 from mse.simulation.cache import package_versions
 from mse.simulation.cautions import catch_in_other_terms, weighting_in_words
 from mse.simulation.closed_loop import Arrays
+from mse.simulation.reduction import kept_replicates
 from mse.simulation.tasks import Piece
+from mse.statistics.design import Design, read_design
 from mse.study.procedures_in_words import describe_procedure
 from mse.study.study import Study
 from operating_models.futures.future import BLOCK
@@ -22,6 +25,7 @@ _EVENT_FLAGS = {
     "flag_masks": np.array([event.value for event in Event], np.uint16),
     "flag_meanings": " ".join(str(event.name).lower() for event in Event),
 }
+_BYTES_OF_A_TALLY = 300  # for the usual statistics
 _COUNTED = {
     "redrawn": "were drawn again, because their fishing could not leave the stock at their depletion. "
     "The draws in use differ from the stated distributions",
@@ -96,7 +100,7 @@ def coordinates_of(study: Study) -> dict[str, tuple[str, np.ndarray]]:
     return {
         "operating_model": ("operating_model", np.array(list(study.models), object)),
         "procedure": ("procedure", np.array(list(study.procedures), object)),
-        "replicate": ("replicate", np.arange(study.settings.replicates, dtype=np.int32)),
+        "replicate": ("replicate", np.arange(kept_replicates(study), dtype=np.int32)),
         "year": ("year", np.array(study.years, np.int32)),
         "weight": ("operating_model", np.array([each.model_weight for each in models])),
         "model_set": ("operating_model", np.array([each.model_set for each in models], object)),
@@ -197,7 +201,11 @@ class Assembly:
 
     def add(self, piece: Piece, arrays: Arrays) -> None:
         rows = slice(piece.replicates.start, piece.replicates.stop)
-        for name, values in self.completed(piece, arrays).items():
+        if (kept := kept_replicates(self.study)) <= rows.start:
+            rows = slice(rows.start - kept, rows.stop - kept)
+        else:
+            arrays = self.completed(piece, arrays)
+        for name, values in arrays.items():
             if name in self.variables:
                 full = np.broadcast_to(values, (len(piece.replicates), *values.shape[1:]))
                 self.variables[name][*self.place(piece), rows] = full
@@ -234,7 +242,10 @@ def bytes_needed(study: Study) -> tuple[int, int]:
     series = sum(
         12 + len(each.model.settings.fleets) + len(each.model.settings.indices) for each in study.models.values()
     )
-    return int(main), 8 * series * sizes["procedure"] * min(sizes["replicate"], BLOCK) * sizes["year"]
+    further = sizes["operating_model"] * sizes["procedure"] * (study.settings.replicates - sizes["replicate"])
+    return int(main) + _BYTES_OF_A_TALLY * further, 8 * series * sizes["procedure"] * min(
+        sizes["replicate"], BLOCK
+    ) * sizes["year"]
 
 
 def in_memory(study: Study) -> Assembly:
@@ -248,3 +259,9 @@ def as_dataset(assembly: Assembly, notes: list[str]) -> xr.Dataset:
         name: (dims, assembly.variables[name], attributes) for name, dims, _, attributes in variables_of(study)
     }
     return xr.Dataset(variables, coordinates_of(study), attributes_of(study, "", notes))
+
+
+def design_of(study: Study) -> Design:
+    """As its results will give it."""
+    blank = as_dataset(in_memory(study.with_settings(replicates=1)), [])
+    return replace(read_design(blank), areas=tuple(study.areas), replicates=study.settings.replicates)

@@ -23,8 +23,11 @@ def set_up_jax() -> None:
     """Run JAX's compiled code at once, and keep it on disk unless the caller has chosen a place for it."""
     import jax
 
+    from operating_models.stored_programs import SHELF
+
     # The loop waits for each year's result, so handing it to another thread only costs time.
     jax.config.update("jax_cpu_enable_async_dispatch", False)
+    SHELF.folder, SHELF.version = cache_folder() / "traced", repr(package_versions())
     if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = cache_folder() / "compiled"

@@ -62,7 +62,7 @@ class Costs:
                 replicates = block[1 : size + 1] if trials else block[2 : size + 2]  # so their positions differ too
                 world = replace(task.world, replicates=replicates or block[-1:], last_year=last_year)
                 part = replace(task, world=world, pieces=((piece, candidate),), detailed=False, keeps_world=False)
-                trials += pieces_of(part)
+                trials += pieces_of(replace(part, tally=None))
         first, *_, before, last = trials[0], *trials
         seconds = last.seconds / len(last.replicates)
         if len(trials) > 2 and len(last.replicates) > len(before.replicates):  # without the cost of a call

@@ -1,5 +1,6 @@
 """Writes results.nc as the pieces of a run finish."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,14 +13,16 @@ from mse.files import netcdf
 from mse.simulation.assembly import Assembly, attributes_of, coordinates_of, real_indices, variables_of
 from mse.simulation.closed_loop import Arrays
 from mse.simulation.fingerprints import Fingerprints
+from mse.simulation.reduction import kept_replicates
 from mse.simulation.tasks import Piece, records_in
+from mse.statistics.tallies import VALUES, Tally
 from mse.study.study import Study
 
 
 class ResultsFile:
     """results.nc while it is being written."""
 
-    def __init__(self, file: Any, study: Study) -> None:
+    def __init__(self, file: Any, study: Study, tally: Tally | None) -> None:
         self._file, self._study = file, study
         self._names: set[str] = set()  # of all the arrays that the pieces hold
         self._fingerprints = Fingerprints(study)
@@ -29,8 +32,16 @@ class ResultsFile:
             variable = file.createVariable(name, kind, dimensions, fill_value=False, contiguous=True)
             labels = "weight model_set" + " perfect_information description" * ("procedure" in dimensions)
             variable.setncatts({**attributes, "coordinates": labels})
+        if tally:
+            file.createDimension("further_replicate", study.settings.replicates - kept_replicates(study))
+        for name, columns in tally.columns.items() if tally else ():
+            file.createDimension(f"{name}_column", len(columns))
+            dimensions = ("operating_model", "procedure", "further_replicate", f"{name}_column")
+            kind = np.float64 if name == VALUES else np.uint16
+            variable = file.createVariable(name, kind, dimensions, fill_value=False, contiguous=True)
+            variable.setncatts({"long_name": "of the replicates with no trajectory", "columns": json.dumps(columns)})
         file.set_auto_maskandscale(False)
-        self.assembly = Assembly(study, {name: file[name] for name, *_ in variables_of(study)})
+        self.assembly = Assembly(study, {name: file[name] for name in file.variables if file[name].ndim > 1})
 
     def add(self, piece: Piece, arrays: Arrays) -> None:
         self.assembly.add(piece, arrays)
@@ -93,10 +104,10 @@ class ResultsFile:
 
 
 @contextmanager
-def writing(path: Path, study: Study) -> Iterator[ResultsFile]:
+def writing(path: Path, study: Study, tally: Tally | None = None) -> Iterator[ResultsFile]:
     try:
         with netcdf.open_file(path, "w") as file:
-            yield ResultsFile(file, study)
+            yield ResultsFile(file, study, tally)
     except RuntimeError as error:
         if not str(error).startswith("NetCDF"):  # the library hides the system's reason
             raise

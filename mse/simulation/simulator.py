@@ -31,6 +31,7 @@ class Simulator:
 
     def simulate(self, study: Study) -> xr.Dataset:
         """What `run` would store, without the details."""
+        study = study.with_settings(trajectories=None)
         if bytes_needed(study)[0] > LARGEST_IN_MEMORY:
             cure = "Ask for fewer replicates, operating models or procedures"
             raise InputError(f"the results would pass {LARGEST_IN_MEMORY / 1e9:g} GB of memory", cure, study.file)

@@ -12,7 +12,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import Literal
 
 import numpy as np
@@ -23,7 +23,9 @@ from mse.files.user_code.records import Record
 from mse.simulation.baseline import baseline
 from mse.simulation.cache import package_versions, set_up_jax
 from mse.simulation.closed_loop import Arrays, run_loop
+from mse.simulation.reduction import kept_replicates, reduced, without_trajectories
 from mse.simulation.store import Store
+from mse.statistics.tallies import Tally
 from mse.study.candidate import Candidate
 from mse.study.documents.document import Document
 from mse.study.model_files.loading import blaming
@@ -71,6 +73,7 @@ class Task:
     keeps_world: bool  # for a search that comes back to the same futures
     versions: dict[str, str]
     tracked: tuple[str, ...] = ()
+    tally: Tally | None = None  # for a block whose trajectories are not kept
     patience: float = math.inf  # seconds; a piece that would need more is given up, to be shared out
 
 
@@ -90,7 +93,9 @@ class Done:
         return self.piece.key if is_whole else f"{self.piece.key}-{self.replicates.start}-{self.replicates.stop}"
 
 
-def plan(study: Study, operating_models: Mapping[str, OperatingModel], *, in_memory: bool) -> list[Task]:
+def plan(
+    study: Study, operating_models: Mapping[str, OperatingModel], *, in_memory: bool, tally: Tally | None = None
+) -> list[Task]:
     """One task for each operating model and block, first block first so that faults show early."""
     settings, schedule, versions = study.settings, study.schedule, package_versions()
     needs_yield, tracked = study.evaluation.needs_reference_yield, study.tracked
@@ -100,30 +105,22 @@ def plan(study: Study, operating_models: Mapping[str, OperatingModel], *, in_mem
     }
     parts: dict[str | None, str] = {None: digest(needs_yield, schedule, versions)}
     parts |= {name: digest(each.identity, schedule, versions, tracked) for name, each in study.procedures.items()}
-    tasks = []
+    tasks, measures = [], digest(tally and tally.columns)
     for first in range(0, settings.replicates, BLOCK):
-        block = range(first, min(first + BLOCK, settings.replicates))
+        block, own = range(first, min(first + BLOCK, settings.replicates)), first >= kept_replicates(study) and tally
         for name, each in operating_models.items():
             world = World(worlds[name], block, each, settings.last_year, settings.seed, schedule.data_lag)
             pieces = tuple(
                 (
-                    Piece(digest(world.key, block, part)[:32], name, procedure, block),
+                    Piece(digest(world.key, block, part, measures if own else "")[:32], name, procedure, block),
                     study.procedures.get(procedure or ""),
                 )
                 for procedure, part in parts.items()
             )
-            detailed = first == 0 and not in_memory
+            detailed, document = first == 0 and not in_memory, study.models[name].document
             tasks.append(
                 Task(
-                    world,
-                    study.models[name].document,
-                    schedule,
-                    pieces,
-                    detailed,
-                    needs_yield,
-                    in_memory,
-                    versions,
-                    tracked,
+                    world, document, schedule, pieces, detailed, needs_yield, in_memory, versions, tracked, own or None
                 )
             )
     return tasks
@@ -149,13 +146,18 @@ def pieces_of(task: Task) -> Iterator[Done]:
     with blaming(task.document):
         is_kept = task.keeps_world and world.replicates == task.pieces[0][0].replicates
         monitoring = _kept_monitoring(world) if is_kept else world.monitoring()
+    options = {"detailed": task.detailed, "reference_yield": task.reference_yield}
+    unmanaged = cache(partial(baseline, monitoring.future, task.schedule, **options))
     for piece, candidate in task.pieces:
         if candidate is None:
-            options = {"detailed": task.detailed, "reference_yield": task.reference_yield}
-            start, arrays = time.perf_counter(), baseline(monitoring.future, task.schedule, **options)
+            start, arrays = time.perf_counter(), unmanaged()
+            arrays = without_trajectories(arrays) if task.tally else arrays
             yield Done(piece, world.replicates, arrays, time.perf_counter() - start)
-        else:
-            yield _managed(task, monitoring, piece, candidate)
+            continue
+        done = _managed(task, monitoring, piece, candidate)
+        if task.tally and done.arrays is not None:
+            done = replace(done, arrays=reduced(task.tally, monitoring.future, done.arrays, unmanaged()))
+        yield done
 
 
 class _TooLong(Exception):

@@ -208,5 +208,5 @@ def join(shares: Sequence[Arrays]) -> Arrays:
                     for each in shares
                 ]
             )
-    joined["ignores_its_future"] &= (joined["tac"] == joined["tac"][0]).all()
+    joined["ignores_its_future"] &= "tac" in joined and (joined["tac"] == joined["tac"][0]).all()
     return joined

@@ -34,7 +34,7 @@ class Record:
     decision_years: np.ndarray  # (decision,)
     assessed_years: np.ndarray  # (decision,) T
     traced: dict[str, np.ndarray]
-    failed: np.ndarray  # of every replicate, and not only the detailed ones
+    failed: np.ndarray  # of every replicate with a trajectory, and not only the detailed ones
     years: np.ndarray  # (year,) historical and projected
     spawning_biomass: np.ndarray  # (replicate, year) true
     fishing_mortality: np.ndarray  # (replicate, year) true

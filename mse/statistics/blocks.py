@@ -1,6 +1,6 @@
 """Stored results, a block of replicates at a time, so that memory does not grow with their number."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -26,29 +26,51 @@ def blocks(dataset: "xr.Dataset") -> Iterator[tuple[int, int, slice, Reader]]:
 
 def replicate_blocks(dataset: "xr.Dataset") -> list[slice]:
     step = max(1, _VALUES_PER_BLOCK // dataset.sizes["year"])
-    return [slice(start, start + step) for start in range(0, dataset.sizes["replicate"], step)]
+    count = dataset.sizes["replicate"]
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
 def readers(dataset: "xr.Dataset", model: int, replicates: slice) -> Iterator[Reader]:
     """One reader for each procedure. What they have in common, such as dynamic B0, is read once."""
 
-    def load(name: str, procedure: int | None = None) -> np.ndarray:
-        name, _, part = name.partition("/")
-        if name not in dataset.variables:
-            raise InputError(
-                f"these results do not hold '{name}', which a statistic needs",
-                "Run the study again with that statistic in it",
-            )
+    def load(name: str, part: str, procedure: int | None = None) -> np.ndarray:
         place = {"operating_model": model, "procedure": procedure, "replicate": replicates}
         if part:
             dimension = str(dataset.variables[name].dims[-1])
             place[dimension] = list(dataset[dimension].values).index(part)
         variable = dataset.variables[name].isel(place, missing_dims="ignore")
-        values = variable.values if variable.dims[0] == "replicate" else variable.values.T
+        return variable.values if variable.dims[0] == "replicate" else variable.values.T
+
+    load_shared = cache(load)
+
+    def of(procedure: int) -> Reader:
+        def stored(name: str, part: str) -> np.ndarray:
+            is_own = "procedure" in dataset.variables[name].dims
+            return load(name, part, procedure) if is_own else load_shared(name, part)
+
+        return reader(dataset.variables, stored)
+
+    return map(of, range(dataset.sizes["procedure"]))
+
+
+def reader(names: Container[Hashable], stored: Callable[[str, str], np.ndarray]) -> Reader:
+    """`stored(name, part)` gives one of the `names`, whole or for one area or fleet. A reader takes "name/part"."""
+
+    @cache
+    def read(wanted: str) -> np.ndarray:
+        name, _, part = wanted.partition("/")
+        if wanted in OF_DISCARDING and name not in names:  # everything is kept
+            return read("catch") if name == "landings" else np.zeros_like(read("catch"))
+        if name not in names:
+            raise InputError(
+                f"these results do not hold '{name}', which a statistic needs",
+                "Run the study again with that statistic in it",
+            )
+        values = stored(name, part)
         if name.removeprefix("static_") in EQUILIBRIUM and not np.isfinite(values.sum()):
             values = np.where(np.isfinite(values), values, 0.0)  # undefined is as good as none
         if name == "tac" and np.isnan(values.sum()):  # where none is set, the catch stands in for it
-            values = np.where(np.isnan(values), load("catch", procedure), values)
+            values = np.where(np.isnan(values), read("catch"), values)
         if values.dtype.kind == "f" and np.isnan(values.sum()):
             raise InputError(
                 f"'{name}' has missing values in these results, and no replicate may be left out",
@@ -58,16 +80,4 @@ def readers(dataset: "xr.Dataset", model: int, replicates: slice) -> Iterator[Re
         values.flags.writeable = False
         return values
 
-    load_shared = cache(load)
-
-    def reader(procedure: int) -> Reader:
-        def read(name: str) -> np.ndarray:
-            if name in OF_DISCARDING and name not in dataset.variables:  # everything is kept
-                return read("catch") if name == "landings" else np.zeros_like(read("catch"))
-            variable = dataset.variables.get(name.partition("/")[0])
-            own = variable is not None and "procedure" in variable.dims
-            return load(name, procedure) if own else load_shared(name)
-
-        return cache(read)
-
-    return map(reader, range(dataset.sizes["procedure"]))
+    return read

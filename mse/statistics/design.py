@@ -123,7 +123,7 @@ def read_design(dataset: "xr.Dataset") -> Design:
         in_reference_set=reference,
         procedures=tuple(map(str, dataset["procedure"].values)),
         perfect_information=dataset["perfect_information"].values.astype(bool),
-        replicates=dataset.sizes["replicate"],
+        replicates=dataset.sizes["replicate"] + dataset.sizes.get("further_replicate", 0),
         horizon=Horizon(
             int(years[0]),
             int(dataset.attrs["first_decision_year"]),

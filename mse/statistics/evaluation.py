@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,12 +14,12 @@ from mse.statistics.catalogue import Kind
 from mse.statistics.cautions import Evidence, find_cautions
 from mse.statistics.definitions import Statistic, check_areas, check_fleets, define_all
 from mse.statistics.design import POOLED, ROBUSTNESS, WORST, Design, Horizon, read_design
-from mse.statistics.futures import Futures
 from mse.statistics.monte_carlo import Sample, summarise, worst_of
 from mse.statistics.objectives import check_objectives, dominating, judge
-from mse.statistics.own_statistics import own_values, rehearse
+from mse.statistics.own_statistics import rehearse
 from mse.statistics.settings import Evaluation
 from mse.statistics.summary import EventRecord, Summary
+from mse.statistics.tallies import VALUES, Further, measured, years_with_events
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -62,8 +63,8 @@ def evaluate(
         for name in set(only) - statistics.keys():
             raise InputError(f"there is no statistic '{name}'", suggest(name, statistics))
         statistics = {name: statistics[name] for name in (*only, design.yield_statistic)}
-    measured = [statistic for statistic in statistics.values() if statistic.measure]
-    values, baseless = replicate_values(dataset, measured, design)
+    further = Further(dataset) if VALUES in dataset else None
+    values, baseless = replicate_values(dataset, [one for one in statistics.values() if one.measure], design, further)
     for name in statistics.keys() - values.keys():
         if not kept or name not in kept:
             raise InputError(
@@ -79,13 +80,13 @@ def evaluate(
         if (name := objective.statistic) in statistics
     ]
     catch = samples[design.yield_statistic][POOLED].estimates[:, 0]
-    beaten_by, events = dominating(judgements, design, catch), {} if quick else _events(dataset, design)
+    beaten_by, events = dominating(judgements, design, catch), {} if quick else _events(dataset, design, further)
     summary = Summary(design, statistics, values, samples, judgements, beaten_by, events, baseless)
     return summary if quick else replace(summary, cautions_by_kind=find_cautions(Evidence(dataset, summary)))
 
 
 def replicate_values(
-    dataset: "xr.Dataset", statistics: Collection[Statistic], design: Design
+    dataset: "xr.Dataset", statistics: Collection[Statistic], design: Design, further: Further | None = None
 ) -> tuple[dict[str, np.ndarray], dict[str, set[str]]]:
     """Each statistic's values, and the models in which it used a baseline that was lost."""
     baseless: dict[str, set[str]] = {one.name: set() for one in statistics}
@@ -94,15 +95,13 @@ def replicate_values(
         one.name: np.empty((*shape, len(one.years)), bool) if one.kind == "highest_share" else np.empty(shape)
         for one in statistics
     }
-    for model, procedure, replicates, read in blocks(dataset):
-        ratios: dict[tuple, np.ndarray] = {}
+    if further:
         for statistic in statistics:
-            assert statistic.measure is not None
-            futures = Futures(statistic.years, design.horizon, read, ratios)
-            futures = futures.in_area(statistic.area) if statistic.area else futures
-            futures = futures.of_fleet(statistic.fleet) if statistic.fleet else futures
-            measured = own_values(statistic, futures) if statistic.is_own else statistic.measure(futures)
-            values[statistic.name][model, procedure, replicates] = measured
+            values[statistic.name][:, :, dataset.sizes["replicate"] :] = further.values(statistic)
+            baseless[statistic.name].update(compress(design.models, further.lost_a_baseline(statistic)))
+    for model, procedure, replicates, read in blocks(dataset):
+        for statistic, found, futures in measured(statistics, design.horizon, read):
+            values[statistic.name][model, procedure, replicates] = found
             if procedure == 0 and futures.used_a_lost_baseline:  # baselines are the same under every procedure
                 baseless[statistic.name].add(design.models[model])
     return values, baseless
@@ -120,17 +119,17 @@ def _samples(values: np.ndarray, design: Design, kind: Kind, quantile: float | N
     return {POOLED: summarise(pooled, weights, kind, quantile), **samples}
 
 
-def _events(dataset: "xr.Dataset", design: Design) -> dict[str, EventRecord]:
+def _events(dataset: "xr.Dataset", design: Design, further: Further | None) -> dict[str, EventRecord]:
     attributes = dataset["events"].attrs
     masks = dict(zip(attributes["flag_meanings"].split(), np.ravel(attributes["flag_masks"]), strict=True))
     shape = (len(design.models), len(design.procedures), design.replicates)
     years_with = {name: np.zeros(shape, np.uint16) for name in masks}
     for model, procedure, replicates, read in blocks(dataset):
-        flags = read("events")
-        seen = np.bitwise_or.reduce(flags, axis=None)
-        for name, mask in masks.items():
-            if seen & mask:
-                years_with[name][model, procedure, replicates] = np.count_nonzero(flags & mask, axis=1)
+        for name, years in years_with_events(read("events"), masks).items():
+            years_with[name][model, procedure, replicates] = years
+    if further:
+        for name in masks:
+            years_with[name][..., dataset.sizes["replicate"] :] = further.count(name)
     records = {}
     for name, years in years_with.items():
         if name in _ALWAYS_COUNTED or years.any():

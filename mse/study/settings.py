@@ -63,6 +63,9 @@ class StudySettings(Settings):
     units: str | None = Field(None, description="Of catch and biomass; a label. By default the first model's.")
     last_year: int = Field(description="The last year of the projection.")
     replicates: int = Field(1000, ge=1, le=MOST_REPLICATES, description="Futures for each model and procedure.")
+    trajectories: int | None = Field(
+        None, ge=1, description="Keep the trajectories of only so many replicates, and the statistics of all."
+    )
     seed: int = Field(1, ge=0, lt=2**63, description="The same seed gives the same futures.")
     management: Management = Field(default_factory=Management, description="The management cycle.")
     operating_models: dict[str, dict[str, Any]] = Field(min_length=1, description="The true stocks, by name.")

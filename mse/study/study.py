@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -85,6 +85,9 @@ class Study:
         found |= {"sizes"} if self.controls & {"size_limit", "gear"} and not self.evaluation.statistics else set()
         return tuple(sorted(found))
 
+    def with_settings(self, **changed: Any) -> "Study":
+        return replace(self, settings=self.settings.model_copy(update=changed))
+
     @property
     def horizon(self) -> Horizon:
         schedule, last = self.schedule, self.years[-1]
@@ -119,17 +122,17 @@ def _without_folders(value: Any) -> Any:
     return value
 
 
-def load_study(study: Given, *, replicates: int | None = None, seed: int | None = None) -> Study:
-    """`study` is a file, a bundled name or a dictionary. The other arguments replace the file's values."""
+def load_study(study: Given, **options: int | None) -> Study:
+    """`study` is a file, a bundled name or a dictionary. Options such as `seed` replace the file's values."""
     read_afresh()
     table, file = read_given(study, "studies")
-    for key, value in (("replicates", replicates), ("seed", seed)):
+    for key, value in options.items():
         if value is not None:
             table[key] = value.item() if isinstance(value, np.generic) else value
     try:
         return study_from(table, file, file.name if isinstance(study, Mapping) else str(study))
     except InputError as error:
-        if {"replicates": replicates, "seed": seed}.get(error.place) is not None:
+        if options.get(error.place) is not None:
             raise InputError(error.cause, error.cure, place=f"--{error.place}") from None
         raise
 

@@ -34,6 +34,8 @@ _NO_NUMBERS = np.zeros(0)
 def slick(dataset: "xr.Dataset", summary: Summary) -> tuple[RObject, list[str]]:
     """The object, and what its user should know."""
     design, statistics = summary.design, list(summary.statistics.values())
+    if design.replicates > dataset.sizes["replicate"]:
+        raise InputError("Slick needs every replicate's trajectory", "Run the study without `trajectories`")
     notes = []
     if np.ptp(design.weights) > 0:
         notes.append(

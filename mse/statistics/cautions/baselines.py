@@ -27,7 +27,7 @@ def vanished(evidence: Evidence) -> Iterator[str]:
         if count:
             when = "already at the end of the history" if in_history else f"first in {years[in_year.argmax()]}"
             places.setdefault(is_doomed, []).append(
-                f"{name} ({format_percent(count / design.replicates)} of futures, {when})"
+                f"{name} ({format_percent(count / evidence.dataset.sizes['replicate'])} of futures, {when})"
             )
     if False in places:
         yield (

@@ -68,7 +68,8 @@ def small_divisors(evidence: Evidence) -> Iterator[str]:
             change, divisor = changes_and_divisors(Futures(statistic.years, design.horizon, read), **options)
             is_huge = (change > _HUGE_CHANGE * divisor) & (divisor > 0)
             huge[model, procedure] += (change[is_huge] / divisor[is_huge]).sum() / change.shape[1]
-        dominated = (huge > _DOMINANT * evidence.summary.values[name].sum(axis=2)).any(axis=0)
+        whole = evidence.summary.values[name][..., : evidence.dataset.sizes["replicate"]].sum(axis=2)
+        dominated = (huge > _DOMINANT * whole).any(axis=0)
         if named := [design.procedures[one] for one in np.flatnonzero(dominated)]:
             yield (
                 f"{name} is set by a few changes whose divisor is near zero under {listed(named, MOST_NAMED)}, so it "
