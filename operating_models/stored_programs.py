@@ -72,8 +72,8 @@ def _filled(layout: Any, arrays: list[Any]) -> Any:
 
 
 def _numbered(tree: Any) -> Any:
-    structure = jax.tree.structure(tree)
-    return _layout(structure.unflatten(range(structure.num_leaves)))
+    leaves, structure = jax.tree.flatten(tree)
+    return _layout(jax.tree.unflatten(structure, range(len(leaves))))
 
 
 def through_shelf(function: Callable[..., Any], name: str, static: int, *arguments: Any) -> Any:
@@ -91,7 +91,7 @@ def through_shelf(function: Callable[..., Any], name: str, static: int, *argumen
         layouts = []
 
         def flat(*leaves: Any) -> list[Any]:
-            result = function(*arguments[:static], *structure.unflatten(leaves))
+            result = function(*arguments[:static], *jax.tree.unflatten(structure, leaves))
             layouts.append(_numbered(result))
             return jax.tree.leaves(result)
 

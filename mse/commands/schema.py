@@ -35,6 +35,9 @@ def schema(of_a_model: bool = False) -> Schema:
     for name in {each.__name__ for root in _OF_A_MODEL for each in _within(root)} - {"DataFile"}:
         found[name].pop("required", None)  # the model that it builds on may have them
         found[name]["properties"] = {key: _overriding(each) for key, each in found[name]["properties"].items()}
+    ranges = found["Tune"]["properties"]["parameters"]  # TOML reads a dotted name as tables within tables
+    found["Ranges"] = {"type": "object", "additionalProperties": {"anyOf": list(map(_reference, ("Bounds", "Ranges")))}}
+    ranges |= found["Ranges"]
     membership, scenario, model = (found.pop(each.__name__) for each in _OF_A_MODEL)
     study, evaluation = found.pop("StudySettings"), found.pop("Evaluation")["properties"]
     keys = study["properties"]
@@ -105,6 +108,10 @@ def _parameters(entry: Entry) -> Schema:
     }
 
 
+def _table(keys: Schema) -> Schema:
+    return {"properties": keys, "additionalProperties": False}
+
+
 def _procedure() -> Schema:
     """The keys of a built-in rule are known once it is named. Those of a user's own cannot be."""
     known = {entry.name: entry for entry in entries()}
@@ -116,6 +123,9 @@ def _procedure() -> Schema:
 
     shared = {"rule": choice("rule", TRUE_F), "estimator": choice("estimator", "none"), **_parameters(known["limits"])}
     shared["emergency_cut"] = {"description": known["emergency_cut"].summary}
+    fixed = _parameters(known["controls"])
+    fixed["fleets"]["additionalProperties"] = _table(_parameters(known["controls.fleets.NAME"]))
+    shared["controls"] = {"description": known["controls"].summary, **_table(fixed)}
     by_rule = [
         {
             "if": {"properties": {"rule": {"const": name}}, "required": ["rule"]},

@@ -29,7 +29,7 @@ def tally_for(study: Study, design: Design) -> Tally:
 
 def without_trajectories(arrays: Arrays) -> Arrays:
     """Only the flags, counts and messages, which are of the whole block."""
-    return {name: values for name, values in arrays.items() if values.ndim == 0 or values.dtype.kind == "U"}
+    return {name: values for name, values in arrays.items() if values.ndim < 2 and values.dtype.kind in "biU"}
 
 
 def reduced(tally: Tally, future: Future, outcome: Arrays, baseline: Arrays) -> Arrays:

@@ -69,7 +69,9 @@ class Tally:
     def of(self, read: Reader) -> dict[str, np.ndarray]:
         happened = years_with_events(read("events"), self.event_masks)
         none = np.zeros(len(read("events")), np.uint16)
-        values, lost, by_year = [], [], []
+        values: list[np.ndarray] = []
+        by_year: list[np.ndarray] = []
+        lost = []
         for statistic, found, futures in measured(self.statistics, self.horizon, read):
             (by_year if statistic.kind == "highest_share" else values).append(found)
             lost.append(none + futures.used_a_lost_baseline)

@@ -112,7 +112,7 @@ def _fallen_yardstick(outcome: Outcome, usable: list[str], sweep: Sweep) -> list
     hidden = shifts[shifts["procedure"].isin(usable) & (shifts["objectives"] != FAIL) & (now < _FALLEN * before)]
     if hidden.empty:
         return []
-    row = hidden.index[hidden["final_over_static_b0"].argmin()]
+    row = hidden.index[int(hidden["final_over_static_b0"].argmin())]
     fails = "fails" if shifts["objectives"][row] == PASS else "clearly fails"
     low, usual = (format_percent(float(each["final_over_static_b0"][row])) for each in (shifts, unshifted))
     return [

@@ -68,7 +68,7 @@ def test_every_figure_is_saved(tmp_path, command):
     write_folder(tmp_path, fishery(["../m"], ["../x"], replicates=5, years=3), statistics=["PGK"])
     assert command("report", tmp_path, "--figures", "SVG").status == 0
     files = list((tmp_path / "figures").glob("*.svg"))
-    assert len(files) == 11 and all(b"../x" in file.read_bytes() for file in files)
+    assert len(files) == 13 and all(b"../x" in file.read_bytes() for file in files)
 
 
 @pytest.mark.parametrize(("file_format", "mark"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
