@@ -14,7 +14,7 @@ _displays: list[Any] = []  # the one in use, if any
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    print(f"{printable(message)}\n", end="", file=sys.stderr, flush=True)  # in one piece, since fits have threads
 
 
 class Progress:

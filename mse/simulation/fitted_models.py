@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from mse.simulation.stored_fits import cached_fit, cached_posterior
+from mse.simulation.stored_fits import cached_posterior
 from mse.study.model_sets import StudyModel
 from operating_models.compiling import CHUNK, in_chunks
+from operating_models.fitting.outcome import Fit
 from operating_models.futures.history import replay
 from operating_models.futures.replicates import OperatingModel
 from operating_models.random_streams import Streams
@@ -16,9 +17,9 @@ _TRIAL_DRAWS = 400
 _LOPSIDED = 0.15  # six standard errors of a share of one half in that many draws
 
 
-def fitted_operating_model(name: str, each: StudyModel) -> tuple[OperatingModel, list[str]]:
+def fitted_operating_model(name: str, each: StudyModel, fit: Fit) -> tuple[OperatingModel, list[str]]:
     """Also returns the warnings that must stay with any results."""
-    fit, source = cached_fit(each), each.scenario.replicates_from
+    source = each.scenario.replicates_from
     notes = _unconverged(name, each, "fit", "mse fit", fit.faults(each.model))
     notes += [f"In the fit behind {name}: {note}" for note in fit.notes(each.model)]
     fitted = OperatingModel(fit.fitted(each.model), each.scenario, fit.estimate)

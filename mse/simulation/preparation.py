@@ -47,14 +47,18 @@ class Prepared:
 def prepare(study: Study) -> Prepared:
     set_up_jax()
     prepared = Prepared(notes=procedure_cautions(study))
-    for name, each in sorted(study.models.items(), key=lambda item: item[1].model.needs_fit):  # quick refusals first
-        operating_model = OperatingModel(each.model, each.scenario)
-        if each.model.needs_fit:
-            from mse.simulation.fitted_models import fitted_operating_model
+    to_fit = {name: each for name, each in study.models.items() if each.model.needs_fit}
+    for name, each in study.models.items():  # quick refusals first
+        if name not in to_fit:
+            prepared.add(name, OperatingModel(each.model, each.scenario), first_replicates(study, each), study)
+    if to_fit:
+        from mse.simulation.fitted_models import fitted_operating_model
+        from mse.simulation.stored_fits import cached_fits
 
-            operating_model, notes = fitted_operating_model(name, each)
+        for (name, each), fit in zip(to_fit.items(), cached_fits(list(to_fit.values())), strict=True):
+            operating_model, notes = fitted_operating_model(name, each, fit)
             prepared.notes.extend(notes)
-        prepared.add(name, operating_model, first_replicates(study, each, operating_model=operating_model), study)
+            prepared.add(name, operating_model, first_replicates(study, each, operating_model=operating_model), study)
     return prepared
 
 

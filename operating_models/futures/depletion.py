@@ -5,7 +5,6 @@ from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from operating_models.compiling import CHUNK, Array, compiled, in_chunks
 from operating_models.errors import ModelError
@@ -105,6 +104,8 @@ def _bracket(model: Model) -> np.ndarray:
 
 
 def _root(model: Model, miss: Callable[..., np.ndarray], *arguments: np.ndarray) -> np.ndarray:
+    from scipy.optimize.elementwise import find_root  # a tenth of a small study's time, which few models need
+
     found = find_root(miss, _bracket(model), args=arguments, tolerances={"xatol": 1e-10, "fatol": 1e-9})
     return np.where(found.success, np.where(found.f_x < -1e-6, found.bracket[1], found.x), _bracket(model)[1])
 

@@ -9,6 +9,7 @@ from mse.commands.advise.real_data import RealData
 from mse.files.tables.catch import CatchHistory
 from mse.simulation.cache import set_up_jax
 from mse.simulation.fitted_models import fitted_operating_model
+from mse.simulation.stored_fits import cached_fit
 from mse.study.model_files.loading import blaming
 from operating_models.compiling import CHUNK, in_chunks
 from operating_models.futures.history import past_catch, replay
@@ -22,7 +23,7 @@ def as_observed(data: RealData, file: CatchHistory) -> tuple[CatchHistory, np.nd
     each = data.study_model
     source = OperatingModel(each.model, each.scenario)
     if each.model.needs_fit:
-        source, _ = fitted_operating_model("the operating model", each)
+        source, _ = fitted_operating_model("the operating model", each, cached_fit(each))
     model, catch = source.model, source.model.settings.catch
     with blaming(each.document):
         values, _ = source.values(Streams(data.seed, 0, CHUNK, model.years.stop))

@@ -126,7 +126,7 @@ def test_replicates_come_from_the_fit(known, fitted, tmp_path, monkeypatch, sour
 def test_normal_draws_that_fall_to_one_side_of_the_estimate_are_named(known, fitted, tmp_path, command, monkeypatch):
     fit = cache.cached_fit(load_model(known[0]))
     loose = dataclasses.replace(fit, hessian=np.diag(np.r_[1e4, np.full(32, 1.0)]))  # deviations now raise the mean
-    monkeypatch.setattr("mse.simulation.fitted_models.cached_fit", lambda _: loose)
+    monkeypatch.setattr("mse.simulation.stored_fits._fit", lambda *_: loose)
     outcome = command("run", study_of(known, replicates_from="normal"), "--out", tmp_path)
     assert (outcome.status, "The normal approximation suits fit poorly" in outcome.err) == (0, True)
 
@@ -155,7 +155,7 @@ def test_a_change_to_the_data_or_the_likelihood_is_another_fit(known, tmp_path):
 def test_an_unconverged_fit_enters_a_study_only_with_consent_and_a_warning(known, tmp_path, command, monkeypatch):
     fit = cache.cached_fit(load_model(known[0]))
     monkeypatch.setattr(
-        "mse.simulation.fitted_models.cached_fit", lambda _: dataclasses.replace(fit, gradient=fit.gradient + 0.5)
+        "mse.simulation.stored_fits._fit", lambda *_: dataclasses.replace(fit, gradient=fit.gradient + 0.5)
     )
     refused = command("run", study_of(known), "--out", tmp_path)
     assert (refused.status, "did not converge: the largest gradient is 0.5" in refused.err) == (2, True)
