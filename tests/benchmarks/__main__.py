@@ -9,8 +9,10 @@ from pathlib import Path
 from tests.validation.comparisons import markdown
 
 TOPICS = {
-    "closed_loop": "The closed loop and whole runs",
     "peers": "Beside MSEtool and DLMtool",
+    "closed_loop": "The closed loop and whole runs",
+    "release": "Beside the first release",
+    "richer_stocks": "Richer stocks, controls and imports",
     "assessments": "An assessment at every decision",
     "catch_only": "DB-SRA and DCAC",
     "decisions": "Tuning and stress tests",

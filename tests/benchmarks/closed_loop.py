@@ -1,14 +1,16 @@
 """The closed loop, beside the plain NumPy one, and whole runs."""
 
 import os
-import pickle
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+import psutil
 
+import mse
 from mse.simulation.cache import set_up_jax
 from mse.simulation.preparation import prepare
 from mse.simulation.tasks import perform, plan
@@ -16,7 +18,7 @@ from mse.study.model_files import load_model
 from mse.study.study import load_study
 from operating_models.fitting.optimiser import fit_model
 from tests import plain_loop, stocks
-from tests.benchmarks.timing import cpu_seconds, in_turns, run_study, whole_command
+from tests.benchmarks.timing import cpu_seconds, first_run, in_turns, run_study, whole_command
 
 BLUEFIN_YEARS = 4 * 6 * 25  # replicate-years for each replicate
 
@@ -48,14 +50,13 @@ def _loop():
         (
             "The plain NumPy loop on that stock, with six iterations for F and no twin",
             f"{plain:,.0f}, so ours is {ours / plain:.2f} times as fast",
-            "",
+            "1",
         ),
     ]
 
 
 def _bluefin():
-    with tempfile.TemporaryDirectory() as cache:
-        first = run_study("bluefin", environment=os.environ | {"MSE_CACHE_DIR": cache})
+    first = first_run("bluefin")
     run_study("bluefin")  # fills the usual cache
     steps, runs = [bare_year_step()], []
     for count in (1000, 30_000, 100_000):
@@ -63,6 +64,8 @@ def _bluefin():
         steps.append(bare_year_step())
     (small, middle, large), step = runs, np.median(steps)
     paired_small, paired = (run_study("bluefin", "--replicates", count, "--workers", 2) for count in (1000, 100_000))
+    few = ("bluefin", "--replicates", 100_000, "--trajectories", 1000)
+    reduced, reduced_paired = (run_study(*few, "--workers", count).seconds for count in (1, 2))
     gain = (large.seconds - small.seconds) / (paired.seconds - paired_small.seconds)
     early = (middle.cpu_seconds - small.cpu_seconds) / (29_000 * BLUEFIN_YEARS)
     further = (large.cpu_seconds - small.cpu_seconds) / (99_000 * BLUEFIN_YEARS)
@@ -94,6 +97,11 @@ def _bluefin():
             "1.7",
         ),
         ("The same for each further replicate, which a longer run approaches", f"{gain:.2f} times as fast", "1.7"),
+        (
+            "Two workers against one, on 100,000 replicates with `--trajectories 1000`",
+            f"{reduced / reduced_paired:.2f} times as fast ({reduced:.0f} s on one)",
+            "1.7",
+        ),
         (
             "The main process's part of each further replicate-year: writing results.nc, and statistics",
             f"{1e6 * serial:.2f} µs, or {serial / further:.0%}",
@@ -134,27 +142,33 @@ def _heavy_procedures():
 
 
 def _cluster():
-    from distributed import Client, LocalCluster
+    """The scheduler and the command both live in this process, so its CPU time is all that cannot be shared."""
+    from distributed import LocalCluster
 
-    task = first_task(Path("bluefin"))
     with (
         patch.dict(os.environ),  # Dask leaves a setting there that would slow every later command
         LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
-        Client(cluster) as client,
+        warnings.catch_warnings(action="ignore", category=mse.StudyWarning),
     ):
-        client.submit(perform, task).result()
-        start = time.process_time()  # the scheduler and the client both live in this process
-        for _ in range(30):
-            results = client.submit(perform, task, pure=False).result()
-        overhead = (time.process_time() - start) / 30
-    sizes = f"{len(pickle.dumps(task)) / 1e6:.2f} MB out, {len(pickle.dumps(results)) / 1e6:.1f} MB back"
+        worker = psutil.Process(next(iter(cluster.workers.values())).pid)
+
+        def cpu_seconds_of(replicates, trajectories):
+            start = np.array([sum(worker.cpu_times()[:2]), time.process_time()])
+            with tempfile.TemporaryDirectory() as out:
+                options = {"replicates": replicates, "trajectories": trajectories}
+                mse.run("bluefin", out, scheduler=cluster.scheduler_address, **options).close()
+            return np.array([sum(worker.cpu_times()[:2]), time.process_time()]) - start
+
+        cpu_seconds_of(2000, 1000)
+        tasks = 4 * 30
+        costs = [1e3 * (cpu_seconds_of(32_000, kept) - cpu_seconds_of(2000, kept)) / tasks for kept in (None, 1000)]
     return [
         (
-            "One bluefin task: 6 procedures, 1,000 replicates",
-            f"{1e3 * cpu_seconds(lambda: perform(task)):.0f} CPU ms; {sizes}",
-            "",
-        ),
-        ("Dask's scheduler and client, for that task", f"{1e3 * overhead:.0f} CPU ms", ""),
+            f"Dask workers that one bluefin run can keep busy{how}",
+            f"{theirs / ours:.0f}: a block takes a worker {theirs:.0f} CPU ms, and all else {ours:.0f}",
+            "30",
+        )
+        for how, (theirs, ours) in zip(("", ", with `--trajectories 1000`"), costs, strict=True)
     ]
 
 

@@ -18,6 +18,7 @@ om@CAA_nsamp <- om@CAA_ESS <- om@CAL_nsamp <- om@CAL_ESS <- c(10, 10)
 conditioning <- cpu_seconds(history <- Simulate(om, silent = TRUE))
 rules <- c("AvC", "Itarget1", "Islope1")
 projection <- cpu_seconds(Project(history, MPs = rules, silent = TRUE, checkMPs = FALSE))
+whole <- sum(proc.time()[c("user.self", "sys.self")])
 
 catches <- read.csv(arguments[3])
 data <- new("Data")
@@ -34,4 +35,4 @@ dbsra <- cpu_seconds(advice <- DBSRA(1, data, reps = as.integer(arguments[2])))
 stopifnot(is.finite(median(advice@TAC, na.rm = TRUE)))
 
 cat("\nMSEtool", format(packageVersion("MSEtool")), "\nDLMtool", format(packageVersion("DLMtool")), "\n")
-cat("conditioning", conditioning, "\nprojection", projection, "\ndbsra", dbsra, "\n")
+cat("conditioning", conditioning, "\nprojection", projection, "\nwhole", whole, "\ndbsra", dbsra, "\n")

@@ -1,5 +1,6 @@
 """How the benchmarks take their measurements."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -17,11 +18,14 @@ class Cost(NamedTuple):
     peak_bytes: int
 
 
-def whole_command(*arguments, environment=None):
-    """Of `mse ARGUMENTS` as a process of its own. CPU time and memory are the main process's."""
+def whole_command(*arguments, environment=None, tree=None):
+    """Of `mse ARGUMENTS` as a process of its own. CPU time and memory are the main process's.
+
+    `tree` is a folder with other source, such as the first release's.
+    """
     start, peak, cpu = time.perf_counter(), 0, 0.0
     command = [sys.executable, "-m", "mse", *map(str, arguments)]
-    with psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment) as process:
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment, cwd=tree) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 peak, cpu = max(peak, process.memory_info().rss), sum(process.cpu_times()[:2])
@@ -31,9 +35,15 @@ def whole_command(*arguments, environment=None):
     return Cost(time.perf_counter() - start, cpu, peak)
 
 
-def run_study(study, *options, environment=None):
+def run_study(study, *options, **where):
     with tempfile.TemporaryDirectory() as out:
-        return whole_command("run", study, "--out", out, *options, environment=environment)
+        return whole_command("run", study, "--out", out, *options, **where)
+
+
+def first_run(study, tree=None):
+    """With an empty cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        return run_study(study, environment=os.environ | {"MSE_CACHE_DIR": cache}, tree=tree)
 
 
 def cpu_seconds(work, repeats=5):
