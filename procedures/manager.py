@@ -37,7 +37,8 @@ class Decision:
     tacs: np.ndarray  # (year, replicate) of each year that it governs; the first is `tac`
     aims: np.ndarray  # (year, replicate) what the fleets may catch: those, with banking and borrowing
     estimate: Estimate | None  # None without an estimator, or where the procedure raised an exception
-    controls: Controls  # the others that are in force
+    controls: Controls  # the others that are in force in its first year
+    later_controls: Controls  # and in the rest, where no effort has been used already
     last_efforts: Controls  # the bases that the decision started from, but for those that are 1
 
 
@@ -110,6 +111,7 @@ class Manager:
             aims,
             working.estimate,
             working.held.in_force,
+            self._held.in_force,
             last_efforts,
         )
 

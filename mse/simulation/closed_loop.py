@@ -69,9 +69,10 @@ def run_loop(
             events[row] = decision.events
         tac[row] = decision.tacs[ahead]
         aim[row] = decision.aims[ahead] * future.implementation_factors[row]
-        projection.advance(enforcement.aim(year, decision.aims[ahead], decision.controls))
+        controls = decision.later_controls if ahead else decision.controls
+        projection.advance(enforcement.aim(year, decision.aims[ahead], controls))
         if not enforcement.is_one_tac:
-            governed[row] = governed[row - 1] if ahead else enforcement.record(decision.controls)
+            governed[row] = governed[row - 1] if ahead > 1 else enforcement.record(controls)
         each_year((row + 1) / len(future.years))
 
     def stacked(name: str) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from operating_models.random_streams import Streams
-from procedures import Event
+from procedures import Advice, Event
 from tests import stocks
 from tests.mse.simulation.controlled import (
     DYING,
@@ -156,3 +156,15 @@ def test_two_fleets_that_split_one_give_its_results(tmp_path):
     assert 0 < (one.events.sel(procedure="both") > 0).mean() < 1
     for name in ("spawning_biomass", "catch", "effort", "events"):
         np.testing.assert_allclose(two[name], one[name], rtol=1e-7)
+
+
+def test_effort_used_before_a_survey_binds_only_that_year(tmp_path):
+    def low(seen):
+        return Advice(effort=0.1 + 0 * seen.index().latest())
+
+    procedures = {"low": {"rule": low, "controls": {"set_by_rule": ["effort"]}}}
+    survey = {"indices": {"summer": {"timing": 0.5, "sd": 0.1, "selectivity": "maturity"}}}
+    management = {"interval": 3, "lags": {"summer": 0}}
+    found = on_w(tmp_path, procedures, {"w": survey}, last_year=2023, management=management).isel(replicate=0)
+    for name in ("effort", "advised_effort"):  # half a year at 1 has gone by
+        assert found[name].values.ravel() == pytest.approx([0.5, 0.1, 0.1])
