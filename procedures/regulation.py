@@ -111,14 +111,25 @@ class Regulation:
         events: np.ndarray | int = 0
         for key, advice in controls.items():
             if key.kind == "effort":
-                efforts[key], more = self.effort_limits.apply(advice, value_of(last, key, 1.0) + np.zeros(len(advice)))
+                efforts[key], more = self._limits(key).apply(advice, value_of(last, key, 1.0) + np.zeros(len(advice)))
                 events = events | more
         return efforts, events
 
+    def _limits(self, effort: Key) -> Limits:
+        """A stated effort stands where the limits have a rule's effort or a TAC to act on."""
+        limits = self.effort_limits
+        if "effort" in self.by_rule:
+            return Limits() if effort in self.fixed else limits
+        return Limits(cap=limits.cap, floor=limits.floor) if self.sets_tac else limits
+
     def with_effort(self, held: Held, effort: float, size: int) -> Held:
-        """With every fleet's effort set from outside, as by the fallback."""
+        """With the effort set from outside, as by the fallback. Short of a closure, a fleet's stated one stands."""
         if self.sets_tac and "effort" not in self.sets:
             return held
         everywhere = {EFFORT: np.full(size, effort)}
-        others = {key: values for key, values in held.in_force.items() if key.kind != "effort"}
-        return Held(held.advised, everywhere, others | everywhere)
+        stated = [key for key in self.fixed if key.fleet and effort > 0]
+        base, in_force = (
+            {key: values for key, values in part.items() if key.kind != "effort" or key in stated} | everywhere
+            for part in (held.base, held.in_force)
+        )
+        return Held(held.advised, base, in_force)

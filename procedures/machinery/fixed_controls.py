@@ -163,7 +163,7 @@ def regulation_of(given: FixedControls, by_rule: set[Family], limits: Limits, av
 
 
 def _effort_limits(given: FixedControls, limits: Limits, sets: set[Family]) -> Limits:
-    """Limits on change are fractions, and hold for both. The levels are the TAC's where there is one."""
+    """Limits on change are fractions, and hold for a rule's effort too. The levels are the TAC's where there is one."""
     own = {"cap": given.effort_cap, "floor": given.effort_floor}
     for name, level in own.items():
         if level is not None and "effort" not in sets:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from procedures import Advice, Event, SettingError
-from procedures.controls import EFFORT, Key
+from procedures.controls import EFFORT, Key, value_of
 from tests.procedures.helpers import Data, decisions, series_s
 from tests.procedures.worked_examples import examples, on_lbspr, on_mean_lengths
 
@@ -68,3 +68,31 @@ def test_a_size_rule_alone_leaves_effort_at_one():
 def test_a_control_that_the_study_does_not_expect_is_named():
     with pytest.raises(SettingError, match="sets effort"):
         efforts([0.5], {"controls": {}})
+
+
+def test_limits_on_a_tac_leave_a_stated_effort_alone():
+    def scripted(seen):
+        return np.nan if seen.year == 2022 else 70
+
+    table = {"rule": "scripted", "controls": {"effort": 0.5}, "largest_change": 0.1, "reopen": 70}
+    made = decisions(table, series_s(1, 1, 1), 3, [scripted], fallback="zero")
+    assert [(each.tac[0], each.controls[EFFORT][0]) for each in made] == [(70, 0.5), (0, 0), (70, 0.5)]
+    assert made[0].events[0] == 0
+
+
+def test_limits_on_change_phase_in_a_lone_effort():
+    made = decisions({"controls": {"effort": 0.5}, "largest_change": 0.4}, series_s(1), 2)
+    assert [each.controls[EFFORT][0] for each in made] == pytest.approx([0.6, 0.5])
+
+
+@pytest.mark.parametrize("failing_year", [2021, 2022])
+@pytest.mark.parametrize("limits", [{}, {"floor": 0.3}, {"largest_change": 0.6}])
+def test_a_banned_fleet_stays_in_port(limits, failing_year):
+    def scripted(seen):
+        return Advice(effort=np.nan if seen.year == failing_year else 0.8)
+
+    table = {"rule": "scripted", "controls": {"set_by_rule": ["effort"], "fleets": {"line": {"effort": 0}}}}
+    data = Data([70] * 13, fleets={"trawl": [50] * 13, "line": [20] * 13})
+    for year, made in enumerate(decisions(table | limits, data, 3, [scripted], fallback_effort=0.6), 2021):
+        found = [value_of(made.controls, Key("effort", fleet))[0] for fleet in ("trawl", "line")]
+        assert found == [0.6 if year == failing_year else 0.8, 0]
