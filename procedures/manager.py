@@ -20,6 +20,7 @@ from procedures.series import Composition, Series, read_only
 MOST_MESSAGES = 5  # per decision
 _LIMIT_EVENTS = Event.CHANGE_LIMITED | Event.CAPPED | Event.FLOORED | Event.EMERGENCY_CUT
 _HAVE_OWN_LAGS = ("index", "age_composition", "length_composition", "mean_length")
+_FIRST_TAC = {"tacs": 1, "bridging_tacs": 0}  # years after the last historical one
 _KNOWN_CAUSES = Event.PROCEDURE_ERROR | Event.EMPTY_WINDOW | Event.ESTIMATION_FAILED
 
 
@@ -56,6 +57,7 @@ class Manager:
         self._has_earlier_advice = bool(earlier) or schedule.last_tac is not None
         if schedule.last_tac is not None:
             self._in_force = self._for_all(schedule.last_tac)
+            self._tacs.setdefault(schedule.first_decision_year - 1, self._in_force)
         else:
             self._in_force = self._tacs[max(earlier)] if earlier else self._for_all(np.nan)
         self._regulation = procedure.regulation
@@ -64,6 +66,7 @@ class Manager:
         self._held = self._provisional_held = self._regulation.at_first(len(replicates))
         self._base = self._in_force  # differs only under an emergency cut that is not carried forward
         self._transfer = self._for_all(0.0)  # the catch that last year borrowed, or if negative banked
+        self._transferred_share = self._transfer  # of that year's TAC
         self._provisional = self._in_force
         self.has_read_catch = False  # whether any advice has rested on the reported catch
         self._shortest_lag = 0  # 1 while a TAC is first set, before the surveys of its own year
@@ -149,11 +152,12 @@ class Manager:
 
     def _aims(self, tacs: np.ndarray, working: Working) -> np.ndarray:
         """aim(y) = TAC(y) + x(y) - x(y-1), for transfers x. A debt beyond the whole TAC is forgotten."""
-        if "transfer" not in working.by_year and not self._transfer.any():  # as for most procedures
+        if "transfer" not in working.by_year and not self._transferred_share.any():  # as for most procedures
             return tacs
         shares = np.nan_to_num(working.by_year.get("transfer", np.zeros(tacs.T.shape))).T
         transfers = np.array([self._transfer, *(shares * tacs)])
-        self._transfer, aims = transfers[-1], np.maximum(tacs + np.diff(transfers, axis=0), 0.0)
+        self._transfer, self._transferred_share = transfers[-1], shares[-1]
+        aims = np.maximum(tacs + np.diff(transfers, axis=0), 0.0)
         if "transfer" in working.by_year:
             working.note("allowed_catch", aims[0])
         return aims
@@ -166,11 +170,16 @@ class Manager:
             scaled = np.where(self._in_force > 0, adopted * (self._base / self._in_force), adopted)
         self._base = np.where(adopted == self._in_force, self._base, scaled)
         self._in_force, self._has_earlier_advice = adopted, True
+        self._transfer = self._transferred_share * adopted
         self._tacs |= dict.fromkeys(range(year, self._next_year), adopted)
 
     def adopt_effort(self, effort: float, fleet: str = "") -> None:
         """Likewise for the effort of one fleet, or of all."""
-        key, adopted, held = Key("effort", fleet), self._for_all(effort), self._held
+        key, adopted = Key("effort", fleet), self._for_all(effort)
+        for own in [each for each in self._held.in_force if not fleet and each.kind == "effort" and each.fleet]:
+            if own not in self._regulation.fixed:
+                self.adopt_effort(effort, own.fleet)
+        held = self._held
         in_force, base = (value_of(part, key, 1.0) for part in (held.in_force, held.base))
         with np.errstate(all="ignore"):
             base = np.where(adopted == in_force, base, np.where(in_force > 0, adopted * base / in_force, adopted))
@@ -260,8 +269,8 @@ class Manager:
         """Data for the whole block, read once per decision however often the block is split."""
         if request not in self._data:
             kind, *name = request
-            if kind == "tacs":
-                years = np.arange(self._schedule.last_historical_year + 1, self._next_year)
+            if kind in _FIRST_TAC:
+                years = np.arange(self._schedule.last_historical_year + _FIRST_TAC[kind], self._next_year)
                 by_year = [self._tacs.get(year, self._for_all(np.nan)) for year in years.tolist()]
                 data = Series(years, np.reshape(by_year, (len(years), len(self._replicates))).T)
             else:

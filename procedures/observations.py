@@ -194,7 +194,7 @@ class Observations:
     @property
     def catch_to_date(self) -> Series:
         """`catch` carried across the lag to `year - 1`: each year's TAC, or with none the last catch."""
-        catch, tacs = self.catch, self.tacs
+        catch, tacs = self.catch, self._read("bridging_tacs")
         lag = [tacs.window(1, end=year) for year in range(self.last_data_year + 1, self.year)]
         last = catch.window(1)
         filled = [np.where(np.isnan(tac), last, tac) if len(tac) else last for tac in lag]

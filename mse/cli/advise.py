@@ -135,6 +135,8 @@ def _print(result: "Recommendation") -> None:
     from mse.commands.advise.recommendation import in_words
 
     years = f"{result.year}" if result.last_year == result.year else f"each of {result.year}-{result.last_year}"
+    if result.tac is None and "already_caught" in result.events:  # a warning gives the later years' effort
+        years = f"{result.year}"
     amount = with_units(_figure(result.tac), result.units)
     if len(set(result.tacs.values())) > 1:
         years = f"{result.year}-{result.last_year}"

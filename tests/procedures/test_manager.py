@@ -156,3 +156,24 @@ def test_an_adopted_tac_keeps_the_uncut_base_in_proportion():
     assert list(deciding.decide(2021).tac) == [70, 70]
     deciding.adopt(2021, [70, 35])
     assert list(deciding.decide(2022).trace["base"]) == [100, 50]
+
+
+def test_a_stated_last_tac_bridges_the_last_historical_year():
+    bridges = []
+
+    def spy(seen):
+        bridges.append((*seen.catch_to_date.values[0, -3:], len(seen.tacs.years)))
+        return 7
+
+    decisions({"rule": "spy"}, flat(1), 2, [spy], data_lag=3, last_tac=4)
+    assert bridges == [(10, 10, 4, 0), (10, 4, 7, 1)]
+
+
+def test_what_was_banked_is_a_share_of_the_adopted_tac():
+    def bank(seen):
+        return Advice(100, transfer=-0.1 * seen.is_first_decision)
+
+    deciding = manager({"rule": "bank"}, flat(1), [bank])
+    deciding.decide(2021)
+    deciding.adopt(2021, 50)
+    assert deciding.decide(2022).aims[0] == pytest.approx(105)

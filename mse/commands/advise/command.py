@@ -13,6 +13,7 @@ from mse.commands.advise.recommendation import EarlierDecision, Recommendation, 
 from mse.commands.advise.simulated_range import compare_with_run
 from mse.errors import InputError, suggest, warn
 from mse.exchange.dlmtool.data_file import read_dlmtool
+from mse.files.display import listed
 from mse.files.tables.data_frames import hold
 from mse.study.candidate import Candidate, blaming
 from mse.study.documents.from_python import Given
@@ -90,6 +91,7 @@ def advise(
 
     decision, earlier = _replay(candidate, schedule, data, set_tacs, set_efforts, year)
     _note_stale_series(data, last_data_year)
+    _note_efforts(data, decision, set_efforts, year)
     if year > loaded.settings.last_year:
         data.note(f"The study tests the procedure only up to {loaded.settings.last_year}.")
     tac, comparisons = finite(decision.tac[0]), None
@@ -185,6 +187,21 @@ def _replay(
             EarlierDecision(when, finite(decision.tac[0]), _event_names(decision), adopted, _controls(decision))
         )
     return decide(year), earlier
+
+
+def _note_efforts(
+    data: RealData, decision: Decision, set_efforts: Mapping[int, Mapping[str, float]], year: int
+) -> None:
+    given = {fleet for when, by_fleet in set_efforts.items() if when < year for fleet in by_fleet if fleet}
+    unused = sorted(given - {key.fleet for key in decision.controls if key.kind == "effort"})
+    if unused and Event.FALLBACK not in _events(decision):
+        data.note(
+            f"The procedure's controls have no effort of their own for {listed(unused)}, so a rule for all fleets "
+            "did not see what --efforts gives for them. Give one effort for all fleets."
+        )
+    later = _controls(replace(decision, controls=decision.later_controls))
+    if len(decision.tacs) > 1 and later != _controls(decision):
+        data.note(f"The effort already used binds only {year}. From {year + 1} the advice is {in_words(None, later)}.")
 
 
 def _note_stale_series(data: RealData, last_data_year: int) -> None:

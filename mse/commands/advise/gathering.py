@@ -208,7 +208,7 @@ def read_tacs(given: Source) -> dict[int, float]:
 
 
 def read_efforts(given: Source, fleets: Iterable[str]) -> dict[int, dict[str, float]]:
-    """By year, and then by fleet. A table without fleets is of all, whose name is empty."""
+    """By year, and then by fleet. An effort that is of all fleets, or the same for each, has an empty name."""
     table = read_table(table_source(given), value="effort", keys=["year"], optional_keys=["fleet"], blank="missing")
     known = {fleet.lower(): fleet for fleet in fleets}
     if "fleet" in table.keys:
@@ -220,6 +220,9 @@ def read_efforts(given: Source, fleets: Iterable[str]) -> dict[int, dict[str, fl
             raise table.error(row, cause, "Divide by the effort of that year")
         fleet = known[table.keys["fleet"][row].lower()] if "fleet" in table.keys else ""
         efforts.setdefault(int(table.keys["year"][row]), {})[fleet] = float(table.values[row])
+    for year, by_fleet in efforts.items():
+        if len(by_fleet) == len(known) and len(set(by_fleet.values())) == 1:
+            efforts[year] = {"": max(by_fleet.values())}
     return efforts
 
 

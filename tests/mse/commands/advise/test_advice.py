@@ -14,7 +14,7 @@ from mse.study.study import load_study
 from operating_models.futures.future import Future
 from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.replicates import OperatingModel
-from procedures import Event
+from procedures import Advice, Event
 from tests.procedures import every_procedure
 
 TABLES = {name: table for name, table in every_procedure.TABLES.items() if not name.startswith("MR")}  # need areas
@@ -225,3 +225,42 @@ def test_new_observations_are_set_against_the_simulated_range(tmp_path, command)
     assert ordered[4, 0] <= usual.low <= ordered[5, 0] and ordered[194, 0] <= usual.high <= ordered[195, 0]
     options = ["--year", 2023, "--index", newer, "--run", tmp_path / "results"]
     assert "Outside the range: 1 of 2." in command("advise", study, "--procedure", "trend", *options).out
+
+
+def effort_advice(folder, rule, efforts=None, year=2022, **management):
+    write(folder / "catch.csv", "year,trawl,line", zip(YEARS, CATCHES / 2, CATCHES / 2, strict=True))
+    write(folder / "survey.csv", "year,value", [*zip(YEARS, INDEX, strict=True), (2021, 1.0)])
+    model = MODEL | {"last_year": 2020, "catch": {"data": str(folder / "catch.csv")}}
+    model["fleets"] = dict.fromkeys(("trawl", "line"), MODEL["fleets"]["trawl"])
+    model["indices"] = {"survey": {"data": str(folder / "survey.csv"), "timing": 0.5, "selectivity": "maturity"}}
+    procedures = {"own": {"rule": rule, "controls": {"set_by_rule": ["effort"]}}}
+    study = {"last_year": 2030, "operating_models": {"a": model}, "procedures": procedures, "management": management}
+    if efforts:
+        (folder / "efforts.csv").write_text(efforts, encoding="utf-8")
+    return advise(study, procedure="own", year=year, efforts=efforts and folder / "efforts.csv")
+
+
+def halve_all(seen):
+    return Advice(effort=seen.last_effort / 2)
+
+
+def test_an_effort_set_for_all_fleets_replaces_each_ones_advice(tmp_path):
+    def halve_trawl(seen):
+        return Advice(fleets={"trawl": Advice(effort=seen.last_effort_of("trawl") / 2)})
+
+    assert effort_advice(tmp_path, halve_trawl, "year,effort\n2021,0.8").controls["fleets.trawl.effort"] == 0.4
+
+
+def test_efforts_by_fleet_reach_a_rule_for_all_only_where_they_agree(tmp_path):
+    efforts = "year,fleet,effort\n2021,trawl,0.8\n2021,line,"
+    assert effort_advice(tmp_path, halve_all, efforts + "0.8").controls == {"effort": 0.4}
+    with pytest.warns(StudyWarning, match="no effort of their own for line and trawl"):
+        assert effort_advice(tmp_path, halve_all, efforts + "0.6").controls == {"effort": 0.25}
+
+
+def test_effort_already_used_is_advised_for_its_year_only(tmp_path):
+    def low(seen):
+        return Advice(effort=0.1 * seen.index().latest())
+
+    with pytest.warns(StudyWarning, match="From 2022 the advice is effort = 0.1"):
+        assert effort_advice(tmp_path, low, year=2021, interval=2, lags={"survey": 0}).controls == {"effort": 0.5}
