@@ -31,6 +31,7 @@ class NumbersAtAge:
     recruitment: np.ndarray  # (replicate, year), true
     fleet_f: np.ndarray  # (replicate, fleet, year), true
     selectivity: np.ndarray  # (replicate, fleet, age) the true mean of the last three years
+    fleets: tuple[str, ...] = ()  # their names along that axis, where the order may not be the study's
 
     def rows(self, rows: slice) -> "NumbersAtAge":
         names = ("survivors", "spawning_biomass", "recruitment", "fleet_f", "selectivity")

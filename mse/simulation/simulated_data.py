@@ -48,7 +48,8 @@ class SimulatedData:
     def numbers_at_age(self, last_year: int) -> NumbersAtAge:
         ages, years = np.unique(self._model.ages), np.arange(self._model.years.start, last_year + 1)
         reported = self._projection.numbers_at_age(last_year)
-        return NumbersAtAge(ages, years, **{name: np.moveaxis(values, -1, 0) for name, values in reported.items()})
+        arrays = {name: np.moveaxis(values, -1, 0) for name, values in reported.items()}
+        return NumbersAtAge(ages, years, **arrays, fleets=tuple(self._model.settings.fleets))
 
     def begin_year(self, tac: np.ndarray, controls: Controls) -> None:
         assert self._enforcement is not None

@@ -21,7 +21,7 @@ def for_procedure(available: Available, procedure: Document, models: Mapping[str
     first, *others = (each.model.settings for each in models.values())
     available = replace(
         available,
-        fleets=tuple(first.fleets) if all(list(each.fleets) == list(first.fleets) for each in others) else (),
+        fleets=tuple(first.fleets) if all(each.fleets.keys() == first.fleets.keys() for each in others) else (),
         surveys=tuple(s for s in _surveys(first) if all(s.name in each.indices for each in others)),
         age_samples=tuple(s for s in _age_samples(first) if all(s.name in _sample_names(each) for each in others)),
     )

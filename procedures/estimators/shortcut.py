@@ -84,7 +84,7 @@ def _by_age(seen: Observations, settings: Settings) -> Estimate:
         ours, theirs = (f"{ages[0]:g}-{ages[-1]:g}" for ages in (biology.ages, given.ages))
         cause = f"the shortcut's biology has ages {ours}, and the operating model's numbers have {theirs}"
         raise SettingError("estimator.weight", cause, "Give both the same ages")
-    fleets = [[name] for name in seen.available.fleets] or [[]] * given.fleet_f.shape[1]
+    fleets = [[name] for name in given.fleets or seen.available.fleets] or [[]] * given.fleet_f.shape[1]
     stock = assessed_stock(
         biology,
         survivors=given.survivors.T,

@@ -38,7 +38,7 @@ def quota(catch, **controls):
     return {"rule": "constant_catch", "catch": catch} | ({"controls": controls} if controls else {})
 
 
-def on_w(folder, procedures, models=None, last_f=None, **study):
+def on_w(folder, procedures, models=None, last_f=None, stock=W, **study):
     """`models` are changes to W by name, and `last_f` is each fleet's F in 2020."""
     last_f = last_f or {"trawl": 0.3}
     write_csv(folder / "numbers.csv", ["year", 1, 2, 3], [(year, *NUMBERS) for year in (2020, 2021)])
@@ -49,7 +49,7 @@ def on_w(folder, procedures, models=None, last_f=None, **study):
     table = {
         "last_year": 2022,
         "replicates": 2,
-        "operating_models": {name: merge(merge(W, files), own) for name, own in (models or {"w": {}}).items()},
+        "operating_models": {name: merge(merge(stock, files), own) for name, own in (models or {"w": {}}).items()},
         "procedures": procedures,
     }
     loaded = load_study(table | study)

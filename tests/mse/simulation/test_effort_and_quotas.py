@@ -14,6 +14,7 @@ from tests.mse.simulation.controlled import (
     SECOND_FLEET,
     SELECTIVITY,
     WEIGHT,
+    W,
     first_year,
     fixed,
     on_w,
@@ -168,3 +169,17 @@ def test_effort_used_before_a_survey_binds_only_that_year(tmp_path):
     found = on_w(tmp_path, procedures, {"w": survey}, last_year=2023, management=management).isel(replicate=0)
     for name in ("effort", "advised_effort"):  # half a year at 1 has gone by
         assert found[name].values.ravel() == pytest.approx([0.5, 0.1, 0.1])
+
+
+def test_operating_models_may_list_their_fleets_in_any_order(tmp_path):
+    fleets = {"trawl": {"selectivity": {"by_age": [0.5, 1, 1]}}, **SECOND_FLEET["fleets"]}
+    exact = {"estimates": {"numbers_at_age": {"sd": 0}}}
+    models = {"one": exact | {"fleets": fleets}, "other": exact | {"fleets": dict(reversed(fleets.items()))}}
+    shortcut = {"name": "shortcut", "quantities": ["numbers_at_age"], "biology_from": "one"}
+    procedures = {
+        "by_fleet": fixed(fleets={"line": {"effort": 0.5}}),
+        "assessed": {"estimator": shortcut | {"catch_weight": {"line": [1, 2, 4]}}},
+    }
+    found = on_w(tmp_path, procedures, models, {"trawl": 0.3, "line": 0.2}, stock=W | {"fleets": {}})
+    assert read(first_year(found, "by_fleet", "other"), "fishing_mortality") == printed(0.3 + 0.5 * 0.2)
+    np.testing.assert_allclose(*found.catch.transpose("operating_model", ...).values)
