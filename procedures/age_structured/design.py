@@ -165,7 +165,9 @@ class Design:
         latest = len(known[0]) - 1 - np.argmax(ordered_sum(known)[::-1] > 0, axis=0)
         shares = np.take_along_axis(known, latest[None, None], 1)[:, 0]
         for row in np.flatnonzero(years > last):
-            total = seen.catch_to_date.at(years[row]) if years[row] < seen.year else seen.provisional_tac
+            total = seen.catch_to_date.at(min(years[row], seen.year - 1))
+            if years[row] == seen.year:  # a procedure that sets only effort has no provisional TAC
+                total = np.where(np.isnan(seen.provisional_tac), total, seen.provisional_tac)
             catch[:, row] = total * shares / ordered_sum(shares)
         if not any(
             self.timing(each) for each in self.surveys if seen.index(each.name).last_year == self.last_year(seen)

@@ -1,5 +1,6 @@
 """An age-structured assessment, its shortcut and its timing, in the closed loop."""
 
+import contextlib
 import tomllib
 from pathlib import Path
 
@@ -322,3 +323,16 @@ def test_advice_on_real_data_is_the_loops_first_decision_with_its_working(tmp_pa
     refused = command("advise", study, "--procedure", "full", "--year", 2023, "--catch", tmp_path / "total.csv")
     assert (refused.status, "the catch of the fleet trawl" in refused.err) == (2, True)
     assert "only in simulation" in command("advise", study, "--procedure", "short", "--year", 2021).err
+
+
+def test_an_assessment_without_a_tac_can_wait_for_a_survey(tmp_path):
+    def by_effort(seen, estimate):
+        return mse.Advice(effort=0.8 + 0 * estimate.depletion)
+
+    study = tomllib.loads(write_study(tmp_path, SAMPLED, replicates=2, last_year=2022).read_text("utf-8"))
+    study["management"] = {"lags": {"survey": 0}}
+    study["procedures"] = {"only": {"estimator": FULL, "rule": by_effort, "controls": {"set_by_rule": ["effort"]}}}
+    with contextlib.chdir(tmp_path):
+        found = outcomes(load_study(study))["only"]
+    assert not found["events"].any()
+    np.testing.assert_allclose(found["advised_effort"], 0.8)
