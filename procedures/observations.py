@@ -35,7 +35,8 @@ class NumbersAtAge:
 
     def rows(self, rows: slice) -> "NumbersAtAge":
         names = ("survivors", "spawning_biomass", "recruitment", "fleet_f", "selectivity")
-        return replace(self, **{name: read_only(getattr(self, name)[rows]) for name in names})
+        own: dict[str, Any] = {name: read_only(getattr(self, name)[rows]) for name in names}
+        return replace(self, **own)
 
 
 class DataSource(Protocol):
