@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import ndtr
 
 from operating_models.compiling import Array
+from operating_models.population.curves import normal_below
 from operating_models.population.lengths import Lengths
 
 _SD_PER_WIDTH = 1 / np.sqrt(2 * np.log(20))
@@ -40,5 +40,5 @@ def legal_share(ranges: Lengths, minimum: Array, full_retention: Array, maximum:
     full = jnp.maximum(minimum, full_retention)
     sd, full = (full - minimum) * _SD_PER_WIDTH, jnp.where(full > 0, full, -1e300)
     upto = jnp.minimum(ranges.bounds, maximum)
-    rising = sd * np.sqrt(2 * np.pi) * ndtr((jnp.minimum(upto, full) - full) / jnp.maximum(sd, 1e-150))
+    rising = sd * np.sqrt(2 * np.pi) * normal_below((jnp.minimum(upto, full) - full) / jnp.maximum(sd, 1e-150))
     return (jnp.diff(rising) + jnp.diff(jnp.maximum(upto, full))) / jnp.diff(ranges.bounds)

@@ -5,10 +5,15 @@ import math
 import jax.numpy as jnp
 import numpy as np
 from jax.nn import log_sigmoid, logsumexp
-from jax.scipy.special import ndtr
+from jax.scipy.special import erfc
 from jax.typing import ArrayLike
 
 from operating_models.compiling import Array
+
+
+def normal_below(score: Array) -> Array:
+    """The standard normal's distribution function. JAX's own `ndtr` takes five times as long."""
+    return erfc(-score * 0.5**0.5) / 2
 
 
 def von_bertalanffy(ages: ArrayLike, asymptotic_length: Array, growth_rate: Array, age_at_zero: Array) -> Array:
@@ -62,6 +67,6 @@ def sex_change(ages: np.ndarray, last_age: int, mean: Array, sd: Array, maximum:
 
     h(a) = maximum (Phi((a - mean) / sd) - Phi(-mean / sd)), over the same difference at the last age.
     """
-    at_birth = ndtr(-mean / sd)
-    risen = (ndtr((ages - 1 - mean) / sd) - at_birth) / (ndtr((last_age - mean) / sd) - at_birth)
+    at_birth = normal_below(-mean / sd)
+    risen = (normal_below((ages - 1 - mean) / sd) - at_birth) / (normal_below((last_age - mean) / sd) - at_birth)
     return maximum * risen * ((ages > 0) & (ages < last_age))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax.nn import sigmoid, softplus
-from jax.scipy.special import ndtr
 
 from operating_models.compiling import Array
+from operating_models.population.curves import normal_below
 
 _CELLS, _REACH = 96, 5.0  # the cells of each class span this many standard deviations each way
 _LEAST_SAMPLE_CELLS, _TAIL_CELLS = 100, 32
@@ -50,7 +50,7 @@ class Lengths(NamedTuple):
 
 def _chance_between(mean: Array, sd: Array, edges: Array) -> Array:
     """The ends are open."""
-    return jnp.diff(ndtr((edges[:, 1:-1] - mean[:, None]) / sd[:, None]), axis=1, prepend=0.0, append=1.0)
+    return jnp.diff(normal_below((edges[:, 1:-1] - mean[:, None]) / sd[:, None]), axis=1, prepend=0.0, append=1.0)
 
 
 def about_each_mean(mean: Array, sd: Array) -> Lengths:

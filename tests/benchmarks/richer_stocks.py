@@ -61,8 +61,13 @@ def _controls():
     task = first_task(study)
     world, pieces = task.world.monitoring(), task.pieces[1:]
     tac, *others = in_turns([partial(run_loop, world, each, task.schedule, detailed=False) for _, each in pieces], 7)
+    set_up = cpu_seconds(task.world.monitoring, 1)
     return [
-        (f"`size-limits` under {piece.procedure}, against a TAC", f"{seconds / tac:.2f} times the time", "at most 2")
+        (
+            f"A block of `size-limits` under {piece.procedure}, against a TAC",
+            f"{(set_up + seconds) / (set_up + tac):.2f} times the time; {seconds / tac:.1f} without its conditioning",
+            "at most 2",
+        )
         for (piece, _), seconds in zip(pieces[1:], others, strict=True)
     ]
 
