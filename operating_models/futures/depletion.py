@@ -6,18 +6,21 @@ from functools import partial
 import jax.numpy as jnp
 import numpy as np
 
-from operating_models.compiling import CHUNK, Array, compiled, in_chunks
+from operating_models.compiling import CHUNK, Array, compiled, in_chunks, take
 from operating_models.errors import ModelError
 from operating_models.futures.history import SHORTFALL_TOLERANCE, catch_shortfall, reconstruct
-from operating_models.parameters.conditions import historical_conditions, in_period
+from operating_models.futures.timeline import past_conditions
+from operating_models.parameters.conditions import in_period, resized
 from operating_models.parameters.distributions import quantile
 from operating_models.parameters.model import Model
 from operating_models.parameters.vector import DEVIATIONS, DRAW, EFFORT_LEVELS, solved_for_depletion
 from operating_models.population.reference_points import Equilibrium
+from operating_models.population.structure import Conditions
 from operating_models.random_streams import Streams, in_cycles
 from operating_models.settings.values import Distribution
 
 _ATTEMPTS = 30
+_MOST_CASES = 5000  # periods x replicates, whose conditions are held at one time
 _NO_B0 = -1.0  # stands for the depletion of a stock that has no B0, and meets no target
 _ATTEMPTS_PER_DEPLETION = 5  # trying other life histories first keeps the depletions nearly as stated
 
@@ -71,8 +74,8 @@ def conditioned_values(model: Model, streams: Streams) -> tuple[np.ndarray, int]
 
 
 @compiled(static=1, brief=True)
-def _outcome(model: Model, values: Array) -> tuple[Array, Array | np.ndarray]:
-    conditions = historical_conditions(model, values)
+def _outcome(model: Model, conditions: Conditions, values: Array) -> tuple[Array, Array | np.ndarray]:
+    conditions = resized(model, values, conditions)
     years = reconstruct(model, values, conditions).years
     b0 = Equilibrium(model.structure, in_period(conditions, -1)).unfished_biomass()
     depletion = jnp.where(b0 > 0, years.spawning_biomass[-1] / b0, _NO_B0)
@@ -88,11 +91,17 @@ def _with_size(model: Model, values: np.ndarray, log_size: np.ndarray) -> np.nda
     return values
 
 
-def _trial(model: Model, values: np.ndarray, log_size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Final depletion, and whether every catch was taken."""
+def _trials(model: Model, values: np.ndarray) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
+    """A function of some replicates' log sizes: their final depletion, and whether every catch was taken."""
     width = CHUNK if model.has_draws else 1
-    depletion, shortfall = in_chunks(partial(_outcome, model), width, _with_size(model, values, log_size))
-    return depletion, shortfall < SHORTFALL_TOLERANCE
+    conditions = past_conditions(model, _with_size(model, values, np.zeros(1)), width)
+
+    def trial(log_size: np.ndarray, replicates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sized = _with_size(model, values[:, replicates], log_size)
+        depletion, shortfall = in_chunks(partial(_outcome, model), width, take(conditions, replicates), sized)
+        return depletion, shortfall < SHORTFALL_TOLERANCE
+
+    return trial
 
 
 def _bracket(model: Model) -> np.ndarray:
@@ -112,18 +121,19 @@ def _root(model: Model, miss: Callable[..., np.ndarray], *arguments: np.ndarray)
 
 def solve_depletion(model: Model, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The same vectors with their stock's size filled in, and whether each meets its depletion."""
-    target = values[model.layout.slot_of("depletion")]
-
-    def miss(log_size: np.ndarray, replicates: np.ndarray) -> np.ndarray:
-        return _trial(model, values[:, replicates], log_size)[0] - target[replicates]
-
-    log_size = _root(model, miss, np.arange(len(target)))
-    depletion, taken = _trial(model, values, log_size)
+    count, periods = values.shape[1], len(model.layout.period_starts)
+    if count > CHUNK and count * periods > _MOST_CASES:
+        sized, met = zip(*(solve_depletion(model, half) for half in np.array_split(values, 2, axis=1)), strict=True)
+        return np.hstack(sized), np.hstack(met)
+    target, trial = values[model.layout.slot_of("depletion")], _trials(model, values)
+    log_size = _root(model, lambda log_size, rows: trial(log_size, rows)[0] - target[rows], np.arange(count))
+    depletion, taken = trial(log_size, np.arange(count))
     return _with_size(model, values, log_size), taken & (np.abs(depletion / target - 1) < 1e-5)
 
 
 def _unreachable(model: Model, values: np.ndarray) -> ModelError:
-    highest, taken = _trial(model, values, _bracket(model)[1:])
+    trial, first = _trials(model, values), np.zeros(1, int)
+    highest, taken = trial(_bracket(model)[1:], first)
     if highest[0] == _NO_B0:
         cause = f"in {model.years[-1]} the stock cannot replace itself even with no fishing, so B0 is 0"
         return ModelError("depletion", cause, "Check natural mortality, growth and steepness, or give r0 instead")
@@ -131,8 +141,8 @@ def _unreachable(model: Model, values: np.ndarray) -> ModelError:
         return ModelError("fleets", "no stock of any size yields these catches", "Check selectivity and maturity")
     smallest = _bracket(model)[:1]
     if not model.data.effort:
-        smallest = _root(model, lambda log_size, _: _trial(model, values, log_size)[1] - 0.5, np.zeros(1))
-    lowest = _trial(model, values, smallest)[0]
+        smallest = _root(model, lambda log_size, rows: trial(log_size, rows)[1] - 0.5, first)
+    lowest = trial(smallest, first)[0]
     target = values[model.layout.slot_of("depletion"), 0]
     return ModelError(
         "depletion",

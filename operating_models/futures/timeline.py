@@ -147,6 +147,15 @@ class Timeline:
         return self._compiled_conditions[key]
 
 
+def past_conditions(model: Model, values: np.ndarray, chunk: int) -> Conditions:
+    """As `historical_conditions`, from the code that is compiled for a timeline anyway."""
+    shape = model.layout.period_of(model.years[-1]) + 1, values.shape[1]
+    period, replicate = np.indices(shape).reshape(2, -1)
+    inputs = values[:, replicate], period, np.ones((len(model.layout.keys), len(period)))
+    by_case = in_chunks(partial(_of_cases, model, conditions_of, ()), chunk, *inputs)
+    return jax.tree.map(lambda array: np.moveaxis(array.reshape(*array.shape[:-1], *shape), -2, 0), by_case)
+
+
 @compiled(static=3, brief=True)
 def _of_cases(model: Model, function: Callable[..., Any], names: tuple[str, ...], *cases: Array) -> Any:
     return jax.vmap(lambda *case: function(Biology(model, *case), *names), -1, -1)(*cases)

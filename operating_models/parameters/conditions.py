@@ -24,13 +24,7 @@ def conditions_of(biology: Biology) -> Conditions:
     spawners_per_recruit = biology.optional("recruitment.spawners_per_recruit")
     if spawners_per_recruit is None:
         spawners_per_recruit = unfished_spawners_per_recruit(model.structure, unfished).sum(0)
-    r0 = (
-        biology.parameter(B0) / spawners_per_recruit if B0 in model.layout.keys else biology.parameter("recruitment.r0")
-    )
-    r0 *= biology.parameter("multipliers.recruitment")
-    steepness, break_point = biology.optional("recruitment.steepness"), biology.optional("recruitment.break_point")
-    if steepness is None:
-        steepness = jnp.ones(()) if break_point is None else r0 * spawners_per_recruit / (5 * break_point)
+    r0, steepness = _curve(biology, spawners_per_recruit)
 
     index_weight = [
         gears.index_weight(biology.in_season(survey.season), name) * settings.indices[name].counts(model.ages, age)
@@ -53,6 +47,17 @@ def conditions_of(biology: Biology) -> Conditions:
         biology.optional("recruitment.shape"),
         biology.optional("recruitment.depensation"),
     )
+
+
+def _curve(biology: Biology, spawners_per_recruit: Array) -> tuple[Array, Array]:
+    """R0 and steepness, the only conditions that depend on the stock's size."""
+    has_b0 = B0 in biology.model.layout.keys
+    r0 = biology.parameter(B0) / spawners_per_recruit if has_b0 else biology.parameter("recruitment.r0")
+    r0 *= biology.parameter("multipliers.recruitment")
+    steepness, break_point = biology.optional("recruitment.steepness"), biology.optional("recruitment.break_point")
+    if steepness is None:
+        steepness = jnp.ones(()) if break_point is None else r0 * spawners_per_recruit / (5 * break_point)
+    return r0, steepness
 
 
 def without_fishery(biology: Biology) -> Conditions:
@@ -151,6 +156,16 @@ def _f_weights(model: Model, unfished: Conditions, seasons: tuple[Season, ...]) 
 def historical_conditions(model: Model, values: Array) -> Conditions:
     """Each array is (period, ..., replicate), from `values`, (slot, replicate)."""
     return jax.vmap(partial(by_period, model, function=conditions_of), -1, -1)(values)
+
+
+def resized(model: Model, values: Array, conditions: Conditions) -> Conditions:
+    """The same, from those of a stock that differs only in size. It spares the sums over lengths."""
+
+    def curve(values: Array, per_recruit: Array) -> tuple[Array, Array]:
+        return by_period(model, values, lambda biology: _curve(biology, per_recruit[biology.period]))
+
+    r0, steepness = jax.vmap(curve, -1, -1)(values, conditions.spawners_per_recruit)
+    return conditions._replace(r0=r0, steepness=steepness)
 
 
 def in_period(conditions: Conditions, period: Array | int) -> Conditions:
