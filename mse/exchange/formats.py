@@ -12,7 +12,7 @@ from mse.exchange.annual.stock import Stock
 from mse.exchange.asap import is_asap_input
 from mse.exchange.choices import ANNUAL, Choices
 from mse.exchange.description import Assessment
-from mse.exchange.lowestoft import is_lowestoft, read_lowestoft
+from mse.exchange.lowestoft import has_a_usual_name, is_lowestoft, read_lowestoft
 from mse.exchange.openmse.draws import read_draws
 from mse.exchange.openmse.ranges import Ranges, read_ranges
 from mse.exchange.openmse.slots import Slots, workbook_slots
@@ -128,7 +128,7 @@ def _read_lowestoft(source: Path, choices: Choices) -> Stock:
             with warnings.catch_warnings(action="ignore", category=StudyWarning):
                 texts[file] = read_text(file, limit=lowestoft.LARGEST_FILE)
         except InputError:
-            if file == source or _kind(file, is_named=False) == _LOWESTOFT:
+            if file == source or has_a_usual_name(file) or _kind(file, is_named=False) == _LOWESTOFT:
                 raise
     return read_lowestoft(folder, texts, choices, None if source.is_dir() else source)
 

@@ -35,12 +35,18 @@ _ROLES = {
     "N": ("stock.?n$", "n", (13, 28)),
 }
 _OF_A_FLEET = re.compile(r"_(\d{5}|sum\w*)$")
-_SURVEYS = "surveys"
+_SURVEYS, _OF_SURVEYS = "surveys", ("survey", "fleet", "tun")
 _TOTALS_DIFFER = 0.05
 
 
 def is_lowestoft(text: str) -> bool:
     return lowestoft.is_table(text) or lowestoft.is_surveys(text)
+
+
+def has_a_usual_name(file: Path) -> bool:
+    """Such a file is never passed over, however damaged."""
+    names = {*_OF_SURVEYS, *(name for long, short, _ in _ROLES.values() for name in (long, short))}
+    return file.stem.lower() in names and file.suffix.lower() in (".dat", ".txt", "")
 
 
 def _role(file: Path, table: LowestoftTable) -> str | None:
@@ -83,8 +89,8 @@ class _Folder:
             self.files[_role(file, table) or "", fleet[1] if fleet else ""].append(file)
         elif lowestoft.is_surveys(text):
             self.files[_SURVEYS, ""].append(file)
-        elif any(file.stem.lower() in (long, short) for long, short, _ in _ROLES.values()):
-            lowestoft.read_table(text, file)  # says what is wrong with it
+        elif has_a_usual_name(file):  # the reader says what is wrong with it
+            (lowestoft.read_surveys if file.stem.lower() in _OF_SURVEYS else lowestoft.read_table)(text, file)
 
     def candidates(self, role: str, fleet: str = "") -> list[Path]:
         files = self.files.get((role, fleet)) or self.files.get((role, ""), [])

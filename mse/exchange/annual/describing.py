@@ -52,8 +52,8 @@ def describe(stock: Stock, choices: Choices) -> Assessment:
     _note_sex_ratio(history)
     if not stock.states_projection:
         stock.assumptions.append(
-            f"The projection takes the mean biology and selectivity of the last {RECENT_YEARS} years with a catch"
-            + (f", after {history.years.stop}, which is as the file has it." if history.has_next_year else ".")
+            f"The projection takes the mean biology and selectivity of the last {RECENT_YEARS} years with a catch."
+            + f" Only {history.years.stop} has the file's own." * history.has_next_year
         )
     return Assessment(
         source=stock.source,

@@ -48,7 +48,10 @@ def verdict(assessment: Assessment, replay: Replay) -> str:
 def write_report(assessment: Assessment, replay: Replay, cautions: list[str], path: Path) -> None:
     history: list[str | PageFigure | PageTable] = [
         f"{given_in_words(assessment)} Units are the assessment's.{_drift(assessment)}",
-        PageFigure(_history(assessment, replay), "What is not given is the test." + _medians(assessment)),
+        PageFigure(
+            _history(assessment, replay),
+            "The series that the model was not given test its equations." + _medians(assessment),
+        ),
         PageTable(COMPARISON_COLUMNS, comparison_rows(replay.comparisons), "A difference past its limit is warned of."),
     ]
     differences = [text for text in (*assessment.notes, assessment.always_differs) if text]

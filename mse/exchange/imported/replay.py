@@ -130,7 +130,8 @@ def replay(assessment: Assessment, model: Model) -> Replay:
         comparisons.append(_worst("Total biomass", calendar, assessment.total_biomass, years.total_biomass))
     for n, fleet in enumerate(assessment.fleets):
         if catches[:, n].any():
-            comparisons.append(_worst(f"Catch of {fleet.name}", calendar, catches[:, n], past.years.fleet_catch[:, n]))
+            label = "Catch" if fleet.name == "catch" else f"Catch of {fleet.name}"
+            comparisons.append(_worst(label, calendar, catches[:, n], past.years.fleet_catch[:, n]))
     indices = {}
     for index in assessment.indices:
         indices[index.name], ours = _index(index, model, np.asarray(years.indices))

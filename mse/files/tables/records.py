@@ -21,6 +21,7 @@ class Records:
     origin: Grid = field(repr=False)  # without its rows
     row_numbers: list[int] = field(repr=False)
     unused: list[str] = field(repr=False)  # the other columns' headers
+    found: list[str] = field(repr=False)  # of the columns that were asked for
 
     def error(self, row: int | None, cause: str, cure: str) -> InputError:
         """An error that names the file, and the line that `rows[row]` came from."""
@@ -59,7 +60,8 @@ def read_records(source: TableSource, columns: Mapping[str, type], required: Seq
     description = [f"Rows: {len(rows):,}", f"Columns: {', '.join(found)}"]
     if unused or frame.ignored:
         description.append("Ignored: " + "; ".join([f"column '{text}'" for text in unused] + frame.ignored))
-    return Records(rows, description, replace(frame.grid, rows=[]), [row.number for row in frame.rows], unused)
+    lines = [row.number for row in frame.rows]
+    return Records(rows, description, replace(frame.grid, rows=[]), lines, unused, list(found))
 
 
 def _read(numbers: NumberReader, row: Row, column: int, role: str, kind: type) -> str | float | None:

@@ -51,7 +51,7 @@ def _columns(reader: Reader, file: DataFile) -> dict[str, np.ndarray]:
                 row, f"draw {numbers[row]} is where {expected} should be", "Number them from 1, once each"
             )
     columns = {}
-    for key in (key for key in kinds if any(row[key] is not None for row in records.rows)):
+    for key in records.found:
         for row in order:
             value = records.rows[row][key]
             if value is None or not (value in ranges[key] if key in ranges else value >= 0):

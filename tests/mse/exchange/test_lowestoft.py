@@ -60,6 +60,8 @@ def test_one_file_is_a_table(tmp_path):
     [
         ({"cn.dat": FILES["cn.dat"].replace("1 5\n1\n", "1 5\n4\n")}, "format code"),
         ({"cn.dat": FILES["cn.dat"][:200]}, r"cn\.dat"),
+        ({"survey.dat": "\n"}, r"survey\.dat"),
+        ({"cn.dat": FILES["cn.dat"] + "\0"}, r"cn\.dat: .*damaged"),
         ({"nm.dat": None}, "no table of natural mortality"),
         ({"cn.dat": None, "a-canum.txt": FILES["cn.dat"], "b-canum.txt": FILES["cw.dat"]}, "--object a-canum.txt"),
     ],

@@ -136,6 +136,12 @@ def test_fbar_changes_a_fit_that_starts_at_an_f(tmp_path):
     assert not is_same_fit({"initial": {"f": 0.2}})
 
 
+def test_a_column_of_draws_that_is_blank_is_refused(tmp_path):
+    write_csv(tmp_path / "draws.csv", ["draw", "recruitment.r0", "natural_mortality"], [(1, 500, ""), (2, 600, "")])
+    with pytest.raises(InputError, match="natural_mortality is blank"):
+        model_of(tmp_path, {"draws": {"data": "draws.csv"}})
+
+
 def test_draws_in_order_of_size_are_not_sampled_in_silence(tmp_path):
     write_csv(tmp_path / "draws.csv", ["draw", "recruitment.r0"], [(n, 500 + n) for n in range(1, 201)])
     model = model_of(tmp_path, {"draws": {"data": "draws.csv"}})
