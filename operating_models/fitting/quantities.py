@@ -40,7 +40,7 @@ def quantities(model: Model, scaled: Array) -> dict[str, dict[str, Array]]:
 
     single = msy._asdict() | {
         "r0": last.r0,
-        "steepness": last.steepness,
+        "steepness": last.steepness if model.settings.recruitment.break_point is None else last.steepness.clip(max=1),
         "unfished_spawners_per_recruit": last.spawners_per_recruit,
         "final_spawning_biomass": years.spawning_biomass[-1],
         "final_total_biomass": years.total_biomass[-1],

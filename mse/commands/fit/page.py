@@ -6,7 +6,7 @@ from pathlib import Path
 from mse.commands.fit import data_figures, stock_figures
 from mse.commands.fit.assessment import Assessment
 from mse.commands.fit.labels import f_name, worded
-from mse.files.display import format_number, with_units
+from mse.files.display import format_number, format_percent, with_units
 from mse.reports.data_frames import Tables, page_table
 from mse.reports.page import PageFigure, Section, write_page
 from operating_models.parameters.model import Model
@@ -24,9 +24,9 @@ def headline(assessment: Assessment) -> str:
     if not single["b0"] > 0:
         return f"{stock}. With that year's biology the stock cannot replace itself, so it has no B0 and no MSY."
     return (
-        f"{stock}: {single['final_depletion']:.0%} of the unfished level and "
-        f"{single['final_spawning_biomass_over_bmsy']:.0%} of that at MSY, both with that year's biology. "
-        f"MSY is {amount('msy')}, and F is {single['final_f_over_fmsy']:.2f} times Fmsy."
+        f"{stock}: {format_percent(float(single['final_depletion']))} of the unfished level and "
+        f"{format_percent(float(single['final_spawning_biomass_over_bmsy']))} of that at MSY, both with that year's "
+        f"biology. MSY is {amount('msy')}, and F is {format_number(float(single['final_f_over_fmsy']))} times Fmsy."
     )
 
 

@@ -13,7 +13,7 @@ from mse.commands.reference_points.settings import Simulation
 from mse.files.display import counted, format_number
 from mse.reports.data_frames import Tables, page_table
 from mse.reports.page import PageCode, PageFigure, Section, write_page
-from mse.reports.style import BLACK, BLUE, GREEN, GREY, VERMILION, legend, panels
+from mse.reports.style import BLACK, BLUE, GREEN, GREY, VERMILION, as_percent, legend, panels
 from mse.study.study import Study
 
 MEANINGS = {
@@ -31,6 +31,15 @@ MEANINGS = {
     "advised_upper": "the top of the range, capped at Fp05",
     "biomass_5_at_fmsy": "the 5th percentile of SSB at Fmsy, with no error or trigger; MSY Btrigger may rise to it",
 }
+_TITLES = {name: name.capitalize() for name in MEANINGS} | {
+    "fmsy_lower": "Lower Fmsy",
+    "fmsy_upper": "Upper Fmsy",
+    "msy": "MSY",
+    "advised_fmsy": "Advised Fmsy",
+    "advised_lower": "Advised lower Fmsy",
+    "advised_upper": "Advised upper Fmsy",
+    "biomass_5_at_fmsy": "Low SSB at Fmsy",
+}
 _PASSES = {
     "constant_f": ("constant F, with error", BLUE),
     "rule": ("with error and the trigger", GREEN),
@@ -44,7 +53,7 @@ def answer(model: str, points: pd.DataFrame, units: str) -> str:
     def said(name: str) -> str:
         if np.isnan(value[name]):
             return "not found"
-        return format_number(value[name]) + f" (± {format_number(error[name], 2)})" * bool(np.isfinite(error[name]))
+        return format_number(value[name]) + f" (± {format_number(error[name])})" * bool(np.isfinite(error[name]))
 
     capped = f" Fp05 caps the advised Fmsy at {said('advised_fmsy')}." * bool(value["fp05"] == value["advised_fmsy"])
     blim = f"{format_number(value['blim'])} {units}".strip()
@@ -57,7 +66,7 @@ def answer(model: str, points: pd.DataFrame, units: str) -> str:
 
 
 def draw(along: pd.DataFrame, values: Mapping[str, float], ax: Any = None) -> Figure:
-    titles = ["Median yield", "P(SSB < Blim)", "Median spawning biomass", "Median realised F"]
+    titles = ["Median yield", "Chance that SSB is below Blim", "Median spawning biomass", "Median realised F"]
     figure, axes = panels(titles, columns=2, height=3.0, ax=ax)
     for name, rows in along.groupby("fished_at", sort=False):
         label, colour = _PASSES[str(name)]
@@ -77,6 +86,7 @@ def draw(along: pd.DataFrame, values: Mapping[str, float], ax: Any = None) -> Fi
     for panel in axes:
         panel.locator_params(axis="x", integer=False)
         panel.set(xlim=(0, along["f"].max()), ylim=(0, None), xlabel="Target F")
+    axes[1].yaxis.set_major_formatter(as_percent)
     handles, labels = axes[0].get_legend_handles_labels()
     legend(figure, handles, labels, ax)
     return figure
@@ -95,10 +105,8 @@ def write(
         "operating model's, so the points are as uncertain as it says and no more."
     )
     errors = f"Errors are Monte Carlo standard errors, from {RESAMPLES} resamples of the futures."
-    caption = (
-        "The band holds 90% of yearly yields at constant F, and dots mark the range. Dashes are 0.05, 0.5 and Blim."
-    )
-    points = tables["reference_points"]
+    caption = "The band holds 90% of yearly yields at constant F, and dots mark the range. Dashes are 5%, 50% and Blim."
+    points = tables["reference_points"].replace({"name": _TITLES})
     sections = [
         Section("Reference points", [page_table(points.astype(object).where(points.notna(), None), errors)]),
         Section("Yield and risk against F", [PageFigure(draw(tables["yield_and_risk"], values), caption), method]),

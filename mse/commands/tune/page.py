@@ -24,7 +24,7 @@ def write_tuning_page(
     method = (
         f"Every trial met the same {counted(settings.replicates, 'future')} "
         f"(seed {settings.seed}), and the result was then tested on as many fresh ones. "
-        f"{statistic.name} is: {statistic.title}; {statistic.formula}"
+        f"{statistic.title} is measured so: {statistic.formula}"
     )
     caption = "Each point is a trial, and the vertical line the tuned value. " + (
         "Crosses break a limit."
