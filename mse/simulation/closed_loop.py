@@ -55,12 +55,15 @@ def run_loop(
     events = np.zeros(tac.shape, np.uint16)
     decisions: dict[int, Decision] = {}
     governed: dict[int, Record] = {}  # in the years that have more than one TAC
+    controls = procedure.regulation.at_first(count).in_force
 
     for row, year in enumerate(future.years):
         if year < schedule.first_decision_year:  # the projection has lived through these already
             tac[row] = aim[row] = schedule.agreed_catches[year]
             continue
         if not (ahead := year - schedule.decision_for(year)):
+            if candidate.perfect_information and not enforcement.is_one_tac:
+                projection.standing = enforcement.regime(controls)
             with blaming(candidate.document):
                 decision = manager.decide(year)
             decisions[row] = replace(decision, estimate=None)  # only the last is worth its memory

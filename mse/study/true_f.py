@@ -77,6 +77,6 @@ def true_f_rule(projection: "Projection | None" = None) -> Callable[..., Advice]
         target = named_f(future.timeline, f)[seen.year - future.timeline.years.start] if isinstance(f, str) else f
         targets = np.full(len(future.replicates), multiplier) * target
         rows = seen.replicates - future.replicates.start
-        return Advice(projection.catch_at(targets)[rows], trace={"target_f": targets[rows]})
+        return Advice(projection.tac_for(targets)[rows], trace={"target_f": targets[rows]})
 
     return true_f

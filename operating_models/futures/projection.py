@@ -11,9 +11,12 @@ from operating_models.compiling import pad, to_numpy
 from operating_models.futures.future import BLOCK
 from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.regulated import Fishery
+from operating_models.observation.calibration import sum_in_order
 from operating_models.parameters.size_rules import SizeRules
 from operating_models.population.dynamics import State, Year
 from operating_models.population.regulated_fishing import Hindrances, Orders
+
+_BEYOND_THE_STOCK = 100  # times its biomass on 1 January: a TAC that no F takes
 
 
 class Regime(NamedTuple):
@@ -22,6 +25,12 @@ class Regime(NamedTuple):
     orders: Orders
     size_rules: SizeRules | None = None
     transfers: bool = False  # quota that is not taken passes to the fleets with room
+
+    @property
+    def alters_the_fishery(self) -> bool:
+        """Whether a TAC that is taken in full may give another F than it would alone."""
+        given = (self.size_rules, self.orders.is_open, self.orders.shares)
+        return any(each is not None for each in given) or not np.all(self.orders.under_tac)
 
 
 class Projection:
@@ -34,6 +43,7 @@ class Projection:
         self._begun: dict[int, Year] = {}
         self._regulated: dict[int, Fishery] = {}  # in the years that have size rules
         self.hindrances: dict[int, Hindrances] = {}
+        self.standing: Regime | None = None  # the controls under which `tac_for` looks ahead
 
     @property
     def year(self) -> int:
@@ -63,10 +73,32 @@ class Projection:
         """Lets a survey of the coming year see the stock as this would leave it. Nothing else changes."""
         self._begun = {self.year: to_numpy(self._step(aim)[1])}
 
-    def catch_at(self, f: np.ndarray) -> np.ndarray:
-        """The catch that this F would take in the coming year, (replicate,)."""
+    def tac_for(self, f: np.ndarray) -> np.ndarray:
+        """The TAC that would give this F in the coming year, (replicate,), if no limit on effort held it back."""
         _, year = self.future.step(self.year, self._state, f, by_f=True)
-        return np.asarray(year.fleet_catch).sum(0)[: len(self.future.replicates)]
+        if self.standing is not None and self.standing.alters_the_fishery:
+            return self._tac_under(self.standing, f, _BEYOND_THE_STOCK * np.asarray(year.total_biomass)[: len(f)])
+        return np.asarray(year.fleet_catch).sum(0)[: len(f)]
+
+    def _tac_under(self, regime: Regime, f: np.ndarray, most: np.ndarray) -> np.ndarray:
+        """It is 0 where the fleets outside the TAC pass F alone, and all that can be taken where F is out of reach."""
+        from scipy.optimize.elementwise import find_root
+
+        orders, everyone = regime.orders, np.arange(len(f))
+        if orders.effort is not None:
+            orders = orders._replace(effort=np.where(orders.under_tac, np.inf, orders.effort))
+
+        def under(tac: np.ndarray, rows: np.ndarray) -> Year:
+            tacs = np.zeros(BLOCK)
+            tacs[rows] = tac
+            return self._step(regime._replace(orders=orders._replace(tac=tacs)))[1]
+
+        def excess(tac: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            return np.asarray(np.asarray(under(tac, rows).fishing_mortality)[rows] - f[rows])
+
+        found = find_root(excess, (0 * most, most), args=(everyone,), tolerances={"xrtol": 1e-10})
+        utmost = sum_in_order(np.asarray(under(most, everyone).fleet_catch) * np.asarray(orders.under_tac))[everyone]
+        return np.where(found.success, found.x, np.where(found.f_bracket[0] >= 0, 0.0, utmost))
 
     def _truth(self, year: int) -> Year:
         if year == self.year:

@@ -183,3 +183,24 @@ def test_operating_models_may_list_their_fleets_in_any_order(tmp_path):
     found = on_w(tmp_path, procedures, models, {"trawl": 0.3, "line": 0.2}, stock=W | {"fleets": {}})
     assert read(first_year(found, "by_fleet", "other"), "fishing_mortality") == printed(0.3 + 0.5 * 0.2)
     np.testing.assert_allclose(*found.catch.transpose("operating_model", ...).values)
+
+
+def test_true_f_holds_its_f_under_the_controls_beside_it(tmp_path):
+    def at(f, **controls):
+        return {"rule": "true_f", "f": f, "controls": controls}
+
+    outside = {"line": {"outside_tac": True}}
+    procedures = {
+        "gear": at(0.25, gear_50=45, gear_95=50),
+        "slot": at(0.25, minimum_length=30, maximum_length=40),
+        "shares": at(0.25, fleets={"line": {"share": 0.9}}),
+        "outside": at(0.25, fleets=outside),
+        "passed": at(0.05, fleets=outside),
+        "held": at(0.25, effort=0.25, fleets={"line": {"outside_tac": True, "effort": 1}}),
+    }
+    growth = {"growth": {"asymptotic_length": 60, "growth_rate": 0.4, "age_at_zero_length": 0}}
+    results = on_w(tmp_path, procedures, {"w": SECOND_FLEET | growth}, {"trawl": 0.3, "line": 0.1})
+    for name, f in (dict.fromkeys(procedures, 0.25) | {"passed": 0.1, "held": 0.1 + 0.25 * 0.3}).items():
+        np.testing.assert_allclose(results.fishing_mortality.sel(procedure=name), f, rtol=1e-7, err_msg=name)
+    assert first_year(results, "passed").tac == 0
+    assert first_year(results, "held").tac == pytest.approx(first_year(results, "outside").tac)
