@@ -259,6 +259,7 @@ class Manager:
             is_last_decision=schedule.last_year in years,
             provisional_tac=read_only(self._provisional[rows]),
             _last_effort=last_effort,
+            _first_decision_year=schedule.first_decision_year,
         )
         working = self._procedure.apply(seen, last_tac, {key: kept[rows] for key, kept in self._memory.items()}, held)
         if empty.any():
@@ -273,6 +274,10 @@ class Manager:
                 years = np.arange(self._schedule.last_historical_year + _FIRST_TAC[kind], self._next_year)
                 by_year = [self._tacs.get(year, self._for_all(np.nan)) for year in years.tolist()]
                 data = Series(years, np.reshape(by_year, (len(years), len(self._replicates))).T)
+            elif kind == "catch_outside_tac":
+                data = self._for_all(0.0)
+                for key in sorted(key for key in self._held.in_force if key.kind == "outside_tac"):
+                    data += (self._held.in_force[key] > 0) * self._fetch("fleet_catch", key.fleet).latest()
             else:
                 lag = 0 if kind == "uniform" else self._schedule.data_lag
                 if kind in _HAVE_OWN_LAGS:

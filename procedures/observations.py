@@ -167,6 +167,7 @@ class Observations:
     # (replicate,) the TAC under which a survey of `year` was made: the first advice where that is now revised
     provisional_tac: Any = None
     _last_effort: Callable[[str], np.ndarray] | None = field(default=None, repr=False)
+    _first_decision_year: int = field(default=0, repr=False)  # an earlier TAC or agreed catch is of all fleets
 
     @property
     def last_effort(self) -> np.ndarray:
@@ -195,12 +196,18 @@ class Observations:
 
     @property
     def catch_to_date(self) -> Series:
-        """`catch` carried across the lag to `year - 1`: each year's TAC, or with none the last catch."""
+        """`catch` carried across the lag to `year - 1`: what each year's TAC implies, or with none the last catch."""
         catch, tacs = self.catch, self._read("bridging_tacs")
-        lag = [tacs.window(1, end=year) for year in range(self.last_data_year + 1, self.year)]
+        lag = {year: tacs.window(1, end=year) for year in range(self.last_data_year + 1, self.year)}
         last = catch.window(1)
-        filled = [np.where(np.isnan(tac), last, tac) if len(tac) else last for tac in lag]
+        filled = [
+            np.where(np.isnan(tac), last, self.catch_under(tac, y)) if len(tac) else last for y, tac in lag.items()
+        ]
         return Series(np.arange(catch.first_year, self.year), np.concatenate([catch.window(), *filled]).T)
+
+    def catch_under(self, tac: np.ndarray, year: int) -> np.ndarray:
+        """The catch of all fleets in a year with this TAC, if those outside it repeat their last reported catch."""
+        return tac if year < self._first_decision_year else tac + self._read("catch_outside_tac")
 
     def index(self, name: str | None = None) -> Series:
         """An abundance index. Here and below, the name may be left out where the study has only one."""

@@ -16,6 +16,7 @@ from mse.simulation.closed_loop import Arrays
 from mse.simulation.reduction import kept_replicates
 from mse.simulation.tasks import Piece
 from mse.statistics.design import Design, read_design
+from mse.study.controls import catch_beyond_the_tac
 from mse.study.procedures_in_words import describe_procedure
 from mse.study.study import Study
 from operating_models.futures.future import BLOCK
@@ -230,7 +231,8 @@ class Assembly:
             notes += [f"{procedure} raised {text}." for text in sorted(self._errors.get(procedure, ()))[:3]]
             if procedure in self._alike:
                 notes.append(f"{procedure} moves the TAC alike in every future. If it averages data, check its axis.")
-        return notes + list(catch_in_other_terms(self.study, self._read_catch))
+        notes += catch_in_other_terms(self.study, self._read_catch)
+        return [*notes, *catch_beyond_the_tac(self.study.procedures, self._read_catch)]
 
 
 def bytes_needed(study: Study) -> tuple[int, int]:

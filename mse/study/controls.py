@@ -1,6 +1,6 @@
 """Which controls a study's operating models can take, and what a reader must know of those that are used."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -51,3 +51,19 @@ def control_cautions(models: Mapping[str, StudyModel], procedures: Mapping[str, 
                     f"In {label}, every fish that {listed(unstated, 4)} must throw back under {listed(limited, 4)} "
                     f"dies, so a size limit saves none. Give fleets.{unstated[0]}.discards.mortality."
                 )
+
+
+def catch_beyond_the_tac(procedures: Mapping[str, Candidate], reading: Collection[str]) -> Iterator[str]:
+    """An estimator's OFL, like the reported catch, is of all fleets."""
+    by_fleets: dict[str, list[str]] = {}
+    for name, each in procedures.items():
+        if {"tac", "effort"} <= set(each.sets) and ((built := each.build()).estimator or name in reading):
+            outside = [key.fleet for key in built.regulation.fixed if key.kind == "outside_tac"]
+            if outside and "tac" in built.regulation.by_rule:
+                by_fleets.setdefault(listed(outside, 4), []).append(name)
+    for fleets, names in by_fleets.items():
+        yield (
+            f"The TAC of {listed(names, 4)} builds on a catch of all fleets, past or forecast, and does not cover "
+            f"{fleets}, whose catch comes on top of it. So more is caught than the rule intends. Lower the rule's "
+            "target to allow for that, or give management.last_tac if the rule only scales the previous TAC."
+        )

@@ -167,7 +167,9 @@ class Design:
         for row in np.flatnonzero(years > last):
             total = seen.catch_to_date.at(min(years[row], seen.year - 1))
             if years[row] == seen.year:  # a procedure that sets only effort has no provisional TAC
-                total = np.where(np.isnan(seen.provisional_tac), total, seen.provisional_tac)
+                total = np.where(
+                    np.isnan(seen.provisional_tac), total, seen.catch_under(seen.provisional_tac, seen.year)
+                )
             catch[:, row] = total * shares / ordered_sum(shares)
         if not any(
             self.timing(each) for each in self.surveys if seen.index(each.name).last_year == self.last_year(seen)

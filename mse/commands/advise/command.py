@@ -16,6 +16,7 @@ from mse.exchange.dlmtool.data_file import read_dlmtool
 from mse.files.display import listed
 from mse.files.tables.data_frames import hold
 from mse.study.candidate import Candidate, blaming
+from mse.study.controls import catch_beyond_the_tac
 from mse.study.documents.from_python import Given
 from mse.study.settings import MOST_PROJECTED_YEARS
 from mse.study.study import Study, load_study
@@ -186,7 +187,10 @@ def _replay(
         earlier.append(
             EarlierDecision(when, finite(decision.tac[0]), _event_names(decision), adopted, _controls(decision))
         )
-    return decide(year), earlier
+    decision = decide(year)
+    for caution in catch_beyond_the_tac({"the procedure": candidate}, ["the procedure"] * manager.has_read_catch):
+        data.note(caution)
+    return decision, earlier
 
 
 def _note_efforts(

@@ -336,3 +336,21 @@ def test_an_assessment_without_a_tac_can_wait_for_a_survey(tmp_path):
         found = outcomes(load_study(study))["only"]
     assert not found["events"].any()
     np.testing.assert_allclose(found["advised_effort"], 0.8)
+
+
+def test_a_fleet_outside_the_tac_fishes_in_the_intermediate_year_and_on_top_of_the_advice(tmp_path):
+    outside = {"controls": {"fleets": {"line": {"outside_tac": True}}}}
+    procedures = {"assessed": RULE | {"estimator": SHORTCUT} | outside, "constant": stocks.constant(100) | outside}
+    stock = merge(SAMPLED, STEADY | {"fleets": {"line": {"selectivity": "maturity"}}})
+    catch = {"trawl": 0.6 * stocks.CATCH, "line": 0.4 * stocks.CATCH}
+    settings = {"catch": catch, "procedures": procedures, "management": ICES, "last_year": 2024, "replicates": 2}
+    found = outcomes(load_study(write_study(tmp_path, stock, **settings)))["assessed"]
+    # The agreed catch of 2021 is of both fleets, and the TACs after it are the trawl's.
+    expected = [100, *(found["tac"][0, 1:3] + found["fleet_catch/line"][0, :2])]
+    assert found["trace/intermediate_catch"][0, 1:] == pytest.approx(expected)
+    notes = stocks.simulated(tmp_path, stock, **settings).attrs["notes"]
+    assert "The TAC of assessed builds on a catch of all fleets, past or forecast, and does not cover line" in notes
+
+    scaled = {"only": stocks.FEEDBACK | outside}
+    study = write_study(tmp_path, {"fleets": stock["fleets"]}, catch=catch, procedures=scaled)
+    assert "does not cover line" in " ".join(mse.advise(study, procedure="only", year=2021).warnings)
