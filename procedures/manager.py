@@ -273,7 +273,7 @@ class Manager:
             if kind in _FIRST_TAC:
                 years = np.arange(self._schedule.last_historical_year + _FIRST_TAC[kind], self._next_year)
                 by_year = [self._tacs.get(year, self._for_all(np.nan)) for year in years.tolist()]
-                data = Series(years, np.reshape(by_year, (len(years), len(self._replicates))).T)
+                data: Any = Series(years, np.reshape(by_year, (len(years), len(self._replicates))).T)
             elif kind == "catch_outside_tac":
                 data = self._for_all(0.0)
                 for key in sorted(key for key in self._held.in_force if key.kind == "outside_tac"):

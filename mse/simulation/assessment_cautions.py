@@ -23,12 +23,25 @@ def assessment_cautions(study: Study, procedures: Mapping[str, Procedure]) -> It
                 f"{label} and the estimator of {listed(other, 4)} have different f_ages, so their values of F are on "
                 "different scales. Give both the same."
             )
-        seen, counted_by_tac = settings.catch.observed, each.model.structure.tac_counts
-        if fitted and settings.has_discards and seen != counted_by_tac:
+        seen, counted_by_tac = settings.catch.observed, settings.catch.tac_counts
+        discarding = [name for name in fitted if study.procedures[name].has_tac_and_discards(settings)]
+        if discarding and seen != counted_by_tac:
             yield (
-                f'In {label}, the assessment of {listed(fitted, 4)} fits and advises a catch that counts "{seen}", '
+                f'In {label}, the assessment of {listed(discarding, 4)} fits and advises a catch that counts "{seen}", '
                 f'and the TAC counts "{counted_by_tac}". Give catch.observed and catch.tac_counts the same value.'
             )
+    if resized := [
+        name
+        for name, each in procedures.items()
+        if each.estimator
+        and each.estimator.name == "shortcut"
+        and each.regulation.sets_tac
+        and each.regulation.sets & {"size_limit", "gear"}
+    ]:
+        yield (
+            f"The shortcut in {listed(resized, 4)} knows the OFL and the catch's weights only of the fishery as it "
+            "was. Under a size limit or a new gear its TAC gives another F than the rule intends."
+        )
     if not fitted:
         return
     model, schedule = next(iter(study.models.values())).model, study.schedule

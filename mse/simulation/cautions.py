@@ -235,11 +235,11 @@ def procedure_cautions(study: Study) -> list[str]:
 def catch_in_other_terms(study: Study, reading: Collection[str]) -> Iterator[str]:
     """`reading` are the procedures whose advice rested on the reported catch. An assessment has its own caution."""
     words = {"landings": "landings", "dead": "dead fish", "caught": "all that is caught"}
-    with_tac = {n: each for n, each in study.procedures.items() if n in reading and "tac" in each.sets}
+    readers = {name: each for name, each in study.procedures.items() if name in reading}
     for label, each in study.models.items():
         settings, catch = each.model.settings, each.model.settings.catch
-        names = [n for n, one in with_tac.items() if settings.has_discards or "size_limit" in one.sets]
-        if catch.observed != catch.tac_counts and (names := [n for n in names if not with_tac[n].forecasts]):
+        names = [name for name, one in readers.items() if one.has_tac_and_discards(settings)]
+        if catch.observed != catch.tac_counts and (names := [n for n in names if not readers[n].forecasts]):
             way = "looser" if catch.tac_counts == "landings" else "tighter"
             cure = f'catch.tac_counts = "{catch.observed}"'
             cure += f', or catch.observed = "{catch.tac_counts}"' * (catch.tac_counts != "caught")

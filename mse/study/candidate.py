@@ -13,6 +13,7 @@ from procedures import Available, Procedure, SettingError, build_procedure, take
 
 if TYPE_CHECKING:
     from operating_models.futures.projection import Projection
+    from operating_models.settings.model_file import ModelSettings
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Candidate:
         """Whether its estimator assesses the stock by age. Only the built-in ones can."""
         estimator = self.document.table.get("estimator")
         return isinstance(estimator, dict) and estimator["name"] not in self.code and self.build().forecasts
+
+    def has_tac_and_discards(self, stock: "ModelSettings") -> bool:
+        """Whether it matters what its TAC counts. A size limit makes discards in a stock that has none."""
+        return "tac" in self.sets and (stock.has_discards or "size_limit" in self.sets)
 
     def build(self, projection: "Projection | None" = None) -> Procedure:
         def external(name: str) -> Callable[..., Any] | None:

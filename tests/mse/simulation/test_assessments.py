@@ -354,3 +354,13 @@ def test_a_fleet_outside_the_tac_fishes_in_the_intermediate_year_and_on_top_of_t
     scaled = {"only": stocks.FEEDBACK | outside}
     study = write_study(tmp_path, {"fleets": stock["fleets"]}, catch=catch, procedures=scaled)
     assert "does not cover line" in " ".join(mse.advise(study, procedure="only", year=2021).warnings)
+
+
+def test_an_assessment_beside_a_size_limit_is_cautioned_although_the_stock_has_no_discards(tmp_path):
+    limit = {"controls": {"minimum_length": 45}}
+    procedures = {"plain": RULE | {"estimator": FULL}, "full": RULE | {"estimator": FULL} | limit}
+    procedures["short"] = RULE | {"estimator": SHORTCUT} | limit
+    stock = SAMPLED | {"growth": {"asymptotic_length": 60, "growth_rate": 0.3, "age_at_zero_length": 0}}
+    said = " ".join(procedure_cautions(load_study(write_study(tmp_path, stock, procedures=procedures))))
+    assert 'of full fits and advises a catch that counts "landings", and the TAC counts "dead"' in said
+    assert "The shortcut in short knows" in said
