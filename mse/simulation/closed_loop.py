@@ -75,7 +75,7 @@ def run_loop(
         controls = decision.later_controls if ahead else decision.controls
         projection.advance(enforcement.aim(year, decision.aims[ahead], controls))
         if not enforcement.is_one_tac:
-            governed[row] = governed[row - 1] if ahead > 1 else enforcement.record(controls)
+            governed[row] = governed[row - 1] if ahead > 1 else enforcement.record(controls, tac[row])
         each_year((row + 1) / len(future.years))
 
     def stacked(name: str) -> np.ndarray:
@@ -122,7 +122,7 @@ def _under_controls(
         events[row] |= Event.EFFORT_NOT_USED.where(hindrances.effort_not_used[:count])
         for name, values in as_advised.items():
             if name not in advised:
-                advised[name] = np.full((count, years), np.nan)
+                advised[name] = np.full((count, years, *values.shape[1:]), np.nan)
             advised[name][:, row] = values
     return outside, events, advised
 

@@ -9,15 +9,17 @@ from operating_models.futures.future import BLOCK, Future
 from operating_models.futures.projection import Regime
 from operating_models.parameters.size_rules import Limit, NewGear, SizeRules
 from operating_models.population.regulated_fishing import Orders, Shares
-from procedures.controls import Controls, Key, value_of
+from procedures.controls import KINDS, OWN_TACS, Controls, Key, value_of
 from procedures.regulation import Regulation
+
+IN_FULL = "advised_in_full"  # (replicate, control): each one that can vary, by fleet and place. Results do not keep it
 
 
 class Record(NamedTuple):
     """What the results need of one decision's controls."""
 
     under_tac: np.ndarray  # (fleet, replicate)
-    advised: dict[str, np.ndarray]  # those of `netcdf.ADVISED` that the procedure sets, (replicate,) each
+    advised: dict[str, np.ndarray]  # those of `netcdf.ADVISED` that the procedure sets, (replicate,) each; and IN_FULL
 
 
 class Enforcement:
@@ -91,7 +93,7 @@ class Enforcement:
             NewGear(*lengths("gear_50", "gear_95")) if "gear" in sets else None,
         )
 
-    def record(self, controls: Controls) -> Record:
+    def record(self, controls: Controls, tac: np.ndarray) -> Record:
         (orders, rules, _), count = self.regime(controls), len(self._future.replicates)
         found = {} if orders.effort is None else {"advised_effort": orders.effort}
         if orders.is_open is not None:
@@ -101,7 +103,22 @@ class Enforcement:
         if rules and rules.gear:
             found["advised_gear_50"] = np.where(rules.gear.half > 0, rules.gear.half, np.nan)
         means = {name: _mean_of_finite(np.asarray(values))[:count] for name, values in found.items()}
-        return Record(np.asarray(orders.under_tac), means)
+        return Record(np.asarray(orders.under_tac), means | {IN_FULL: self._in_full(controls, tac)[:, :count].T})
+
+    def _in_full(self, controls: Controls, tac: np.ndarray) -> np.ndarray:
+        """(control, replicate), with NaN for one that is not set. Shares of the TAC are given as catches."""
+        regulation, settings = self._regulation, self._settings
+        seasons = [str(season + 1) for season in range(len(settings.season_lengths))]
+        places = {"closed_areas": list(settings.areas), "closed_seasons": seasons, "area_shares": regulation.places}
+        keys = [
+            Key(kind, fleet, place)
+            for kind, (family, *_) in KINDS.items()
+            if kind == "effort" or (family in regulation.by_rule and kind not in OWN_TACS)
+            for fleet in ([""] if kind == "area_shares" else settings.fleets)
+            for place in places.get(kind, [""])
+        ]
+        values = np.array([self._wide(value_of(controls, key) * (tac if "share" in key.kind else 1)) for key in keys])
+        return np.where(np.isfinite(values), values, np.nan)
 
 
 def _mean_of_finite(values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """What `run`, `tune` and `stress` share: workers, operating models that are ready, and an output folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
@@ -13,9 +13,10 @@ from mse.files.out_folder import WORK_FOLDER, out_or_scratch, output_folder
 from mse.files.user_code.given import GivenCode
 from mse.progress import say
 from mse.simulation.assembly import as_dataset, bytes_needed, in_memory
+from mse.simulation.closed_loop import Arrays
 from mse.simulation.preparation import Prepared, prepare
 from mse.simulation.store import Store
-from mse.simulation.tasks import plan
+from mse.simulation.tasks import Piece, plan
 from mse.simulation.workers import Workers, start_workers
 from mse.study.study import Study
 from procedures import Event
@@ -29,8 +30,8 @@ class Simulator:
     pool: Workers
     unfinished: Store | None = None  # lets a search carry on after an interruption
 
-    def simulate(self, study: Study) -> xr.Dataset:
-        """What `run` would store, without the details."""
+    def simulate(self, study: Study, watch: Callable[[Piece, Arrays], None] = lambda *_: None) -> xr.Dataset:
+        """What `run` would store, without the details. `watch` sees all that each piece holds."""
         study = study.with_settings(trajectories=None)
         if bytes_needed(study)[0] > LARGEST_IN_MEMORY:
             cure = "Ask for fewer replicates, operating models or procedures"
@@ -39,6 +40,7 @@ class Simulator:
         tasks = plan(study, self.prepared.operating_models, in_memory=True)
         for piece, arrays in self.pool.run(tasks, self.unfinished):
             assembly.add(piece, arrays)
+            watch(piece, arrays)
         return as_dataset(assembly, self.prepared.notes + assembly.notes)
 
 

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from mse.commands.stress.settings import Sweep
 from mse.files.display import format_percent
 from mse.progress import progress_bar
 from mse.reports.data_frames import Tables
+from mse.simulation.closed_loop import Arrays
+from mse.simulation.enforcement import IN_FULL
 from mse.simulation.preparation import blame_change, trial_future, with_changes
 from mse.simulation.simulator import Simulator, fallback_share
+from mse.simulation.tasks import Piece
 from mse.statistics import Summary, evaluate
 from mse.statistics.design import POOLED
 from mse.statistics.monte_carlo import Estimate, summarise
@@ -57,13 +59,27 @@ def run_sweep(study: Study, sweep: Sweep, simulator: Simulator) -> Outcome:
     new_cautions: dict[str, list[str]] = {}  # of kinds that only a shift brings about, each at its smallest shift
     fallbacks: dict[str, float] = {}
 
-    def run(under: Simulator) -> tuple[xr.Dataset, Summary]:
-        dataset = under.simulate(study)
+    unshifted: dict[tuple[int, int, int], list[np.ndarray]] = {}  # the advice, by model, procedure and block
+    models, procedures = list(study.models), list(study.procedures)
+
+    def run(under: Simulator, start: int = 0) -> tuple[np.ndarray, Summary]:
+        """With the years to respond from position `start`, (model, procedure, replicate)."""
+        delay = np.full((len(models), len(procedures), study.settings.replicates), np.inf)
+
+        def watch(piece: Piece, arrays: Arrays) -> None:
+            if piece.procedure is not None:
+                model, procedure, rows = models.index(piece.model), procedures.index(piece.procedure), piece.replicates
+                advice = [arrays["tac"], *(np.moveaxis(arrays[IN_FULL], -1, 0) if IN_FULL in arrays else ())]
+                pairs = zip(advice, unshifted.setdefault((model, procedure, rows.start), advice), strict=True)
+                delays = [years_to_respond(*pair, start, sweep.settings.response) for pair in pairs]
+                delay[model, procedure, rows] = np.min(delays, 0)
+
+        dataset = under.simulate(study, watch)
         dataset = simulator.prepared.with_history(dataset) if under is simulator else dataset
         for position, name in enumerate(study.procedures):
             if share := fallback_share(dataset, position):
                 fallbacks[name] = max(share, fallbacks.get(name, 0))
-        return dataset, evaluate(dataset, evaluation, study.folder, only=only)
+        return delay, evaluate(dataset, evaluation, study.folder, only=only)
 
     _try_largest_shift(study, sweep, simulator)
     cells: list[Row] = []
@@ -73,13 +89,8 @@ def run_sweep(study: Study, sweep: Sweep, simulator: Simulator) -> Outcome:
         for factor in sweep.factors:
             for year in sweep.years:
                 change = Change.model_validate(sweep.change(factor, year))
-                dataset, summary = base if factor == 1 else run(shifted(simulator, change))
+                delay, summary = base if factor == 1 else run(shifted(simulator, change), year - study.years[0])
                 place = {"year": year, "factor": factor, "size": round(abs(factor - 1), 12)}
-                advice = [name for name in map(str, dataset) if name == "tac" or name.startswith("advised_")]
-                start, threshold = year - study.years[0], sweep.settings.response
-                delay = np.min(
-                    [years_to_respond(dataset[n].values, base[0][n].values, start, threshold) for n in advice], 0
-                )
                 for kind, found in summary.cautions_by_kind.items():
                     found = [caution for caution in found if caution not in base[1].cautions]
                     if found and (kind in _ALWAYS_NEWS or kind not in base[1].cautions_by_kind):

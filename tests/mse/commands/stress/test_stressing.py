@@ -106,3 +106,29 @@ def test_the_first_crossing_counts():
 def test_check_refuses_a_bad_table(tmp_path, command, sweep, told):
     outcome = command("check", stocks.write_study(tmp_path, **STUDY | {"stress": STUDY["stress"] | sweep}))
     assert (outcome.status, told in outcome.err) == (2, True)
+
+
+def test_a_response_in_one_fleet_is_not_averaged_away(tmp_path):
+    code = """
+from procedures import Advice
+
+def fell(seen):
+    return seen.estimate("natural_mortality").latest() > 0.3
+
+def effort(seen):
+    return Advice(fleets={"line": Advice(effort=1 - 0.15 * fell(seen))})
+
+def share(seen):
+    return Advice(100, fleets={"line": Advice(share=0.4 - 0.1 * fell(seen))})
+"""
+    procedures = {
+        "effort": {"rule": "rules.py:effort", "controls": {"set_by_rule": ["effort"]}},
+        "share": {"rule": "rules.py:share", "controls": {"set_by_rule": ["tac", "allocation"]}},
+        "steady": {"controls": {"effort": 0.8}},
+    }
+    stock = {"fleets": {"line": {"selectivity": "maturity"}}, "estimates": {"natural_mortality": {"sd": 0}}}
+    stress = {"quantity": "natural_mortality", "factors": [1.5], "years": [2023]}
+    study = STUDY | {"procedures": procedures, "stress": stress, "replicates": 2, "last_year": 2026}
+    catch = {"trawl": 0.6 * stocks.CATCH, "line": 0.4 * stocks.CATCH}
+    shifts = mse.stress(stocks.write_study(tmp_path, stock, catch=catch, code=code, **study)).tables["shifts"]
+    assert shifts.query("size > 0").years_to_respond.tolist() == [1, 1, np.inf]  # the data lag
