@@ -21,6 +21,7 @@ from operating_models.population.structure import Conditions, Structure
 _FISHERIES = (0, 1, 2)
 _ROUNDING = 1e-9
 _MOST_STEPS = 100
+_SETTLED_SHARE, _MOST_SCALINGS = 1e-13, 1000
 _MOST_TRANSFER = 1e9  # times a quota
 
 # From any fishing to its F and its D of the catch equation, each (season, area, fleet, ...).
@@ -127,10 +128,30 @@ def quota_shares(usual: Array, catch_pattern: Array, orders: Orders) -> Array:
     shares = by_fleet * catch_pattern * _seeking(catch_pattern, orders)
     if own is None or not len(own.places):
         return shares
-    in_place = (own.places[:, :, None] * shares.sum((0, 2))).sum(1)
-    raised = _divided(own.by_place, in_place, jnp.array(True)) / jnp.maximum(in_place, NOTHING)
-    by_area = (own.places[:, :, None] * raised[:, None]).sum(0)
-    return shares * jnp.where(jnp.isnan(own.by_place).all(0), 1, by_area)[:, None]
+    is_by_place = ~jnp.isnan(own.by_place).all(0)
+    is_both = is_by_place & (~jnp.isnan(own.by_fleet) & orders.under_tac).any(0)
+
+    def for_places(shares: Array) -> Array:
+        in_place = (own.places[:, :, None] * shares.sum((0, 2))).sum(1)
+        raised = _divided(own.by_place, in_place, jnp.array(True)) / jnp.maximum(in_place, NOTHING)
+        by_area = (own.places[:, :, None] * raised[:, None]).sum(0)
+        return shares * jnp.where(is_by_place, by_area, 1)[:, None]
+
+    def fleets_lack(shares: Array) -> Array:
+        """The factor that would give each fleet its share."""
+        held = shares.sum((0, 1))
+        return jnp.where(is_both, _divided(own.by_fleet, held, orders.under_tac) / jnp.maximum(held, NOTHING), 1)
+
+    def step(search: tuple[Array, ...]) -> tuple[Array, ...]:
+        shares, settled, steps = search
+        new = for_places(shares * fleets_lack(shares))
+        is_last = ~(jnp.abs(new - shares) > _SETTLED_SHARE).any(_FISHERIES)
+        return jnp.where(settled, shares, new), settled | is_last, steps + 1
+
+    # Fleets and places are scaled to their shares in turn. Where both cannot be met, neither is passed.
+    start: tuple[Array, ...] = for_places(shares), ~is_both, jnp.array(0)
+    shares = jax.lax.while_loop(lambda now: ~now[1].all() & (now[2] < _MOST_SCALINGS), step, start)[0]
+    return shares * jnp.minimum(fleets_lack(shares), 1)
 
 
 class _Limits(NamedTuple):

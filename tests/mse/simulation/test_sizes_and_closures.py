@@ -192,3 +192,40 @@ def test_the_closure_of_an_unknown_area_is_refused():
     study = mse.load("two-areas")
     with pytest.raises(mse.InputError, match=r"no area 'bays'.*Did you mean 'bay'"):
         mse.check(study | {"procedures": {"bad": fixed(closed_areas=["bays"])}})
+
+
+@pytest.fixture(scope="module")
+def divided(tmp_path_factory):
+    stock = {
+        "areas": {"bay": {"recruit_share": 0.4}, "shelf": {"recruit_share": 0.6}},
+        "fleets": {
+            "trawl": {"area": {"bay": 0.2, "shelf": 0.8}},
+            "line": {"selectivity": "maturity", "area": {"bay": 0.7, "shelf": 0.3}},
+        },
+    }
+    tacs = {"trawl": {"tac": 60}, "line": {"tac": 40}}
+    procedures = {
+        "by_fleet": fixed(fleets=tacs, area_shares={"bay": 0.8}),
+        "by_area": fixed(area_tacs={"bay": 80, "shelf": 20}, fleets={"trawl": {"share": 0.6}}),
+        "apart": fixed(fleets=merge(tacs, {"trawl": {"closed_areas": ["bay"]}}), area_shares={"bay": 0.8}),
+        "as_before": fixed(effort=1),
+    }
+    statistics = {
+        "line": {"statistic": "mean_catch", "fleet": "line"},
+        "bay": {"statistic": "mean_effort", "area": "bay"},
+    }
+    catch = {"trawl": 0.6 * stocks.CATCH, "line": 0.4 * stocks.CATCH}
+    study = {"catch": catch, "procedures": procedures, "statistics": statistics, "last_year": 2022, "replicates": 2}
+    results = stocks.simulated(tmp_path_factory.mktemp("divided"), stock, **study)
+    return results.sel(year=2021, replicate=0, fleet=["trawl", "line"])
+
+
+def test_quotas_by_fleet_and_by_area_both_hold(divided):
+    for name, expected in {
+        "by_fleet": [60, 40, 80, 20],
+        "by_area": [60, 40, 80, 20],
+        "apart": [20, 40, 40, 20],
+    }.items():
+        year = divided.sel(procedure=name)
+        np.testing.assert_allclose([*year.catch_by_fleet, *year.area_catch], expected, rtol=1e-7)
+        assert year.events == (Event.SHORTFALL | Event.HELD_BACK if name == "apart" else 0)
