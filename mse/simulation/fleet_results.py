@@ -23,6 +23,7 @@ def fleet_results(projection: Projection, tracked: Collection[str]) -> dict[str,
 
     parts: dict[str, Array] = {}
     usual: Array = np.ones(1)
+    usual_by_area: Array = np.ones(1)
     if {"fleets", "areas"} & set(tracked):
         parts["catch"] = joined([local_catch(year) for year in years.values()])
         parts |= dict(zip(Fates._fields, joined([np.array(fates_of(year)) for year in years.values()]), strict=True))
@@ -33,6 +34,7 @@ def fleet_results(projection: Projection, tracked: Collection[str]) -> dict[str,
         power, last = future.power.over_years, joined([local_f(year) for year in years.values()])
         effort = power.effort_for(last, power.at(joined([year.total_biomass for year in years.values()])))
         usual = sum_in_order(np.concatenate(power.usual_effort))  # fleets are weighed by their F in year H
+        usual_by_area = sum_in_order(sum_in_order(power.usual_effort).swapaxes(0, 1))
         parts["effort"] = sum_in_order(effort)
 
     found: dict[str, np.ndarray] = {}
@@ -46,6 +48,9 @@ def fleet_results(projection: Projection, tracked: Collection[str]) -> dict[str,
             weighed = values * (usual / (sum_in_order(usual) + NOTHING)) if name == "effort" else values
             by_area = sum_in_order(weighed.swapaxes(0, 1))
             sums[name] = sum_in_order(by_area) if form == "{}" else by_area
+        if "effort" in tracked and form == "area_{}":  # an area that was not fished keeps the whole fishery's unit
+            part = usual_by_area / (sum_in_order(usual) + NOTHING)
+            sums["effort"] = sums["effort"] / np.where(part > 0, part, 1)
         if "sizes" in tracked:
             sums["mean_length_landed"] = sums["mean_length_landed"] / np.maximum(sums["landed_numbers"], NOTHING)
         is_known = ("catch", *Fates._fields) if form == "{}" else ("catch",) if form == "area_{}" else ()

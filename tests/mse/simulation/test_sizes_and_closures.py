@@ -229,3 +229,7 @@ def test_quotas_by_fleet_and_by_area_both_hold(divided):
         year = divided.sel(procedure=name)
         np.testing.assert_allclose([*year.catch_by_fleet, *year.area_catch], expected, rtol=1e-7)
         assert year.events == (Event.SHORTFALL | Event.HELD_BACK if name == "apart" else 0)
+
+
+def test_the_effort_in_an_area_is_relative_to_its_own(divided):
+    np.testing.assert_allclose(divided.area_effort.sel(procedure="as_before"), [1, 1], rtol=1e-9)
