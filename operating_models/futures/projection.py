@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from operating_models.compiling import pad, to_numpy
+from operating_models.compiling import Array, pad, to_numpy
 from operating_models.futures.future import BLOCK
 from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.regulated import Fishery
@@ -17,6 +17,7 @@ from operating_models.population.dynamics import State, Year
 from operating_models.population.regulated_fishing import Hindrances, Orders
 
 _BEYOND_THE_STOCK = 100  # times its biomass on 1 January: a TAC that no F takes
+_ROUNDING = 1e-12
 
 
 class Regime(NamedTuple):
@@ -82,23 +83,25 @@ class Projection:
 
     def _tac_under(self, regime: Regime, f: np.ndarray, most: np.ndarray) -> np.ndarray:
         """It is 0 where the fleets outside the TAC pass F alone, and all that can be taken where F is out of reach."""
-        from scipy.optimize.elementwise import find_root
-
-        orders, everyone = regime.orders, np.arange(len(f))
+        orders = regime.orders
         if orders.effort is not None:
             orders = orders._replace(effort=np.where(orders.under_tac, np.inf, orders.effort))
 
-        def under(tac: np.ndarray, rows: np.ndarray) -> Year:
-            tacs = np.zeros(BLOCK)
-            tacs[rows] = tac
-            return self._step(regime._replace(orders=orders._replace(tac=tacs)))[1]
+        def under(tac: np.ndarray) -> Year:
+            return self._step(regime._replace(orders=orders._replace(tac=pad(tac, BLOCK))))[1]
 
-        def excess(tac: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            return np.asarray(np.asarray(under(tac, rows).fishing_mortality)[rows] - f[rows])
+        tac = _least(lambda tac: under(tac).fishing_mortality, f, most)
+        utmost = sum_in_order(np.asarray(under(most).fleet_catch) * np.asarray(orders.under_tac))[: len(f)]
+        return np.where(np.isnan(tac), utmost, tac)
 
-        found = find_root(excess, (0 * most, most), args=(everyone,), tolerances={"xrtol": 1e-10})
-        utmost = sum_in_order(np.asarray(under(most, everyone).fleet_catch) * np.asarray(orders.under_tac))[everyone]
-        return np.where(found.success, found.x, np.where(found.f_bracket[0] >= 0, 0.0, utmost))
+    def aim_for(self, catch: np.ndarray, likely: np.ndarray, most: np.ndarray) -> np.ndarray:
+        """An aim up to `most` that gives this catch in the coming year: if it can be, the `likely` one."""
+
+        def taken(aim: np.ndarray) -> np.ndarray:
+            return np.asarray(np.asarray(self._step(aim)[1].fleet_catch).sum(0)[: len(aim)])
+
+        is_right = np.abs(taken(likely) - catch) <= _ROUNDING * catch
+        return likely if is_right.all() else np.where(is_right, likely, np.fmin(_least(taken, catch, most), most))
 
     def _truth(self, year: int) -> Year:
         if year == self.year:
@@ -156,3 +159,16 @@ class Projection:
             values[row] = observe(years[row], partial(self._truth, years[row]), *fishery)
         self._observed[kind, *name] = values, max(done, wanted)
         return values[:wanted]
+
+
+def _least(rising: Callable[[np.ndarray], Array], wanted: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """The x from 0 to `most` at which a function of the whole block reaches `wanted`, or else NaN, (replicate,)."""
+    from scipy.optimize.elementwise import find_root
+
+    def excess(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        every = np.zeros(len(wanted))
+        every[rows] = x
+        return np.asarray(np.asarray(rising(every))[rows] - wanted[rows])
+
+    found = find_root(excess, (0 * most, most), args=(np.arange(len(wanted)),), tolerances={"xrtol": _ROUNDING})
+    return np.where(found.success, found.x, np.where(found.f_bracket[0] >= 0, 0.0, np.nan))

@@ -116,8 +116,13 @@ def _live_again(future: Future, biology: dict[str, np.ndarray], stored: "xr.Data
     count = len(future.replicates)
     projection = Projection(Monitoring(future), tuple(study.schedule.agreed_catches.values()))
     fell_short = stored["events"].values.T & Event.SHORTFALL.value > 0
-    aims = np.where(fell_short, stored["tac"].values.T * future.implementation_factors, stored["catch"].values.T)
-    for aim in aims[len(projection.years) :]:
+    catches, tacs = stored["catch"].values.T, stored["tac"].values.T
+    for row in range(len(projection.years), len(catches)):
+        aim = catches[row]
+        if fell_short[row].any():  # the aim is not stored, and with banking or borrowing it is not the TAC
+            factor = future.implementation_factors[row]
+            likely, most = np.where(fell_short[row], tacs[row] * factor, aim), 2 * tacs[row] + tacs[max(row - 1, 0)]
+            aim = np.where(fell_short[row], projection.aim_for(aim, likely, most * factor), aim)
         projection.advance(aim)
 
     def every_year(name: str) -> np.ndarray:

@@ -82,3 +82,14 @@ def test_a_changed_model_or_an_unknown_format_is_refused(run, tmp_path, command)
         mse.export(run[0] / "out", to="flr", out=tmp_path / "x.rds", study=study)
     outcome = command("export", run[0] / "out", "--to", "slik", "--out", tmp_path / "x.rds")
     assert (outcome.status, "slick" in outcome.err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+def test_a_borrowed_catch_that_fell_short_is_lived_through_again(tmp_path):
+    code = "from procedures import Advice\ndef rule(seen):\n    return Advice(300, transfer=0.5 * (seen.year % 2))"
+    stock = {"fleets": {"line": {"selectivity": "maturity"}}, "catch": {"largest_f": 0.2}}
+    catch = {"trawl": 0.7 * stocks.CATCH, "line": 0.3 * stocks.CATCH}
+    procedures = {"own": {"rule": "rules.py:rule"}}
+    study = stocks.write_study(tmp_path, stock, catch=catch, code=code, replicates=2, procedures=procedures)
+    with mse.run(study, tmp_path / "out") as results:
+        assert results.dataset.events.values.any()
+    assert mse.export(tmp_path / "out", to="flr", out=tmp_path / "x.rds").is_file()  # it checks the spawning biomass
