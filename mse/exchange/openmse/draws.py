@@ -18,6 +18,7 @@ from mse.exchange.openmse.slots import FLEET, Slots
 _CUSTOM_NAMES = {"h": ("hs", "h"), "Perr": ("procsd", "Perr")}
 _LEAST_M = 1e-9  # conversions from assessments give the ages before recruitment no mortality
 _SEED = 1
+_NOT_BY_REPLICATE = ("MPA", "Asize", "Real.Data.Map", "Fdist")  # the arrays among cpars that MSEtool does not sample
 _SIZE_SLOTS = ("M", "Linf", "K", "t0", "a", "b", "L50", "L50_95", "LenCV", "L5", "LFS", "Vmaxlen", "isRel", "Msd")
 _HISTORY_SLOTS = ("EffYears", "EffLower", "EffUpper", "Esd", "D", "Linfsd", "Ksd")
 
@@ -124,7 +125,7 @@ class _Replicates:
 def read_draws(slots: Slots) -> Stock:
     years, ages, notes = slots.years, slots.ages, list[str]()
     count = slots.count("nsim", 1, 100_000, 48)
-    lengths = [len(x) for x in slots.custom.values() if x.ndim > 1]
+    lengths = [len(x) for name, x in slots.custom.items() if x.ndim > 1 and name not in _NOT_BY_REPLICATE]
     lengths = lengths or [len(x) for name, x in slots.custom.items() if name in slots.numbers and len(x) > 1]
     count = max(lengths, default=count)
     if not 1 <= count * len(years) * len(ages) <= MOST_CELLS:

@@ -12,6 +12,8 @@ from functools import reduce
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
+import numpy as np
+
 from mse.files.user_code.inputs import OUR_PACKAGES, TRANSPARENT, is_installed
 from mse.files.user_code.records import state_of
 
@@ -155,6 +157,8 @@ class Contents:
             if callable(value) and hasattr(value, "__wrapped__"):  # it may hold results from before a change
                 self.unknown.add(f"uses {getattr(value, '__name__', 'a function')}, which keeps a cache")
                 return [value.__wrapped__]
+            if isinstance(value, np.ufunc) and getattr(np, value.__name__, None) is value:
+                return [value.__name__, self._library("numpy")]  # before NumPy 2.2 it cannot say so itself
             reduced = value.__reduce_ex__(4)
             if not isinstance(reduced, str):
                 return [list(part) if isinstance(part, Iterator) and n > 2 else part for n, part in enumerate(reduced)]

@@ -113,8 +113,9 @@ def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any
         old = merged.get(key)
         if new == REMOVE and key in merged:
             del merged[key]
-        elif isinstance(old, Mapping) and isinstance(new, Mapping) and _same_form(key, old, new):
-            merged[key] = merge(old, new)
+        elif isinstance(old, Mapping) and isinstance(new, Mapping):
+            is_whole = not _same_form(key, old, new)
+            merged[key] = merge({name: old[name] for name in old if not is_whole or new.get(name) == REMOVE}, new)
         else:
             merged[key] = new
     return merged

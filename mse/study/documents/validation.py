@@ -44,7 +44,9 @@ def _explained(schema: type[BaseModel], fault: ErrorDetails, table: Any, documen
         fields = _fields_at(schema, key[:-1])
         cause, cure = "this key is not known here", suggest(str(key[-1]), fields)
         homes = [name for name, field in schema.model_fields.items() if key[-1] in _fields_of([field.annotation])]
-        if "data" in fields and key[-1] in TableSource.model_fields:
+        if key[-1] in fields:
+            cause, cure = "this key is of another form than those beside it", "Keep the keys of one form only"
+        elif "data" in fields and key[-1] in TableSource.model_fields:
             cure = f'It goes beside the file, as in data = {{ file = "...", {key[-1]} = ... }}'
         elif len(key) > 1 and key[-1] in schema.model_fields and not cure.endswith("?"):
             cure = "It belongs further up, before this table's heading"

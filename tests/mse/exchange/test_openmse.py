@@ -78,7 +78,7 @@ def test_cpars_override_the_slots_and_give_each_replicate_its_history(tmp_path):
         return np.broadcast_to(np.asarray(values)[..., None], (2, 4, 13))
 
     cpars = {"M_ageArray": by_age(m[:, None]), "Wt_age": by_age(weight), "Mat_age": by_age(mature), "V": by_age(mature)}
-    cpars |= {"Find": np.tile(effort, (2, 1)), "qs": np.array([0.4, 0.2]), "Perr_y": luck}
+    cpars |= {"Find": np.tile(effort, (2, 1)), "qs": np.array([0.4, 0.2]), "Perr_y": luck, "MPA": np.ones((13, 2))}
     slots = {"maxage": 3, "nyears": 8, "CurrentYr": 2020, "proyears": 5, "R0": 100, "h": 0.8, "M": 1, "Perr": 0.3}
     om = s4("OM", "MSEtool", {name: np.array([value], float) for name, value in slots.items()} | {"cpars": cpars})
     found = read_assessment(save(tmp_path / "om.rds", om), Choices())

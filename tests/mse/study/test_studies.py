@@ -67,6 +67,7 @@ def test_lists_expand_into_named_grids(tmp_path):
         ({"maturity": {"by_age": [1]}}, {"maturity": {"inflection_point": 2}}, {"maturity": {"inflection_point": 2}}),
         ({"weight": {"coefficient": 1}}, {"weight": {"data": "w"}}, {"weight": {"data": "w"}}),
         ({"weight": {"data": "w"}}, {"weight": {"multiplier": 2}}, {"weight": {"data": "w", "multiplier": 2}}),
+        ({"weight": {"data": "w"}}, {"weight": {"data": "remove", "coefficient": 1}}, {"weight": {"coefficient": 1}}),
         ({"indices": {"a": {}, "b": {}}}, {"indices": {"a": "remove"}}, {"indices": {"b": {}}}),
     ],
 )
