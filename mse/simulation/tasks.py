@@ -1,9 +1,9 @@
 """A study's work, cut into tasks that need nothing but their own content.
 
-A *piece* is one procedure's results, or the baseline, for one operating model and one block of
-replicates. Its key is a hash of everything that can change it, so a stale piece is never found.
-What a user's code reads is known only once it has run, and so is kept inside the piece. A *share* is a
-piece's results for some of its replicates.
+A *piece* is one procedure's results, or the baseline, for one operating model and one block of replicates, or
+several blocks that are reduced to statistics. Its key is a hash of everything that can change it, so a stale piece
+is never found. What a user's code reads is known only once it has run, and so is kept inside the piece. A *share* is
+a piece's results for some of its replicates.
 """
 
 import json
@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache, partial
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -23,6 +24,7 @@ from mse.files.user_code.records import Record
 from mse.simulation.baseline import baseline
 from mse.simulation.cache import package_versions, set_up_jax
 from mse.simulation.closed_loop import Arrays, run_loop
+from mse.simulation.joining import INPUTS, join
 from mse.simulation.reduction import kept_replicates, reduced, without_trajectories
 from mse.simulation.store import Store
 from mse.statistics.tallies import Tally
@@ -36,7 +38,7 @@ from operating_models.futures.replicates import OperatingModel
 from operating_models.parameters.model import digest
 from procedures import Schedule
 
-INPUTS = "inputs"  # among a piece's arrays
+_REDUCED_TOGETHER = 10 * BLOCK  # a reduced block is so small that sending and storing it alone would cost too much
 
 
 @dataclass(frozen=True)
@@ -106,8 +108,11 @@ def plan(
     parts: dict[str | None, str] = {None: digest(needs_yield, schedule, versions)}
     parts |= {name: digest(each.identity, schedule, versions, tracked) for name, each in study.procedures.items()}
     tasks, measures = [], digest(tally and tally.columns)
-    for first in range(0, settings.replicates, BLOCK):
-        block, own = range(first, min(first + BLOCK, settings.replicates)), first >= kept_replicates(study) and tally
+    kept = kept_replicates(study) if tally else settings.replicates
+    for first, stop in pairwise(
+        [*range(0, kept, BLOCK), *range(kept, settings.replicates, _REDUCED_TOGETHER), settings.replicates]
+    ):
+        block, own = range(first, stop), tally if first >= kept else None
         for name, each in operating_models.items():
             world = World(worlds[name], block, each, settings.last_year, settings.seed, schedule.data_lag)
             pieces = tuple(
@@ -119,9 +124,7 @@ def plan(
             )
             detailed, document = first == 0 and not in_memory, study.models[name].document
             tasks.append(
-                Task(
-                    world, document, schedule, pieces, detailed, needs_yield, in_memory, versions, tracked, own or None
-                )
+                Task(world, document, schedule, pieces, detailed, needs_yield, in_memory, versions, tracked, own)
             )
     return tasks
 
@@ -142,6 +145,26 @@ _kept_monitoring = lru_cache(maxsize=8)(World.monitoring)
 def pieces_of(task: Task) -> Iterator[Done]:
     check_versions(task.versions)
     set_up_jax()
+    replicates = task.world.replicates
+    if len(replicates) <= BLOCK:
+        yield from _of_one_block(task, replicates)
+        return
+    parts: dict[Piece, list[Done]] = {piece: [] for piece, _ in task.pieces}
+    for first in range(0, len(replicates), BLOCK):
+        world = replace(task.world, replicates=replicates[first : first + BLOCK])
+        pieces = tuple(each for each in task.pieces if each[0] in parts)
+        for done in _of_one_block(replace(task, world=world, pieces=pieces), replicates):
+            parts[done.piece].append(done)
+            if done.arrays is None:
+                del parts[done.piece]
+                yield replace(done, replicates=replicates, seconds=done.seconds * len(replicates) / BLOCK)
+    for piece, blocks in parts.items():
+        arrays = join([done.arrays for done in blocks if done.arrays is not None])
+        yield Done(piece, replicates, arrays, sum(done.seconds for done in blocks))
+
+
+def _of_one_block(task: Task, asked: range) -> Iterator[Done]:
+    """`asked` are the replicates of the whole task, of which this block may be a part."""
     world = task.world
     with blaming(task.document):
         is_kept = task.keeps_world and world.replicates == task.pieces[0][0].replicates
@@ -154,7 +177,7 @@ def pieces_of(task: Task) -> Iterator[Done]:
             arrays = without_trajectories(arrays) if task.tally else arrays
             yield Done(piece, world.replicates, arrays, time.perf_counter() - start)
             continue
-        done = _managed(task, monitoring, piece, candidate)
+        done = _managed(task, monitoring, piece, candidate, is_whole=asked == piece.replicates)
         if task.tally and done.arrays is not None:
             done = replace(done, arrays=reduced(task.tally, monitoring.future, done.arrays, unmanaged()))
         yield done
@@ -164,7 +187,7 @@ class _TooLong(Exception):
     """Carries the seconds that the whole would take."""
 
 
-def _managed(task: Task, monitoring: Monitoring, piece: Piece, candidate: Candidate) -> Done:
+def _managed(task: Task, monitoring: Monitoring, piece: Piece, candidate: Candidate, *, is_whole: bool) -> Done:
     start, replicates = time.perf_counter(), task.world.replicates
     first_year: list[float] = []
 
@@ -190,7 +213,7 @@ def _managed(task: Task, monitoring: Monitoring, piece: Piece, candidate: Candid
     except _TooLong as error:
         return Done(piece, replicates, None, error.args[0], "too long")
     except InputError:
-        if replicates == piece.replicates:
+        if is_whole:
             raise
         return Done(piece, replicates, None, 0.0, "refused")  # only the whole block can say whether it is a fault
     return Done(piece, replicates, arrays, time.perf_counter() - start)

@@ -9,14 +9,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
-import numpy as np
-
 from mse.files.user_code.records import state_of
 from mse.progress import say
 from mse.simulation.closed_loop import Arrays
 from mse.simulation.costs import Costs
+from mse.simulation.joining import join
 from mse.simulation.store import Store
-from mse.simulation.tasks import INPUTS, Done, Piece, Task, divide, records_in
+from mse.simulation.tasks import Done, Piece, Task, divide, records_in
 from mse.study.candidate import Candidate
 from operating_models.compiling import CHUNK
 from operating_models.observation.sampling import composition_bins
@@ -190,23 +189,3 @@ def _most_replicates(task: Task) -> int:
     model = task.world.operating_model.model
     bins = sum(composition_bins(model, name).size for name in model.settings.compositions)
     return int(LARGEST_SHARE / (8 * max(bins, 1) * (task.world.last_year + 1 - model.data.years.start)))
-
-
-def join(shares: Sequence[Arrays]) -> Arrays:
-    """What `run_loop` would have given for all of their replicates at once."""
-    joined = {}
-    for name, example in {name: values for share in shares for name, values in share.items()}.items():
-        present = [share[name] for share in shares if name in share]
-        if example.dtype.kind == "U":
-            joined[name] = np.unique(np.concatenate(present))[: None if name == INPUTS else 5]
-        elif all(values.shape in ((), (1,)) for values in present):  # a flag or a count
-            joined[name] = np.array(np.any(present, axis=0) if example.dtype == bool else np.sum(present, axis=0))
-        else:  # a value may be traced for some replicates only
-            joined[name] = np.concatenate(
-                [
-                    each[name] if name in each else np.full((len(each["tac"]), *example.shape[1:]), np.nan)
-                    for each in shares
-                ]
-            )
-    joined["ignores_its_future"] &= "tac" in joined and (joined["tac"] == joined["tac"][0]).all()
-    return joined

@@ -43,7 +43,8 @@ class Monitoring:
         self.future, self.model, self.count = future, future.model, len(future.replicates)
         self._first_data_year = self.model.data.years.start
         self._past_catch = future.observed_past_catch
-        self._index_factors = cache(self._draw_index_factors)
+        # Caching a method would tie this object into a circle, and keep the whole block in memory after its use.
+        self._index_factors: dict[str, tuple[slice, dict[int, np.ndarray]]] = {}
         self._error_factors = cache(future.error_factors)
         self._biology = cache(future.timeline.of_biology)
         self._fishery = Fishery(future, future.years.start)
@@ -87,7 +88,9 @@ class Monitoring:
 
     def _simulated_index(self, name: str, year: int, truth: Callable[[], Year]) -> np.ndarray:
         """(age, replicate), with one row for an index that has no ages."""
-        rows, factors = self._index_factors(name)
+        if name not in self._index_factors:
+            self._index_factors[name] = self._draw_index_factors(name)
+        rows, factors = self._index_factors[name]
         if year not in factors:
             return np.full((1, 1), np.nan)
         return np.asarray(truth().indices[rows, : self.count] * factors[year])

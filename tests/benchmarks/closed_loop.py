@@ -152,16 +152,24 @@ def _cluster():
     ):
         worker = psutil.Process(next(iter(cluster.workers.values())).pid)
 
+        def clocks():
+            return np.array([sum(worker.cpu_times()[:2]), time.process_time(), time.perf_counter()])
+
+        start = clocks()
+        time.sleep(10)
+        idle = clocks() - start  # Dask's own monitoring costs the same each second, however much work is done
+
         def cpu_seconds_of(replicates, trajectories):
-            start = np.array([sum(worker.cpu_times()[:2]), time.process_time()])
+            start = clocks()
             with tempfile.TemporaryDirectory() as out:
                 options = {"replicates": replicates, "trajectories": trajectories}
                 mse.run("bluefin", out, scheduler=cluster.scheduler_address, **options).close()
-            return np.array([sum(worker.cpu_times()[:2]), time.process_time()]) - start
+            spent = clocks() - start
+            return (spent - idle * spent[-1] / idle[-1])[:2]
 
         cpu_seconds_of(2000, 1000)
-        tasks = 4 * 30
-        costs = [1e3 * (cpu_seconds_of(32_000, kept) - cpu_seconds_of(2000, kept)) / tasks for kept in (None, 1000)]
+        blocks = 4 * 50
+        costs = [1e3 * (cpu_seconds_of(52_000, kept) - cpu_seconds_of(2000, kept)) / blocks for kept in (None, 1000)]
     return [
         (
             f"Dask workers that one bluefin run can keep busy{how}",

@@ -157,7 +157,7 @@ class Contents:
             if callable(value) and hasattr(value, "__wrapped__"):  # it may hold results from before a change
                 self.unknown.add(f"uses {getattr(value, '__name__', 'a function')}, which keeps a cache")
                 return [value.__wrapped__]
-            if isinstance(value, np.ufunc) and getattr(np, value.__name__, None) is value:
+            if isinstance(value, np.ufunc) and vars(np).get(value.__name__) == value:
                 return [value.__name__, self._library("numpy")]  # before NumPy 2.2 it cannot say so itself
             reduced = value.__reduce_ex__(4)
             if not isinstance(reduced, str):

@@ -1,9 +1,12 @@
 """A run that keeps only its first trajectories says what the whole run says."""
 
+import gc
+
 import pytest
 from numpy.testing import assert_array_equal
 
 import mse
+from operating_models.futures.future import Future
 from tests import stocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
@@ -37,6 +40,20 @@ def test_the_tables_are_those_of_the_whole_run(runs):
         assert_array_equal(first.dataset.catch, whole.dataset.catch[:, :, :1000])
 
 
+def test_shares_that_straddle_blocks_give_the_same(runs, tmp_path, monkeypatch):
+    monkeypatch.setattr("mse.simulation.work_queue._most_replicates", lambda task: 1040)
+    mse.run(runs / "study.toml", tmp_path, trajectories=10).close()
+    assert tables(tmp_path) == tables(runs / "whole")
+
+
+def test_a_fault_in_a_reduced_block_ends_the_run(runs):
+    def late_slip(seen):
+        return 100 if seen.replicates[0] < 2000 else [1, 2]
+
+    with pytest.raises(mse.InputError, match=r"procedures\.own"):
+        mse.run(mse.load(runs / "study.toml") | {"procedures": {"own": late_slip}}, trajectories=1000)
+
+
 def test_a_new_report_takes_a_new_quantile_and_refuses_a_new_statistic(runs):
     study = mse.load(runs / "study.toml")
     study["statistics"]["low"]["quantile"] = 0.5
@@ -65,3 +82,17 @@ def test_areas_fleets_and_lost_baselines_are_reduced_alike(tmp_path):
     for name, kept in (("whole", None), ("first", 1000)):
         mse.run(study, tmp_path / name, trajectories=kept).close()
     assert tables(tmp_path / "first") == tables(tmp_path / "whole")
+
+
+def test_a_finished_block_is_freed_without_the_garbage_collector(runs):
+    def blocks_alive():
+        return sum(type(each) is Future for each in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = blocks_alive()
+        mse.run(runs / "study.toml", trajectories=10, fresh=True).close()
+        assert blocks_alive() == before
+    finally:
+        gc.enable()
