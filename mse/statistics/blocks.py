@@ -1,7 +1,7 @@
 """Stored results, a block of replicates at a time, so that memory does not grow with their number."""
 
 from collections.abc import Callable, Container, Hashable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,29 +55,29 @@ def readers(dataset: "xr.Dataset", model: int, replicates: slice) -> Iterator[Re
 
 def reader(names: Container[Hashable], stored: Callable[[str, str], np.ndarray]) -> Reader:
     """`stored(name, part)` gives one of the `names`, whole or for one area or fleet. A reader takes "name/part"."""
+    return cache(partial(_read, names, stored))
 
-    @cache
-    def read(wanted: str) -> np.ndarray:
-        name, _, part = wanted.partition("/")
-        if wanted in OF_DISCARDING and name not in names:  # everything is kept
-            return read("catch") if name == "landings" else np.zeros_like(read("catch"))
-        if name not in names:
-            raise InputError(
-                f"these results do not hold '{name}', which a statistic needs",
-                "Run the study again with that statistic in it",
-            )
-        values = stored(name, part)
-        if name.removeprefix("static_") in EQUILIBRIUM and not np.isfinite(values.sum()):
-            values = np.where(np.isfinite(values), values, 0.0)  # undefined is as good as none
-        if name == "tac" and np.isnan(values.sum()):  # where none is set, the catch stands in for it
-            values = np.where(np.isnan(values), read("catch"), values)
-        if values.dtype.kind == "f" and np.isnan(values.sum()):
-            raise InputError(
-                f"'{name}' has missing values in these results, and no replicate may be left out",
-                "Run the study again",
-            )
-        values = values.view()
-        values.flags.writeable = False
-        return values
 
-    return read
+def _read(names: Container[Hashable], stored: Callable[[str, str], np.ndarray], wanted: str) -> np.ndarray:
+    name, _, part = wanted.partition("/")
+    catch = partial(_read, names, stored, "catch")
+    if wanted in OF_DISCARDING and name not in names:  # everything is kept
+        return catch() if name == "landings" else np.zeros_like(catch())
+    if name not in names:
+        raise InputError(
+            f"these results do not hold '{name}', which a statistic needs",
+            "Run the study again with that statistic in it",
+        )
+    values = stored(name, part)
+    if name.removeprefix("static_") in EQUILIBRIUM and not np.isfinite(values.sum()):
+        values = np.where(np.isfinite(values), values, 0.0)  # undefined is as good as none
+    if name == "tac" and np.isnan(values.sum()):  # where none is set, the catch stands in for it
+        values = np.where(np.isnan(values), catch(), values)
+    if values.dtype.kind == "f" and np.isnan(values.sum()):
+        raise InputError(
+            f"'{name}' has missing values in these results, and no replicate may be left out",
+            "Run the study again",
+        )
+    values = values.view()
+    values.flags.writeable = False
+    return values
