@@ -177,7 +177,7 @@ def _of_one_block(task: Task, asked: range) -> Iterator[Done]:
             arrays = without_trajectories(arrays) if task.tally else arrays
             yield Done(piece, world.replicates, arrays, time.perf_counter() - start)
             continue
-        done = _managed(task, monitoring, piece, candidate, is_whole=asked == piece.replicates)
+        done = _managed(task, monitoring, piece, candidate, asked)
         if task.tally and done.arrays is not None:
             done = replace(done, arrays=reduced(task.tally, monitoring.future, done.arrays, unmanaged()))
         yield done
@@ -187,7 +187,7 @@ class _TooLong(Exception):
     """Carries the seconds that the whole would take."""
 
 
-def _managed(task: Task, monitoring: Monitoring, piece: Piece, candidate: Candidate, *, is_whole: bool) -> Done:
+def _managed(task: Task, monitoring: Monitoring, piece: Piece, candidate: Candidate, asked: range) -> Done:
     start, replicates = time.perf_counter(), task.world.replicates
     first_year: list[float] = []
 
@@ -213,7 +213,7 @@ def _managed(task: Task, monitoring: Monitoring, piece: Piece, candidate: Candid
     except _TooLong as error:
         return Done(piece, replicates, None, error.args[0], "too long")
     except InputError:
-        if is_whole:
+        if asked == piece.replicates:
             raise
         return Done(piece, replicates, None, 0.0, "refused")  # only the whole block can say whether it is a fault
     return Done(piece, replicates, arrays, time.perf_counter() - start)

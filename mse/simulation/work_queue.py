@@ -18,6 +18,7 @@ from mse.simulation.store import Store
 from mse.simulation.tasks import Done, Piece, Task, divide, records_in
 from mse.study.candidate import Candidate
 from operating_models.compiling import CHUNK
+from operating_models.futures.future import BLOCK
 from operating_models.observation.sampling import composition_bins
 
 LONGEST_SHARE = 15.0  # seconds
@@ -122,7 +123,7 @@ class WorkQueue:
 
     def _is_costly(self, task: Task, piece: Piece, candidate: Candidate, workers: int) -> bool:
         count = len(piece.replicates)
-        if count > _most_replicates(task):
+        if min(count, BLOCK) > _most_replicates(task):
             return True
         if candidate.code and self._costs.seconds(piece, candidate) is None:
             if workers == 1 or count < 2 * _FEWEST_REPLICATES:

@@ -42,6 +42,7 @@ def test_the_tables_are_those_of_the_whole_run(runs):
 
 def test_shares_that_straddle_blocks_give_the_same(runs, tmp_path, monkeypatch):
     monkeypatch.setattr("mse.simulation.work_queue._most_replicates", lambda task: 1040)
+    monkeypatch.setattr("mse.simulation.work_queue.SHORTEST_SHARE", 0)
     mse.run(runs / "study.toml", tmp_path, trajectories=10).close()
     assert tables(tmp_path) == tables(runs / "whole")
 
