@@ -103,4 +103,8 @@ def in_chunks(function: Callable[..., Tree], width: int, *arguments: Tree) -> Tr
         for first in range(0, count, width):
             yield to_numpy(function(*take(arguments, np.minimum(np.arange(first, first + width), count - 1))))
 
-    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1)[..., :count], *chunks())
+    def joined(*parts: np.ndarray) -> np.ndarray:
+        # What all replicates share, such as an F that is given, has only one column.
+        return np.concatenate([pad(part, width) for part in parts], axis=-1)[..., :count]
+
+    return jax.tree.map(joined, *chunks())
