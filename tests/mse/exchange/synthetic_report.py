@@ -39,6 +39,7 @@ class Run:
     discards: bool = False
     spr_proxy: float | None = None
     m_factor: float = 1.0
+    m_rises_in: int = 2010
     size: float = 1.0  # a factor on all numbers
 
     def __post_init__(self):
@@ -64,7 +65,7 @@ class Run:
 
     def m(self, year):
         by_morph = (0.25 + 0.05 * self.sex + 0.1 * self.pattern)[:, None]
-        return self.m_factor * (by_morph * (1.2 if year >= 2010 else 1) + 0.2 * (AGES == 0))
+        return self.m_factor * (by_morph * (1.2 if year >= self.m_rises_in else 1) + 0.2 * (AGES == 0))
 
     def length(self, year, season, fraction):
         age = AGES + sum(self.seasons[:season]) + fraction * self.seasons[season] + 0.7

@@ -65,7 +65,7 @@ def check_replay(run, out, imported):
     "settings",
     [
         EVERYTHING,
-        {"release": "3.24U", "sexes": 1, "pope": True, "curve": 9},
+        {"release": "3.24U", "sexes": 1, "pope": True, "curve": 9, "m_rises_in": 2005},
         {"patterns": 2, "platoons": (0.3, 0.7), "sexes": 1, "areas": 2, "spr_proxy": 0.6} | LATE,
     ],
     ids=["everything", "pope", "patterns"],
@@ -76,6 +76,13 @@ def test_other_assessments_replay_and_their_studies_run(settings, save, tmp_path
     check_replay(run, tmp_path / "out", imported)
     mse.run(imported.study, out=tmp_path / "results", replicates=4)
     assert (tmp_path / "results/summary.csv").exists()
+
+
+@pytest.mark.validation
+def test_a_benchmark_whose_m_is_not_printed_is_named_as_the_cause(save, tmp_path):
+    run = run_with(release="3.24U", sexes=1)  # its benchmark is from before M rose
+    with pytest.warns(StudyWarning, match="does not print their M"):
+        mse.import_ss3(save(run.text()), out=tmp_path / "out")
 
 
 def test_our_dynamics_replay_the_assessment(run, save, tmp_path):
