@@ -37,6 +37,11 @@ STOCK = {
 }
 
 
+def small_study(folder):
+    procedures = {rule: {"rule": rule} for rule in RULES}
+    return stocks.write_study(folder, STOCK, replicates=REPLICATES, last_year=2070, procedures=procedures)
+
+
 def _in_r(folder):
     has_packages = [shutil.which("Rscript") or "", "-e", "library(DLMtool)"]
     if not has_packages[0] or subprocess.run(has_packages, capture_output=True).returncode:
@@ -65,8 +70,7 @@ def _whole_commands(file, count=3):
 
 def measure():
     with tempfile.TemporaryDirectory() as name:
-        study = {"replicates": REPLICATES, "last_year": 2070, "procedures": {rule: {"rule": rule} for rule in RULES}}
-        file = stocks.write_study(Path(name), STOCK, **study)
+        file = small_study(Path(name))
         again = "That study again in one Python session, after a change to one rule", f"{_again(file):.2f} s", "1 s"
         before, peer = _whole_commands(file), _in_r(Path(name))
         if peer is None:

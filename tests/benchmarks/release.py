@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
+from tests.benchmarks.peers import small_study
 from tests.benchmarks.timing import first_run, run_study
 
 ROOT, RELEASE = Path(__file__).parents[2], "fe71ed1"
@@ -48,11 +49,18 @@ def measure():
         return [("The first release", "not measured: its commit is not at hand", "")]
     with tempfile.TemporaryDirectory() as release, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(release)
-        run_study("pop", "--replicates", 2, tree=release)  # writes its bytecode
+        small = small_study(Path(release, "small"))
+        rounds = [
+            [run(small, tree=tree).cpu_seconds for run in (run_study, first_run) for tree in (ROOT, release)]
+            for _ in range(4)
+        ]
+        warm, warm_before, cold, cold_before = map(median, zip(*rounds[1:], strict=True))  # the first fills caches
         ours, theirs = _loops([ROOT, release])
         turns = [[first_run("bluefin", tree).seconds for tree in (ROOT, release)] for _ in range(2)]
     now, before = map(median, zip(*turns, strict=True))
     return [
+        ("The study that is timed against MSEtool", f"{warm_before / warm:.2f} times as fast", ""),
+        ("The same with an empty cache", f"{cold_before / cold:.2f} times as fast", ""),
         ("The closed loop on five fleets", f"{ours / theirs:.2f} times its CPU time", "at most 1.1"),
         (
             "`mse run bluefin` with an empty cache",
