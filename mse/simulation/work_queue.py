@@ -141,6 +141,10 @@ class WorkQueue:
             left = self._seconds(self._wanted - self._finished)
             aim = LONGEST_SHARE if workers == 1 else min(max(left / (4 * workers), SHORTEST_SHARE), LONGEST_SHARE)
             size = len(gap) if seconds * len(gap) < 1.5 * aim else int(aim / seconds)
+            if not candidate.code:
+                # A built-in estimator has a fixed cost for each call, so small shares would only add work.
+                fair = -(-self._wanted[piece.procedure] // (2 * workers * CHUNK)) * CHUNK
+                size = max(size, min(fair, int(LONGEST_SHARE / seconds)))
         size = max(min(size, _most_replicates(shared.task)), _FEWEST_REPLICATES)
         if CHUNK < size < len(gap):
             size -= size % CHUNK  # compiled code pads to this
