@@ -36,6 +36,7 @@ _ROLES = {
 }
 _OF_A_FLEET = re.compile(r"_(\d{5}|sum\w*)$")
 _SURVEYS, _OF_SURVEYS = "surveys", ("survey", "fleet", "tun")
+_OF_TABLES = {name for long, short, _ in _ROLES.values() for name in (long, short)}
 _TOTALS_DIFFER = 0.05
 
 
@@ -45,8 +46,7 @@ def is_lowestoft(text: str) -> bool:
 
 def has_a_usual_name(file: Path) -> bool:
     """Such a file is never passed over, however damaged."""
-    names = {*_OF_SURVEYS, *(name for long, short, _ in _ROLES.values() for name in (long, short))}
-    return file.stem.lower() in names and file.suffix.lower() in (".dat", ".txt", "")
+    return file.stem.lower() in (*_OF_TABLES, *_OF_SURVEYS) and file.suffix.lower() in (".dat", ".txt", "")
 
 
 def _role(file: Path, table: LowestoftTable) -> str | None:
@@ -89,8 +89,10 @@ class _Folder:
             self.files[_role(file, table) or "", fleet[1] if fleet else ""].append(file)
         elif lowestoft.is_surveys(text):
             self.files[_SURVEYS, ""].append(file)
-        elif has_a_usual_name(file):  # the reader says what is wrong with it
-            (lowestoft.read_surveys if file.stem.lower() in _OF_SURVEYS else lowestoft.read_table)(text, file)
+        elif file.stem.lower() in _OF_TABLES:
+            lowestoft.read_table(text, file)  # says what is wrong with it
+        elif has_a_usual_name(file):
+            lowestoft.read_surveys(text, file)  # likewise
 
     def candidates(self, role: str, fleet: str = "") -> list[Path]:
         files = self.files.get((role, fleet)) or self.files.get((role, ""), [])

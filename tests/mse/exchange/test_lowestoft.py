@@ -62,6 +62,7 @@ def test_one_file_is_a_table(tmp_path):
         ({"cn.dat": FILES["cn.dat"][:200]}, r"cn\.dat"),
         ({"survey.dat": "\n"}, r"survey\.dat"),
         ({"cn.dat": FILES["cn.dat"] + "\0"}, r"cn\.dat: .*damaged"),
+        ({"pf.prn": "cut off"}, r"pf\.prn"),
         ({"nm.dat": None}, "no table of natural mortality"),
         ({"cn.dat": None, "a-canum.txt": FILES["cn.dat"], "b-canum.txt": FILES["cw.dat"]}, "--object a-canum.txt"),
     ],
