@@ -88,7 +88,9 @@ def pad(array: Array, width: int) -> np.ndarray:
     """Repeats the last replicate until there are `width`, so that compiled shapes stay fixed."""
     if array.shape[-1] == width:
         return np.asarray(array)
-    return np.asarray(array)[..., np.minimum(np.arange(width), array.shape[-1] - 1)]
+    wide, given = np.empty((*array.shape[:-1], width), array.dtype), np.asarray(array)[..., :width]
+    wide[..., : given.shape[-1]], wide[..., given.shape[-1] :] = given, given[..., -1:]
+    return wide
 
 
 def padded(tree: Tree, width: int) -> Tree:

@@ -66,7 +66,8 @@ def run_loop(
                 projection.standing = enforcement.regime(controls)
             with blaming(candidate.document):
                 decision = manager.decide(year)
-            decisions[row] = replace(decision, estimate=None)  # only the last is worth its memory
+            # Only the last estimate is worth its memory.
+            decisions[row] = decision if decision.estimate is None else replace(decision, estimate=None)
             if len(decisions) == 1:
                 _refuse_broken(candidate, decision, future)
             events[row] = decision.events
