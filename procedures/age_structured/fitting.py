@@ -43,7 +43,7 @@ def fit(model: Model, previous: np.ndarray) -> Fit:
             iterations[rows] += steps
 
     with np.errstate():  # which also restores the buffer
-        np.setbufsize(64)  # NumPy would copy our short rows into one long buffer, at more than it saves
+        np.setbufsize(128)  # NumPy would copy our short rows into one long buffer, at more than it saves
         attempt(is_warm, warm=True)
         is_cold = possible & np.isnan(parameters[0])
         attempt(is_cold, warm=False)

@@ -32,8 +32,9 @@ class _Terms:
         self.diagonal = np.zeros(population.z.shape)  # of ages with ages
         # The rest of ages with ages, as sums of products of two vectors. Each is (ages, ages, which years).
         self.products: list[tuple[np.ndarray, np.ndarray, dict[int, int]]] = []
-        self.with_ages: Columns = {}
-        self.others = np.zeros((self.gradient + 1 - len(model.ages),) * 2 + population.z.shape[1:])
+        count = self.gradient + 1 - len(model.ages)  # of the other places
+        self.with_ages = np.zeros((count, *population.z.shape))
+        self.others = np.zeros((count, count, *population.z.shape[1:]))
         self.z_slopes = self._mortality_slopes()
         for source in model.sources:
             self._add_source(source)
@@ -43,7 +44,7 @@ class _Terms:
         return self.ages.stop + place
 
     def other(self, place: int) -> int:
-        """From a place in z to one in `others`, which leaves out the ages."""
+        """From a place in z to one in `others` and `with_ages`, which leave out the ages."""
         return place if place < self.fleets else place - self.ages.stop + self.fleets
 
     def _mortality_slopes(self) -> Columns:
@@ -108,9 +109,7 @@ class _Terms:
                 self._add_other(earlier, place, rows, ordered_sum(slopes[earlier] * values))
 
     def _with_ages(self, place: int) -> np.ndarray:
-        if place not in self.with_ages:
-            self.with_ages[place] = np.zeros(self.diagonal.shape)
-        return self.with_ages[place]
+        return self.with_ages[self.other(place)]
 
     def _add_other(self, first: int, second: int, rows: slice | np.ndarray, values: np.ndarray | float) -> None:
         self.others[self.other(first), self.other(second), rows] += values
@@ -127,17 +126,16 @@ class _Terms:
         self._add_other(mu, self.gradient, slice(None), -precision * gradient)
 
     def add_year(self, quadratic: np.ndarray, year: int) -> None:
-        ages, others = self.ages, self.others[:, :, year]
+        ages, others, with_ages = self.ages, self.others[:, :, year], self.with_ages[:, :, year]
         block = quadratic[ages, ages]
         for left, right, years in self.products:
             if year in years:
                 block += left[:, None, years[year]] * right[:, years[year]]
         np.einsum("iir->ir", block)[:] += self.diagonal[:, year]
-        for place, values in self.with_ages.items():
-            quadratic[place, ages] += values[:, year]
-            quadratic[ages, place] += values[:, year]
         parts = ((slice(self.fleets),) * 2, (slice(ages.stop, None), slice(self.fleets, None)))
         for in_z, in_others in parts:
+            quadratic[in_z, ages] += with_ages[in_others]
+            quadratic[ages, in_z] += with_ages[in_others].swapaxes(0, 1)
             for across_z, across_others in parts:
                 quadratic[in_z, across_z] += others[in_others, across_others]
 
