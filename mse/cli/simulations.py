@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ import typer
 
 import mse
 from mse.cli.terminal import print_short_form, print_summary
+from mse.simulation.processes import head_start
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file or a bundled name.")]
 Replicates = Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's number of replicates.")]
@@ -28,10 +30,16 @@ def _shared_options(
 
 def _simulation(command: Callable[..., None]) -> Callable[..., None]:
     """Puts the shared options in the place of the command's `**options`, where Typer looks for them."""
+
+    @wraps(command)
+    def with_workers(**options: Any) -> None:
+        with head_start(options["workers"]):
+            command(**options)
+
     shared, own = (list(inspect.signature(each).parameters.values()) for each in (_shared_options, command))
-    vars(command)["__signature__"] = inspect.Signature(shared + own[:-1])
-    command.__annotations__ |= _shared_options.__annotations__
-    return command
+    vars(with_workers)["__signature__"] = inspect.Signature(shared + own[:-1])
+    with_workers.__annotations__ = command.__annotations__ | _shared_options.__annotations__
+    return with_workers
 
 
 @_simulation

@@ -8,8 +8,8 @@ import numpy as np
 from mse.commands.stress.settings import read_sweep
 from mse.commands.tune.settings import read_goal
 from mse.errors import warn
+from mse.files.cache import set_up_jax
 from mse.files.display import counted, format_number, listed, printable, with_units
-from mse.simulation.cache import set_up_jax
 from mse.simulation.cautions import (
     Trial,
     equilibrium_faults,

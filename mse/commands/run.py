@@ -10,7 +10,7 @@ from mse.errors import InputError, warn
 from mse.files.netcdf import RESULTS_FILE, open_dataset
 from mse.files.out_folder import WORK_FOLDER, out_or_scratch
 from mse.reports.results import Results
-from mse.reports.study_report import write_outputs
+from mse.reports.study_report import load_libraries, write_outputs
 from mse.simulation.assembly import bytes_needed, design_of
 from mse.simulation.reduction import kept_replicates, tally_for
 from mse.simulation.results_writer import writing
@@ -82,6 +82,7 @@ def _write_results(study: Study, simulator: Simulator, tasks: list[Task], store:
     pieces = [piece for task in tasks for piece, _ in task.pieces]
     with writing(path, study, tasks[-1].tally) as file:
         for piece, arrays in simulator.pool.run(tasks, store):
+            load_libraries()  # while any workers are busy, and not after they have finished
             file.add(piece, arrays)
         file.add_details([piece for piece in pieces if piece.replicates.start == 0], store.load)
         notes = simulator.prepared.notes + file.notes

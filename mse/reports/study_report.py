@@ -1,6 +1,8 @@
 """Everything that is written beside results.nc: the tables as CSV, and report.html."""
 
 import json
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +27,15 @@ if TYPE_CHECKING:
 
 _LONGEST_STUDY = 100_000  # characters shown in the page; results.nc always holds the whole
 _MOST_SHOWN = 40  # procedures that the page opens with; the reader can add the rest
+
+
+@cache
+def load_libraries() -> None:
+    """What a report would load on first use, which takes about half of its time."""
+    import xarray as xr
+
+    xr.Dataset(coords={"year": [0]})  # which imports Dask, where that is installed
+    import_module("matplotlib.figure")
 
 
 def write_outputs(dataset: "xr.Dataset", evaluation: Evaluation, folder: Path, staging: Path) -> Summary:

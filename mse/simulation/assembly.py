@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from mse.files import netcdf
-from mse.simulation.cache import package_versions
+from mse.files.cache import package_versions
 from mse.simulation.cautions import catch_in_other_terms, weighting_in_words
 from mse.simulation.closed_loop import Arrays
 from mse.simulation.reduction import kept_replicates

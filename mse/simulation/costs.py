@@ -22,22 +22,31 @@ class Costs:
     """Kept through a command, so that a search learns them once."""
 
     def __init__(self) -> None:
-        self._seconds: dict[str, float] = {}  # for one replicate, by procedure and by family
+        # By procedure and by family: the latest seconds of a call, for each number of replicates.
+        self._timings: dict[str, dict[int, float]] = {}
         self._divides: dict[str, bool] = {}
 
+    def _timed(self, piece: Piece, candidate: Candidate | None) -> dict[int, float]:
+        timings = self._timings.get(repr(piece.procedure), {})
+        return timings if timings or not _may_be_costly(candidate) else self._timings.get(_family(candidate), {})
+
     def seconds(self, piece: Piece, candidate: Candidate | None) -> float | None:
-        """For one replicate. None for a procedure that could be costly, and has not been timed."""
-        if candidate is None or not (candidate.code or "estimator" in candidate.document.table):
-            return self._seconds.get(repr(piece.procedure), _USUAL_SECONDS)
-        return self._seconds.get(repr(piece.procedure), self._seconds.get(_family(candidate)))
+        """For one replicate, with its part of the fixed cost. None for what may be costly, and has not been timed."""
+        rates = [seconds / count for count, seconds in self._timed(piece, candidate).items()]
+        return min(rates, default=None if _may_be_costly(candidate) else _USUAL_SECONDS)
+
+    def fixed_seconds(self, piece: Piece, candidate: Candidate) -> float:
+        """What a share costs however few its replicates. Until two sizes show otherwise, that may be all its time."""
+        timings = sorted(self._timed(piece, candidate).items()) or [(1, 0.0)]
+        (few, short), (many, long) = timings[0], timings[-1]
+        return short if many < 2 * few else min(max((short * many - long * few) / (many - few), 0.0), short)
 
     def guess(self, piece: Piece, candidate: Candidate | None) -> float:
         return self.seconds(piece, candidate) or _USUAL_SECONDS
 
-    def learn(self, piece: Piece, candidate: Candidate | None, seconds: float) -> None:
-        self._seconds[repr(piece.procedure)] = seconds
-        if candidate is not None:
-            self._seconds[_family(candidate)] = seconds
+    def learn(self, piece: Piece, candidate: Candidate | None, replicates: int, seconds: float) -> None:
+        for key in {repr(piece.procedure), _family(candidate)}:
+            self._timings.setdefault(key, {})[replicates] = seconds
 
     def keep_whole(self, candidate: Candidate) -> None:
         self._divides[repr(candidate.identity)] = False
@@ -64,13 +73,11 @@ class Costs:
                 part = replace(task, world=world, pieces=((piece, candidate),), detailed=False, keeps_world=False)
                 trials += pieces_of(replace(part, tally=None))
         first, *_, before, last = trials[0], *trials
-        seconds = last.seconds / len(last.replicates)
-        if len(trials) > 2 and len(last.replicates) > len(before.replicates):  # without the cost of a call
-            seconds = max(last.seconds - before.seconds, 0) / (len(last.replicates) - len(before.replicates))
         scale = (task.world.last_year - first_year + 1) / (last_year - first_year + 1)
-        self.learn(piece, candidate, max(seconds * scale, _USUAL_SECONDS))
+        for trial in trials[1:]:
+            self.learn(piece, candidate, len(trial.replicates), scale * trial.seconds)
         self._divides[repr(candidate.identity)] = agree = _agree(first, last) and _agree(before, last)
-        if not agree and last.arrays is not None and seconds * scale * len(block) > 1:
+        if not agree and last.arrays is not None and self.guess(piece, candidate) * len(block) > 1:
             say(
                 f"{piece.procedure} gives a replicate other advice when it has other neighbours, so its blocks cannot "
                 "be shared out. Look for a sum or matrix product across replicates, or random numbers of its own."
@@ -85,7 +92,13 @@ def _agree(few: Done, more: Done) -> bool:
     return all(np.array_equal(few.arrays[name], more.arrays[name][rows], equal_nan=True) for name in compared)
 
 
-def _family(candidate: Candidate) -> str:
+def _may_be_costly(candidate: Candidate | None) -> bool:
+    return candidate is not None and bool(candidate.code or "estimator" in candidate.document.table)
+
+
+def _family(candidate: Candidate | None) -> str:
     """The members of a grid cost about the same."""
+    if candidate is None:
+        return repr(None)
     estimator = candidate.document.table.get("estimator")
     return repr([estimator.get("name") if isinstance(estimator, dict) else estimator, *candidate.code])

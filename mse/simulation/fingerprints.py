@@ -8,9 +8,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from mse.files.cache import package_versions
 from mse.files.user_code import Code
 from mse.files.user_code.records import Record, hash_of, state_of
-from mse.simulation.cache import package_versions
 from mse.study.study import Study
 from operating_models.parameters.data import ModelData
 from operating_models.parameters.model import digest

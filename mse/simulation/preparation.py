@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import xarray as xr
 
-from mse.simulation.cache import set_up_jax
+from mse.files.cache import set_up_jax
 from mse.simulation.cautions import Trial, model_cautions, procedure_cautions
 from mse.study.model_files.loading import blaming
 from mse.study.model_sets import StudyModel

@@ -13,11 +13,28 @@ from typing import Any
 from mse.garbage import collect_seldom
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_waiting: dict[int, Any] = {}  # by number of workers
+
+
+@contextmanager
+def head_start(count: int) -> Iterator[None]:
+    """Starts the workers that `processes` is about to be asked for, so that they import beside this process."""
+    if not 1 < count <= (os.cpu_count() or 1):
+        yield
+        return
+    with processes(count) as _waiting[count]:
+        try:
+            yield
+        finally:
+            _waiting.clear()
 
 
 @contextmanager
 def processes(count: int) -> Iterator[Any]:
     """New ones for each command, so that they have its working folder, its environment and no old modules."""
+    if count in _waiting:
+        yield _waiting.pop(count)
+        return
     from joblib.externals import loky
 
     threads = str(max(loky.cpu_count() // count, 1))

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from mse.files.cache import cache_folder, package_versions
 from mse.progress import progress_bar, say
-from mse.simulation.cache import cache_folder, package_versions
 from mse.simulation.closed_loop import Arrays
 from mse.simulation.store import Store
 from mse.study.model_files.loading import LoadedModel, blaming

@@ -19,10 +19,11 @@ from typing import Literal
 import numpy as np
 
 from mse.errors import InputError
+from mse.files.cache import package_versions, set_up_jax
 from mse.files.user_code.inputs import watching
 from mse.files.user_code.records import Record
+from mse.garbage import keep_freed_memory
 from mse.simulation.baseline import baseline
-from mse.simulation.cache import package_versions, set_up_jax
 from mse.simulation.closed_loop import Arrays, run_loop
 from mse.simulation.joining import INPUTS, join
 from mse.simulation.reduction import kept_replicates, reduced, without_trajectories
@@ -145,6 +146,7 @@ _kept_monitoring = lru_cache(maxsize=8)(World.monitoring)
 def pieces_of(task: Task) -> Iterator[Done]:
     check_versions(task.versions)
     set_up_jax()
+    keep_freed_memory()
     replicates = task.world.replicates
     if len(replicates) <= BLOCK:
         yield from _of_one_block(task, replicates)

@@ -1,9 +1,11 @@
 """What is left to compute, and in what portions.
 
 Cheap pieces go out whole and together. A costly one goes out in shares of some seconds each, which grow smaller
-towards the end so that the workers finish together. Finished shares are stored, and joined into the piece.
+towards the end, as far as their fixed cost allows, so that the workers finish together. Finished shares are stored,
+and joined into the piece.
 """
 
+import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,15 +19,16 @@ from mse.simulation.joining import join
 from mse.simulation.store import Store
 from mse.simulation.tasks import Done, Piece, Task, divide, records_in
 from mse.study.candidate import Candidate
-from operating_models.compiling import CHUNK
 from operating_models.futures.future import BLOCK
 from operating_models.observation.sampling import composition_bins
 
-LONGEST_SHARE = 15.0  # seconds
+LONGEST_SHARE = 20.0  # seconds
 SHORTEST_SHARE = 1.0  # below this, setting a share up takes a noticeable part of its time
 PATIENCE = 30.0  # with a piece that was thought to be cheap
 LARGEST_SHARE = 5e8  # bytes of simulated compositions
 _FEWEST_REPLICATES = 2
+_FIRST_SHARE = 40  # replicates, to time an estimator
+_LARGEST_FIXED_PART = 0.1  # of a share's time, unless a worker would otherwise be idle
 _YEARS_PER_TASK = 1000  # procedure-years; about 50 MB of results
 
 
@@ -45,6 +48,7 @@ class WorkQueue:
         self._examples: dict[str | None, tuple[Piece, Candidate | None]] = {}  # by procedure, as the counts are
         self._wanted: Counter[str | None] = Counter()  # replicates
         self._finished: Counter[str | None] = Counter()
+        self._under_way: dict[tuple[Piece, range], float] = {}  # when each share was handed out
         self._unknown: set[str] = set()
         self._begun_again: set[Piece] = set()  # as a whole, so that its other shares no longer count
 
@@ -106,10 +110,11 @@ class WorkQueue:
         self._shared[piece] = _Shared(alone, list(filter(None, gaps)), shares)
 
     def next_task(self, workers: int) -> Task | None:
-        """None if all that is left has been handed out."""
+        """None if all that is left has been handed out, or must wait until a worker is free."""
         while True:
             if shared := next((each for each in self._shared.values() if each.left), None):
-                return self._next_share(shared, workers)
+                # The later a share is cut, the better its size can be chosen.
+                return self._next_share(shared, workers) if len(self._under_way) < workers else None
             if not self._tasks:
                 return None
             task, cheap = self._tasks.popleft(), []
@@ -135,31 +140,38 @@ class WorkQueue:
     def _next_share(self, shared: _Shared, workers: int) -> Task:
         (piece, candidate), gap = shared.task.pieces[0], shared.left.pop(0)
         assert candidate is not None
-        if (seconds := self._costs.seconds(piece, candidate)) is None:
-            size = CHUNK if workers == 1 else min(CHUNK, self._wanted[piece.procedure] // (2 * workers))
-        else:
-            left = self._seconds(self._wanted - self._finished)
-            aim = LONGEST_SHARE if workers == 1 else min(max(left / (4 * workers), SHORTEST_SHARE), LONGEST_SHARE)
-            size = len(gap) if seconds * len(gap) < 1.5 * aim else int(aim / seconds)
-            if not candidate.code:
-                # A built-in estimator has a fixed cost for each call, so small shares would only add work.
-                fair = -(-self._wanted[piece.procedure] // (2 * workers * CHUNK)) * CHUNK
-                size = max(size, min(fair, int(LONGEST_SHARE / seconds)))
+        size = self._share_size(piece, candidate, len(gap), workers)
         size = max(min(size, _most_replicates(shared.task)), _FEWEST_REPLICATES)
-        if CHUNK < size < len(gap):
-            size -= size % CHUNK  # compiled code pads to this
         if len(gap) - size < _FEWEST_REPLICATES or not self._costs.divides(shared.task, piece, candidate):
             size = len(gap)
         shared.left[:0] = filter(None, [gap[size:]])
+        self._under_way[piece, gap[:size]] = time.monotonic()
         return replace(shared.task, world=replace(shared.task.world, replicates=gap[:size]))
+
+    def _share_size(self, piece: Piece, candidate: Candidate, available: int, workers: int) -> int:
+        if (seconds := self._costs.seconds(piece, candidate)) is None:
+            return _FIRST_SHARE if workers == 1 else min(_FIRST_SHARE, self._wanted[piece.procedure] // (2 * workers))
+        fair = max(self._seconds_left() / workers, SHORTEST_SHARE)  # with this much each, all would finish together
+        worthwhile = max(self._costs.fixed_seconds(piece, candidate) / _LARGEST_FIXED_PART, SHORTEST_SHARE)
+        aim = LONGEST_SHARE if workers == 1 else min(max(fair / 4, worthwhile), LONGEST_SHARE)
+        aim, longest = (fair, 1.2 * fair) if fair < 1.5 * aim else (aim, 1.5 * aim)  # so that no scrap is left over
+        return available if seconds * available < longest else int(aim / seconds)
+
+    def _seconds_left(self) -> float:
+        spent = sum(
+            min(time.monotonic() - start, self._seconds(Counter({piece.procedure: len(replicates)})))
+            for (piece, replicates), start in self._under_way.items()
+        )
+        return self._seconds(self._wanted - self._finished) - spent
 
     def accept(self, done: Done) -> Iterator[tuple[Piece, Arrays]]:
         """Yields the piece, if this completes it."""
         piece, candidate = done.piece, self._examples[done.piece.procedure][1]
+        self._under_way.pop((piece, done.replicates), None)
         if done.replicates != piece.replicates and piece in self._begun_again:
             return
         if done.status != "refused":
-            self._costs.learn(piece, candidate, done.seconds / len(done.replicates))
+            self._costs.learn(piece, candidate, len(done.replicates), done.seconds)
         if done.arrays is None:
             assert candidate is not None
             if done.status == "refused":

@@ -9,8 +9,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from mse.errors import InputError
+from mse.files.cache import package_versions
 from mse.progress import progress_bar
-from mse.simulation.cache import package_versions
 from mse.simulation.closed_loop import Arrays
 from mse.simulation.costs import Costs
 from mse.simulation.processes import processes

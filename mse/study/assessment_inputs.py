@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import suggest
+from mse.files.cache import set_up_jax
 from mse.study.documents.document import Document
 from mse.study.model_sets import StudyModel
 from operating_models.settings.model_file import ModelSettings
@@ -81,6 +82,7 @@ def _biology(procedure: Document, name: str, source: StudyModel, available: Avai
     """The estimator's settings, as they could have been typed. Nothing here is a draw, or from the future."""
     from operating_models.observation.assumed_biology import copied_biology, estimated_parts
 
+    set_up_jax()
     model, given = source.model, procedure.table["estimator"]
     if not model.structure.is_plain:
         cause = f"{name} has areas, seasons, growth groups or sex change, which the assessment's biology cannot hold"

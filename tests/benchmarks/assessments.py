@@ -13,7 +13,7 @@ import pandas as pd
 import tomli_w
 
 import mse
-from tests.benchmarks.timing import cpu_seconds, run_study
+from tests.benchmarks.timing import Cost, cpu_seconds, run_study
 from tests.procedures.age_structured.stocks import biology, simulated
 from tests.procedures.helpers import decision, manager
 
@@ -29,18 +29,29 @@ def _one_assessed_stock(folder):
     return file
 
 
-def whole_runs(workers=(1, 2)):
+def _one_and_two(study, replicates, repeats=3):
+    """The median cost with one worker and with two, which take turns."""
+    rounds = [[run_study(study, "--replicates", replicates, "--workers", n) for n in (1, 2)] for _ in range(repeats)]
+    return [Cost(*median) for median in np.median(rounds, axis=0)]
+
+
+def whole_runs():
     with tempfile.TemporaryDirectory() as folder:
         study = _one_assessed_stock(folder)
         run_study(study, "--replicates", 2)  # fills the cache of compiled code
-        one, *two = (run_study(study, "--workers", count) for count in workers)
+        least = np.median([run_study(study, "--replicates", 2).seconds for _ in range(3)])
+        (one, two), (long_one, long_two) = (_one_and_two(study, count) for count in (REPLICATES, 4 * REPLICATES))
     whole = f"{one.cpu_seconds:.0f} CPU s, {one.peak_bytes / 1e9:.2f} GB"
+    bound = f"{least:.1f} s, so no division of the rest could pass {2 * one.seconds / (one.seconds + least):.2f}"
+
+    def gain(alone, paired):
+        return f"{alone.seconds / paired.seconds:.2f} times as fast ({alone.seconds:.0f} s on one)"
+
     return [
         ("`mse run`: 1,000 replicates of 20 yearly assessments, 12 ages, 40-59 years", whole, "2 minutes, 2 GB"),
-        *(
-            ("Two workers against one, on that", f"{one.seconds / each.seconds:.2f} times as fast", "1.8")
-            for each in two
-        ),
+        ("Two workers against one, on that", gain(one, two), "1.8"),
+        ("The same run of only 2 replicates: what workers cannot share", bound, ""),
+        ("Two workers against one, on 4,000 replicates", gain(long_one, long_two), "1.8"),
     ]
 
 

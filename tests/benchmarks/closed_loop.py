@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 import mse
-from mse.simulation.cache import set_up_jax
+from mse.files.cache import set_up_jax
 from mse.simulation.preparation import prepare
 from mse.simulation.tasks import perform, plan
 from mse.study.model_files import load_model

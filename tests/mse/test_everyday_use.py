@@ -146,7 +146,7 @@ def test_a_damaged_compiled_code_cache_mends_itself(tmp_path, monkeypatch):
     monkeypatch.setenv("MSE_CACHE_DIR", str(tmp_path))
     code = """
 import jax
-from mse.simulation.cache import cache_folder, set_up_jax
+from mse.files.cache import cache_folder, set_up_jax
 set_up_jax()
 def double(x): return 2 * x
 jax.jit(double)(1.0)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 import mse
-from mse.simulation.cache import set_up_jax
+from mse.files.cache import set_up_jax
 from mse.simulation.stored_fits import cached_fit
 from mse.study.model_files import load_model
 from operating_models.compiling import to_numpy

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from mse.simulation.cache import set_up_jax
+from mse.files.cache import set_up_jax
 from mse.study.model_files.loading import load_model
 from operating_models.fitting.minimising import descend_rescaled
 from operating_models.fitting.objective import Easing, value_and_gradient

@@ -10,7 +10,7 @@ import pandas as pd
 from mse.commands.fit.assessment import assess
 from mse.commands.fit.estimates import estimate_tables
 from mse.commands.fit.review import Review
-from mse.simulation.cache import set_up_jax
+from mse.files.cache import set_up_jax
 from mse.simulation.stored_fits import cached_fit
 from mse.study.documents.bundled import ROOT
 from mse.study.documents.document import Document

@@ -13,8 +13,8 @@ import numpy as np
 import tomli_w
 from scipy.optimize import minimize_scalar
 
+from mse.files.cache import set_up_jax
 from mse.files.csv_writer import write_csv
-from mse.simulation.cache import set_up_jax
 from mse.study.model_files import load_model
 from operating_models.fitting.optimiser import fit_model
 from operating_models.fitting.quantities import point_values, standard_errors

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from mse.commands.advise.real_data import RealData
+from mse.files.cache import set_up_jax
 from mse.files.tables.catch import CatchHistory
-from mse.simulation.cache import set_up_jax
 from mse.simulation.fitted_models import fitted_operating_model
 from mse.simulation.stored_fits import cached_fit
 from mse.study.model_files.loading import blaming

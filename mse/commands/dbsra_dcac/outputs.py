@@ -10,9 +10,9 @@ from mse.commands.dbsra_dcac.catch_limits import DbsraResult, DcacResult, Result
 from mse.commands.dbsra_dcac.settings import checked
 from mse.commands.dbsra_dcac.summaries import QUANTILE_COLUMNS, every_digit
 from mse.errors import InputError
+from mse.files.cache import package_versions
 from mse.files.csv_writer import write_csv
 from mse.reports.page import PageTable, Section, write_page
-from mse.simulation.cache import package_versions
 
 MOST_DRAWS_WRITTEN = 100_000
 SENSITIVITY_MEANS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)

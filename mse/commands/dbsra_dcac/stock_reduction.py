@@ -10,7 +10,7 @@ from mse.commands.dbsra_dcac.extensions import Index, multipliers
 from mse.commands.dbsra_dcac.settings import DbsraSettings
 from mse.commands.dbsra_dcac.stocks import Stock
 from mse.errors import InputError
-from mse.simulation.cache import set_up_jax
+from mse.files.cache import set_up_jax
 from procedures.catch_only.priors import Draws
 from procedures.catch_only.stock_reduction import Outcome, reduce_stock
 from procedures.rules.harvest_control import p_star_buffer

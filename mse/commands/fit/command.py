@@ -9,10 +9,10 @@ from mse.commands.fit.page import write_fit_page
 from mse.commands.fit.result import FitResult
 from mse.commands.fit.review import Review
 from mse.errors import InputError, suggest, warn
+from mse.files.cache import set_up_jax
 from mse.files.display import counted
 from mse.files.out_folder import output_folder
 from mse.reports.data_frames import Tables, write_tables
-from mse.simulation.cache import set_up_jax
 from mse.simulation.cautions import Trial, plus_group_cuts_growth
 from mse.study.documents.from_python import Given
 from mse.study.model_files.loading import LoadedModel, load_model

@@ -14,7 +14,7 @@ import numpy as np
 
 from mse.exchange.description import Assessment
 from mse.exchange.imported.model_file import write_model
-from mse.simulation.cache import set_up_jax
+from mse.files.cache import set_up_jax
 from operating_models.compiling import Array, compiled, to_numpy
 from operating_models.futures import history
 from operating_models.futures.depletion import values_of_draws

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from mse.exchange.description import Assessment, Index
-from mse.simulation.cache import set_up_jax
+from mse.files.cache import set_up_jax
 from operating_models.compiling import CHUNK, Array, compiled, in_chunks, to_numpy
 from operating_models.futures import history
 from operating_models.futures.depletion import conditioned_values, values_of_draws

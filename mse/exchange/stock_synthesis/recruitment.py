@@ -10,7 +10,7 @@ from mse.exchange.description import Curve, Recruitment
 from mse.exchange.stock_synthesis.sections import Report
 from mse.exchange.stock_synthesis.settlement import Settlement
 from mse.exchange.stock_synthesis.stock import AGREES, Stock
-from mse.simulation.cache import set_up_jax
+from mse.files.cache import set_up_jax
 from operating_models.compiling import compiled
 
 _RICKER, _CONSTANT, _HOCKEY_STICK, _ALPHA_BETA = 2, 4, 5, 10

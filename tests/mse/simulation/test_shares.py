@@ -1,7 +1,10 @@
 """A costly procedure's blocks are cut into shares, and no number changes."""
 
 import re
+from dataclasses import replace
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import mse
@@ -42,7 +45,7 @@ DRAWN = {
 
 @pytest.fixture
 def everything_is_costly(monkeypatch):
-    """Each replicate seems to take a second and a half, so a share holds ten."""
+    """Each replicate seems to take a tenth of the longest share, so a share holds ten."""
     return lambda: monkeypatch.setattr(Costs, "seconds", lambda *_: work_queue.LONGEST_SHARE / 10)
 
 
@@ -98,6 +101,36 @@ def test_a_procedure_that_proves_slow_is_given_up_and_shared_out(tmp_path, monke
     assert computed[0] == range(20)
     assert [each for span in computed[1:] for each in span] == list(range(20))
     assert len(computed) > 2
+
+
+def hand_out(tmp_path, monkeypatch, count, fixed, each):
+    """The sizes of the shares of 1,000 replicates, and the time at the end, for workers that keep to a known cost."""
+    estimator = {"name": "dcac", "natural_mortality": 0.2, "delta": 0.4}
+    loaded = load_study(stocks.write_study(tmp_path, replicates=1000, procedures={"one": {"estimator": estimator}}))
+    (task,) = tasks.plan(loaded, prepare(loaded).operating_models, in_memory=False)
+    queue, running, sizes, now = work_queue.WorkQueue(Costs(), None), [], [], 0.0
+    monkeypatch.setattr(work_queue, "time", SimpleNamespace(monotonic=lambda: now))
+    assert not list(queue.fill([replace(task, pieces=task.pieces[1:])], count))
+    while True:
+        while share := queue.next_task(count):
+            sizes.append(len(replicates := share.world.replicates))
+            done = tasks.Done(share.pieces[0][0], replicates, {"tac": np.array(replicates)}, fixed + each * sizes[-1])
+            running.append((now + done.seconds, done))
+        assert len(running) <= count
+        now, done = running.pop(min(range(len(running)), key=lambda place: running[place][0]))
+        for _, arrays in queue.accept(done):
+            assert arrays["tac"].tolist() == list(range(1000))
+            return sizes, now
+
+
+@pytest.mark.parametrize("count", [1, 2, 8, 32])
+@pytest.mark.parametrize(("fixed", "each"), [(1.0, 0.025), (0.01, 0.4), (3.0, 0.1)])
+def test_workers_finish_together_and_pay_few_fixed_costs(tmp_path, monkeypatch, count, fixed, each):
+    sizes, end = hand_out(tmp_path, monkeypatch, count, fixed, each)
+    even = 1000 * each / count
+    calls = 2 + even // work_queue.LONGEST_SHARE  # one to time it, and then the fewest that are short enough
+    assert end <= 1.1 * (even + calls * fixed) + fixed
+    assert fixed + each * max(sizes) < 60  # all that an interruption can lose
 
 
 def interrupt_after(count, computed, patch):
