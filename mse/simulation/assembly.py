@@ -13,19 +13,15 @@ from mse.files import netcdf
 from mse.files.cache import package_versions
 from mse.simulation.cautions import catch_in_other_terms, weighting_in_words
 from mse.simulation.closed_loop import Arrays
-from mse.simulation.reduction import kept_replicates
+from mse.simulation.reduction import EVENT_MASKS, kept_replicates
 from mse.simulation.tasks import Piece
 from mse.statistics.design import Design, read_design
 from mse.study.controls import catch_beyond_the_tac
 from mse.study.procedures_in_words import describe_procedure
 from mse.study.study import Study
 from operating_models.futures.future import BLOCK
-from procedures import Event
 
-_EVENT_FLAGS = {
-    "flag_masks": np.array([event.value for event in Event], np.uint16),
-    "flag_meanings": " ".join(str(event.name).lower() for event in Event),
-}
+_EVENT_FLAGS = {"flag_masks": np.array([*EVENT_MASKS.values()], np.uint16), "flag_meanings": " ".join(EVENT_MASKS)}
 _BYTES_OF_A_TALLY = 300  # for the usual statistics
 _COUNTED = {
     "redrawn": "were drawn again, because their fishing could not leave the stock at their depletion. "
@@ -245,9 +241,8 @@ def bytes_needed(study: Study) -> tuple[int, int]:
         12 + len(each.model.settings.fleets) + len(each.model.settings.indices) for each in study.models.values()
     )
     further = sizes["operating_model"] * sizes["procedure"] * (study.settings.replicates - sizes["replicate"])
-    return int(main) + _BYTES_OF_A_TALLY * further, 8 * series * sizes["procedure"] * min(
-        sizes["replicate"], BLOCK
-    ) * sizes["year"]
+    details = 8 * series * sizes["procedure"] * min(sizes["replicate"], BLOCK) * sizes["year"]
+    return int(main) + _BYTES_OF_A_TALLY * further, details
 
 
 def in_memory(study: Study) -> Assembly:

@@ -53,10 +53,7 @@ def past_fates_and_areas(future: Future) -> dict[str, Array]:
         if past.fates is None:
             catch = _total(past.parts.catch.transpose(1, 3, 0, 2, 4), 3)
         else:  # as the TAC counts it, which the catch file may not
-            extra = {"landings": 0, "dead": past.fates.dead_discards, "caught": past.fates.discards}
-            catch = sum_in_order(
-                np.moveaxis(np.asarray(past.fates.landings + extra[future.structure.tac_counts]), 2, 0)
-            )
+            catch = sum_in_order(np.moveaxis(np.asarray(past.fates.counted(future.structure.tac_counts)), 2, 0))
         by_area = {
             "area_spawning_biomass": past.parts.spawning_biomass,
             "area_dynamic_b0": future.past_dynamic_b0_by_area,

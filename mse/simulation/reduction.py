@@ -12,6 +12,8 @@ from mse.study.study import Study
 from operating_models.futures.future import BLOCK, Future
 from procedures import Event
 
+EVENT_MASKS = {str(event.name).lower(): event.value for event in Event}
+
 
 def kept_replicates(study: Study) -> int:
     """Those whose trajectories the results hold: whole blocks."""
@@ -24,7 +26,7 @@ def tally_for(study: Study, design: Design) -> Tally:
     for name in (name for name, one in statistics.items() if one.is_own):
         cause = f"your own statistic {name} needs every replicate's trajectory"
         raise InputError(cause, "Leave out `trajectories`, or that statistic", study.file, "trajectories")
-    return Tally(tuple(statistics.values()), study.horizon, {str(event.name).lower(): event.value for event in Event})
+    return Tally(tuple(statistics.values()), study.horizon, EVENT_MASKS)
 
 
 def without_trajectories(arrays: Arrays) -> Arrays:

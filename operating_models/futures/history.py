@@ -14,7 +14,7 @@ from operating_models.parameters.data import EffortData
 from operating_models.parameters.model import Model
 from operating_models.parameters.places import as_stated
 from operating_models.parameters.vector import DRAW, EFFORT_LEVELS, EFFORT_NOISE, F_PER_EFFORT
-from operating_models.population.dynamics import Fates, Luck, State, Year, advance_year, local_f, unfished_year
+from operating_models.population.dynamics import Luck, State, Year, advance_year, local_f, unfished_year
 from operating_models.population.recruitment import expected_recruits
 from operating_models.population.seasons import taking
 from operating_models.population.structure import Conditions
@@ -166,11 +166,6 @@ def recent_f(model: Model, years: Year) -> Array | None:
     return f if not structure.ages_in_seasons else 0 * f + sum(f)
 
 
-def _counted(fates: Fates, counts: str) -> Array:
-    """(..., area, fleet, replicate)."""
-    return fates.landings + {"landings": 0, "dead": fates.dead_discards, "caught": fates.discards}[counts]
-
-
 def _total(values: Array) -> Array:
     """Over the first axis, in order, for NumPy's arrays as for JAX's."""
     return sum(values[1:], values[0])
@@ -184,7 +179,7 @@ def past_catch(model: Model, years: Year, counts: str) -> Array:
     catch = years.fleet_catch if model.data.effort else model.data.catch[..., None]
     if years.fates is None or counts == model.settings.catch.counts:
         return catch
-    ratio = _total(_counted(years.fates, counts).swapaxes(0, 1)) / np.maximum(years.fleet_catch, _NOTHING)
+    ratio = _total(years.fates.counted(counts).swapaxes(0, 1)) / np.maximum(years.fleet_catch, _NOTHING)
     return catch * ratio[np.maximum(np.array(model.data.years) - model.years.start, 0)]
 
 
@@ -199,7 +194,7 @@ def recent_shares(model: Model, years: Year, numpy: ModuleType = np) -> Array | 
         return None
     catch = years.fleet_catch[:, None, None] if years.parts is None else years.parts.catch
     if years.fates is not None:
-        ratio = _counted(years.fates, counts) / numpy.maximum(_total(catch.swapaxes(0, 1)), _NOTHING)
+        ratio = years.fates.counted(counts) / numpy.maximum(_total(catch.swapaxes(0, 1)), _NOTHING)
         catch = catch * ratio[:, None]
     by_year = _total(_total(numpy.moveaxis(catch, 0, 2)))  # (year, fleet, replicate)
     pattern, by_fleet = model.catch_pattern[..., None], model.last_shares[:, None]

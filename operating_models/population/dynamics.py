@@ -60,6 +60,10 @@ class Fates(NamedTuple):
     discards: Array
     dead_discards: Array
 
+    def counted(self, counts: str) -> Array:
+        """The catch, if it counts "dead" fish, "landings" or all that is "caught"."""
+        return self.landings + {"landings": 0, "dead": self.dead_discards, "caught": self.discards}[counts]
+
 
 class Year(NamedTuple):
     """What happened in one year."""

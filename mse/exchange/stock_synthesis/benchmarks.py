@@ -72,11 +72,8 @@ def _with_known_differences(
         differences.append(f"its equilibrium lets fish {what} at the rate of their age before a birthday, not after")
     if abs(missing := _missing_tail(stock)) > 0.005:
         differences.append(f"its equilibrium cuts the plus group short, which loses {missing:.1%} of unfished spawners")
-    m, tables = stock.natural_mortality, ("Natural_Mortality_Bmark", "Natural_Mortality_endyr")
-    is_printed = "yr" in report.block("Natural_Mortality", "sex", "0").columns or any(
-        report.optional(table, "sex", "0") for table in tables
-    )
-    if not is_printed and not np.allclose(m, m[-1], rtol=1e-3):
+    m = stock.natural_mortality
+    if not stock.prints_benchmark_mortality and not np.allclose(m, m[-1], rtol=1e-3):
         differences.append("its benchmarks may be of any years, and it does not print their M, so the last is taken")
     biology = (stock.natural_mortality, stock.spawning.output)
     is_virgin = benchmarks.unfished_biomass == report.quantity("ssb_virgin", "spb_virgin")

@@ -111,11 +111,22 @@ class Stock:
         if not (printed > 0).all():
             raise block.error("natural mortality is missing at some age")
         history = self._implied_mortality(printed)
+        future = self._benchmark_mortality
+        return np.concatenate([history, history[-1:] if future is None else future[None]])
+
+    @cached_property
+    def _benchmark_mortality(self) -> np.ndarray | None:
+        """Where a release without M by year prints it."""
         for section in ("Natural_Mortality_Bmark", "Natural_Mortality_endyr"):
-            rows = report.optional(section, "sex", "0")
-            if rows and ((future := by_season(rows.numbered(), shape, _KIND)) > 0).all():
-                return np.concatenate([history, future[None]])
-        return np.concatenate([history, history[-1:]])
+            rows = self.report.optional(section, "sex", "0")
+            if rows and ((future := by_season(rows.numbered(), self.shape, _KIND)) > 0).all():
+                return future
+        return None
+
+    @property
+    def prints_benchmark_mortality(self) -> bool:
+        is_by_year = "yr" in self.report.block("Natural_Mortality", "sex", "0").columns
+        return is_by_year or self._benchmark_mortality is not None
 
     def _implied_mortality(self, printed: np.ndarray) -> np.ndarray:
         """Older releases print M for one year. In the others it is what the catch leaves of total mortality."""
