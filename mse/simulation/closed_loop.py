@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.simulation.breakdown import fates_and_areas
-from mse.simulation.enforcement import Enforcement, Record
+from mse.simulation.enforcement import IN_FULL, Enforcement, Record
 from mse.simulation.fleet_results import fleet_results
 from mse.simulation.simulated_data import SimulatedData
 from mse.study.candidate import Candidate, blaming
@@ -55,7 +55,7 @@ def run_loop(
     events = np.zeros(tac.shape, np.uint16)
     decisions: dict[int, Decision] = {}
     governed: dict[int, Record] = {}  # in the years that have more than one TAC
-    controls = procedure.regulation.at_first(count).in_force
+    controls, in_full = procedure.regulation.at_first(count).in_force, IN_FULL in tracked
 
     for row, year in enumerate(future.years):
         if year < schedule.first_decision_year:  # the projection has lived through these already
@@ -76,7 +76,7 @@ def run_loop(
         controls = decision.later_controls if ahead else decision.controls
         projection.advance(enforcement.aim(year, decision.aims[ahead], controls))
         if not enforcement.is_one_tac:
-            governed[row] = governed[row - 1] if ahead > 1 else enforcement.record(controls, tac[row])
+            governed[row] = governed[row - 1] if ahead > 1 else enforcement.record(controls, tac[row], in_full=in_full)
         each_year((row + 1) / len(future.years))
 
     def stacked(name: str) -> np.ndarray:

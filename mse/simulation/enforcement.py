@@ -19,7 +19,7 @@ class Record(NamedTuple):
     """What the results need of one decision's controls."""
 
     under_tac: np.ndarray  # (fleet, replicate)
-    advised: dict[str, np.ndarray]  # those of `netcdf.ADVISED` that the procedure sets, (replicate,) each; and IN_FULL
+    advised: dict[str, np.ndarray]  # those of `netcdf.ADVISED` that are set, (replicate,) each; IN_FULL on request
 
 
 class Enforcement:
@@ -93,7 +93,7 @@ class Enforcement:
             NewGear(*lengths("gear_50", "gear_95")) if "gear" in sets else None,
         )
 
-    def record(self, controls: Controls, tac: np.ndarray) -> Record:
+    def record(self, controls: Controls, tac: np.ndarray, *, in_full: bool) -> Record:
         (orders, rules, _), count = self.regime(controls), len(self._future.replicates)
         found = {} if orders.effort is None else {"advised_effort": orders.effort}
         if orders.is_open is not None:
@@ -103,7 +103,9 @@ class Enforcement:
         if rules and rules.gear:
             found["advised_gear_50"] = np.where(rules.gear.half > 0, rules.gear.half, np.nan)
         means = {name: _mean_of_finite(np.asarray(values))[:count] for name, values in found.items()}
-        return Record(np.asarray(orders.under_tac), means | {IN_FULL: self._in_full(controls, tac)[:, :count].T})
+        if in_full:
+            means[IN_FULL] = self._in_full(controls, tac)[:, :count].T
+        return Record(np.asarray(orders.under_tac), means)
 
     def _in_full(self, controls: Controls, tac: np.ndarray) -> np.ndarray:
         """(control, replicate), with NaN for one that is not set. Shares of the TAC are given as catches."""

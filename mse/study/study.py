@@ -37,6 +37,7 @@ class Study:
     procedures: dict[str, Candidate]
     schedule: Schedule
     evaluation: Evaluation
+    also_tracked: tuple[str, ...] = ()  # for a command that watches the blocks as they come
 
     @property
     def file(self) -> Path:
@@ -78,9 +79,9 @@ class Study:
 
     @property
     def tracked(self) -> tuple[str, ...]:
-        """Which of "effort", "sizes", "fleets" and "areas" the results hold."""
+        """Which of "effort", "sizes", "fleets" and "areas" the results hold, and what a command adds."""
         fleets = [fleet for each in self.models.values() for fleet in each.model.settings.fleets.values()]
-        found = set(self.evaluation.needs)
+        found = {*self.evaluation.needs, *self.also_tracked}
         found |= {"effort"} if "effort" in self.controls or any(fleet.effort for fleet in fleets) else set()
         found |= {"sizes"} if self.controls & {"size_limit", "gear"} and not self.evaluation.statistics else set()
         return tuple(sorted(found))

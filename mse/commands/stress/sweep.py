@@ -53,6 +53,7 @@ def _try_largest_shift(study: Study, sweep: Sweep, simulator: Simulator) -> None
 
 
 def run_sweep(study: Study, sweep: Sweep, simulator: Simulator) -> Outcome:
+    study = replace(study, also_tracked=(IN_FULL,))
     status = {name: StatisticSettings(statistic=built_in) for name, built_in in STATUS.items()}
     evaluation = study.evaluation.model_copy(update={"statistics": study.evaluation.entries | status})
     only = {sweep.risk, *STATUS, *(objective.statistic for objective in evaluation.objectives)}
