@@ -12,6 +12,7 @@ import mse
 from mse.cli import advise, dbsra_dcac, export, fit, imports, reference_points, report, simulations, studies
 from mse.errors import InputError, StudyWarning, out_of_memory
 from mse.garbage import collect_seldom
+from mse.interrupts import repeat_lost_interrupts
 
 app = typer.Typer(
     help="Fisheries management strategy evaluation.",
@@ -61,6 +62,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         collect_seldom()
+        repeat_lost_interrupts()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console cannot print every name

@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import Any
 
 from mse.garbage import collect_seldom
+from mse.interrupts import starting_workers
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _waiting: dict[int, Any] = {}  # by number of workers
@@ -41,7 +42,8 @@ def processes(count: int) -> Iterator[Any]:
     limits = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
     executor = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=limits)
     try:
-        executor.submit(int)  # they start now, while this process prepares the operating models
+        with starting_workers():
+            executor.submit(int)  # they start now, while this process prepares the operating models
         yield executor
     finally:
         executor.shutdown(kill_workers=True)

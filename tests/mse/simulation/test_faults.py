@@ -88,6 +88,41 @@ def test_a_stopped_run_loses_nothing_and_carries_on(tmp_path, unbroken, run, com
     assert files_in(out / "earlier" / "1") == earlier
 
 
+@posix_only
+def test_workers_that_are_still_starting_are_deaf_to_an_interrupt():
+    code = """
+import psutil, signal
+from mse.simulation.processes import processes
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with processes(2) as executor:
+    for child in psutil.Process().children():
+        child.send_signal(signal.SIGINT)
+    assert executor.submit(abs, -3).result() == 3
+"""
+    with started("-c", code) as process:
+        assert (process.wait(60), process.stderr.read()) == (0, "")
+
+
+def test_an_interrupt_during_garbage_collection_is_not_lost():
+    code = """
+import gc, signal, time
+from mse import cli
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+@cli.app.command()
+def wait():
+    gc.callbacks.append(lambda phase, _: phase == "start" and signal.raise_signal(signal.SIGINT))
+    gc.collect()
+    gc.callbacks.pop()
+    for _ in range(3000):
+        time.sleep(0.01)
+
+cli.main()
+"""
+    with started("-c", code, "wait") as process:
+        assert (process.wait(60), process.stderr.read()) == (130, "")
+
+
 def test_a_killed_worker_gives_a_message_and_the_run_carries_on(tmp_path, unbroken, run):
     with paused_run(write_study(tmp_path), tmp_path / "out", "--workers", 2) as (process, pause):
         psutil.Process(int(pause.read_text())).kill()
