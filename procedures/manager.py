@@ -94,11 +94,12 @@ class Manager:
         tacs = np.array([working.tac] * len(years))
         if (later := working.by_year.get("later_tacs")) is not None:
             tacs[1:] = np.where(np.isnan(later.T), working.tac, later.T)
-        self._in_force, self._base, self._has_earlier_advice = tacs[-1].copy(), working.base, True
-        self._held = working.held
-        if in_year:
-            self._keep_catch_so_far(working, tacs, in_year)
-        aims = self._aims(tacs, working)
+        as_advised = working.base, working.held
+        caught = self._keep_catch_so_far(working, tacs, in_year) if in_year else 0.0
+        # The other years of an interval take the advice itself, and the next decision starts from the last year.
+        self._base, self._held = as_advised if len(years) > 1 else (working.base, working.held)
+        self._in_force, self._has_earlier_advice = tacs[-1].copy(), True
+        aims = self._aims(tacs, working, caught)
         if working.estimate is not None and working.estimate.forecast is not None and self._regulation.sets_tac:
             with np.errstate(all="ignore"):
                 working.note("intended_f", working.estimate.forecast.f_for_catch(aims[0]))
@@ -129,8 +130,8 @@ class Manager:
             working.tac = working.base = self._for_all(np.nan)
         return working
 
-    def _keep_catch_so_far(self, working: Working, tacs: np.ndarray, in_year: list[str]) -> None:
-        """A TAC that waits for a survey cannot be below what was caught by then, at the provisional TAC's pace."""
+    def _keep_catch_so_far(self, working: Working, tacs: np.ndarray, in_year: list[str]) -> np.ndarray:
+        """What is caught by a survey's time, at the provisional TAC's pace. A TAC that waits for it is no lower."""
         available = self._procedure.available
         timing = {survey.name: survey.timing for survey in available.surveys}
         of_samples = {
@@ -140,22 +141,31 @@ class Manager:
         elapsed = max(((of_samples | timing).get(name, 0.0) for name in read), default=0.0)
         if read and self._regulation.sets_tac:
             working.note("provisional_tac", self._provisional)
-        working.events |= Event.ALREADY_CAUGHT.where(tacs[0] < elapsed * self._provisional)
-        tacs[0] = np.maximum(tacs[0], elapsed * self._provisional)
+        caught = elapsed * self._provisional
+        working.events |= Event.ALREADY_CAUGHT.where(tacs[0] < caught)
+        working.base = np.where(tacs[0] < caught, np.maximum(working.base, caught), working.base)
+        tacs[0] = np.maximum(tacs[0], caught)
         if not self._regulation.sets_tac:  # nor can effort be below what was used
-            in_force = dict(working.held.in_force)
+            in_force, bases = dict(working.held.in_force), dict(working.held.base)
             for key in [key for key in in_force if key.kind == "effort"]:
                 used = elapsed * value_of(self._provisional_held.in_force, key, 1.0)
                 working.events |= Event.ALREADY_CAUGHT.where(in_force[key] < used)
+                if key in bases:
+                    bases[key] = np.where(in_force[key] < used, np.fmax(bases[key], used), bases[key])
                 in_force[key] = np.maximum(in_force[key], used)
-            working.held = working.held._replace(in_force=in_force)
+            working.held = working.held._replace(in_force=in_force, base=bases)
+        return caught
 
-    def _aims(self, tacs: np.ndarray, working: Working) -> np.ndarray:
+    def _aims(self, tacs: np.ndarray, working: Working, caught: np.ndarray | float) -> np.ndarray:
         """aim(y) = TAC(y) + x(y) - x(y-1), for transfers x. A debt beyond the whole TAC is forgotten."""
         if "transfer" not in working.by_year and not self._transferred_share.any():  # as for most procedures
             return tacs
         shares = np.nan_to_num(working.by_year.get("transfer", np.zeros(tacs.T.shape))).T
         transfers = np.array([self._transfer, *(shares * tacs)])
+        # What is `caught` already cannot be banked or paid back, so it is owed next year.
+        owed = np.where(caught > 0, np.maximum(caught - (tacs[0] + transfers[1] - transfers[0]), 0.0), 0.0)
+        transfers[1] += owed
+        shares[0] += np.divide(owed, tacs[0], out=np.zeros(owed.shape), where=owed > 0)
         self._transfer, self._transferred_share = transfers[-1], shares[-1]
         aims = np.maximum(tacs + np.diff(transfers, axis=0), 0.0)
         if "transfer" in working.by_year:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from procedures import Advice, Estimate, Event, SettingError
+from procedures.controls import Key
 from tests.procedures.helpers import Data, decision, decisions, manager, series_s
 
 
@@ -177,3 +178,35 @@ def test_what_was_banked_is_a_share_of_the_adopted_tac():
     deciding.decide(2021)
     deciding.adopt(2021, 50)
     assert deciding.decide(2022).aims[0] == pytest.approx(105)
+
+
+def waiting_for_a_survey(advised, count, table, **schedule):
+    """Half of the provisional TAC or effort is used by the time of the survey."""
+
+    def scripted(seen):
+        seen.index("a")
+        return advised[seen.year - 2021]
+
+    data = Data(np.full(20, 10.0), {"a": np.ones(20)}, timing=0.5)
+    return decisions({"rule": "scripted"} | table, data, count, [scripted], lags={"a": 0}, **schedule)
+
+
+def test_the_next_decision_starts_from_what_was_already_caught():
+    made = waiting_for_a_survey([10, 100, 100], 3, {"largest_increase": 0.2}, last_tac=160)
+    assert [each.tac[0] for each in made] == pytest.approx([80, 96, 100])
+    made = waiting_for_a_survey([10, 1, 1], 3, {}, last_tac=160)
+    assert [each.tac[0] for each in made] == [80, 40, 20]
+    made = waiting_for_a_survey([10, 10, 100], 2, {"largest_increase": 0.2}, last_tac=160, interval=2)
+    assert np.ravel([each.tacs for each in made]) == pytest.approx([80, 10, 12, 12])
+
+
+def test_the_next_decision_starts_from_the_effort_that_was_already_used():
+    table = {"controls": {"set_by_rule": ["effort"]}, "largest_increase": 0.2}
+    made = waiting_for_a_survey([Advice(effort=0.1), Advice(effort=1.0)], 2, table)
+    assert [each.controls[Key("effort")][0] for each in made] == pytest.approx([0.5, 0.6])
+
+
+@pytest.mark.parametrize(("first", "aims"), [(10, [80, 100]), (85, [80, 105]), (100, [90, 110])])
+def test_what_is_already_caught_cannot_be_banked(first, aims):
+    made = waiting_for_a_survey([Advice(first, transfer=-0.1), 100], 2, {}, last_tac=160)
+    assert [each.aims[0, 0] for each in made] == pytest.approx(aims)
