@@ -13,7 +13,7 @@ from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.regulated import Fishery
 from operating_models.observation.calibration import sum_in_order
 from operating_models.parameters.size_rules import SizeRules
-from operating_models.population.dynamics import State, Year
+from operating_models.population.dynamics import State, Year, after_luck
 from operating_models.population.regulated_fishing import Hindrances, Orders
 
 _BEYOND_THE_STOCK = 100  # times its biomass on 1 January: a TAC that no F takes
@@ -131,7 +131,10 @@ class Projection:
             curves = by_sex(np.asarray(self.fishery(year).conditions.seasons[0].selectivity))
             return (curves * numbers).sum(1) / numbers.sum(0)
 
-        following = self._state.survivors if last_year + 1 == self.year else self._truth(last_year + 1).numbers
+        if last_year + 1 < self.year:
+            following = self._truth(last_year + 1).numbers
+        else:  # that year has not begun, and the state still lacks its noise in survival
+            following = after_luck(*to_numpy((self._state, future.luck_in(self.year)))).survivors
         survivors = by_sex(np.asarray(following)).sum(0) * factor
         survivors[0] = 0
         recent = range(max(last_year - 2, future.timeline.years.start), last_year + 1)

@@ -124,12 +124,15 @@ def advance_year(
     )
 
 
+def after_luck(state: State, luck: Luck) -> State:
+    """On 1 January, with the noise in survival."""
+    return state if luck.survival is None else state._replace(survivors=state.survivors * luck.survival)
+
+
 def _live_year(
     structure: Structure, conditions: Conditions, state: State, luck: Luck, fish: Fishing
 ) -> tuple[State, list[_Cycle]]:
-    if luck.survival is not None:
-        state = state._replace(survivors=state.survivors * luck.survival)
-    cycles = []
+    state, cycles = after_luck(state, luck), []
     for number, seasons in enumerate(structure.cycles):
         now = jax.tree.map(lambda values, number=number: values[number], luck._replace(survival=None))
         state, cycle = _live_cycle(structure, conditions, seasons, state, now, fish)

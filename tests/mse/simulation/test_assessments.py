@@ -71,6 +71,11 @@ def test_with_exact_numbers_the_realised_f_is_the_target(tmp_path, stock):
     assert found["trace/forecast_spawning_biomass"][:, 1:] == pytest.approx(found["spawning_biomass"][:, 1:])
 
 
+def test_exact_numbers_of_the_coming_year_hold_its_noise_in_survival(tmp_path):
+    found = outcome(tmp_path, RULE | {"estimator": SHORTCUT}, STEADY | {"survival_sigma": 0.3})
+    assert found["fishing_mortality"] == pytest.approx(0.2, rel=1e-9)
+
+
 DISCARDING = {
     "catch": {"observed": "dead"},
     "fleets": {"trawl": {"discards": {"retention": {"by_age": [0.1, 0.5, 0.9, 1, 1, 1, 1, 1]}}}},
