@@ -95,11 +95,24 @@ class _Experiment:
             stock = replace(stock, scenario=stock.scenario.model_copy(update={"changes": []}))
         blocks = [range(first, min(first + BLOCK, count)) for first in range(0, count, BLOCK)]
         self.futures = [Future(stock, block, last_year, seed, 1) for block in blocks]
+        self._note_later_conditions()
         self.runs = [LongRun(future, settings.f_cv, settings.f_phi) for future in self.futures]
         self.weights = curves.resampling_weights(count, seed)
         self.blim = settings.blim or self._default_blim()
         self.bpa = self.blim * np.exp(1.645 * settings.biomass_sd)
         self.trigger = settings.btrigger or self.bpa
+
+    def _note_later_conditions(self) -> None:
+        """Of parameters that are given by year, such as the fleets' shares."""
+        future = self.futures[0]
+        first = future.years.start - future.timeline.years.start
+        points = np.array([future.timeline.msy.msy, future.timeline.msy.fmsy])[:, first:]
+        differs = ~np.isclose(points, points[:, :1], rtol=1e-3, equal_nan=True).all((0, 2))
+        if differs.any():
+            self.notes.append(
+                f"The model's parameters change in {future.years[differs.argmax()]}, and MSY or Fmsy with them. "
+                f"These points hold for the conditions of {future.years.start}."
+            )
 
     def _default_blim(self) -> float:
         future = self.futures[0]

@@ -11,6 +11,7 @@ from operating_models.futures.long_run import Outcome
 
 RESAMPLES = 200
 RANGE_SHARE = 0.95  # of the highest median yield
+_OVERSHOOT = 1.001  # leaves room for the roughness of a simulated curve
 _KNOTS = np.linspace(0, 1, 401)
 
 
@@ -52,13 +53,22 @@ def at_one_f(outcome: Outcome, blim: float, weights: np.ndarray) -> Curves:
 
 
 def peak(grid: np.ndarray, values: np.ndarray) -> tuple[float, float]:
-    """The top of the parabola through the highest point and its neighbours. NaN where that point is an end."""
+    """The top of the parabola through the highest point and its neighbours. NaN where that point is an end.
+
+    Beside a cliff, as at the break of a hockey stick, a parabola rises above the curve. Then it is that point itself.
+    """
     top = int(values.argmax())
     if top in (0, len(grid) - 1):
         return np.nan, np.nan
     left, middle, right = values[top - 1 : top + 2]
     shift = (right - left) / (2 * (2 * middle - left - right))
-    return grid[top] + shift * (grid[1] - grid[0]), middle + shift * (right - left) / 4
+    highest, side = middle + shift * (right - left) / 4, 1 if shift > 0 else -1
+    if 0 <= top + 2 * side < len(grid):
+        near, far = values[top + side], values[top + 2 * side]
+        # A curve that bends down stays under the line through its two points on that side.
+        if highest > _OVERSHOOT * max(near + (near - far) * (1 - abs(shift)), middle):
+            return grid[top], middle
+    return grid[top] + shift * (grid[1] - grid[0]), highest
 
 
 def first_reaching(grid: np.ndarray, values: np.ndarray, level: float) -> float:

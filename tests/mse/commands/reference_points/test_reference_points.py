@@ -24,6 +24,16 @@ def test_the_points_of_known_curves():
     )
 
 
+def test_a_cliff_in_yield_gives_no_msy_above_the_curve():
+    """As under a hockey stick with no noise: yield per recruit rises until the stock collapses."""
+    yields = np.where(GRID < 0.527, GRID / (GRID + 0.25), 0.0)
+    found = curves.points(GRID, yields, GRID / 14, GRID / 1.8)
+    best = 0.527 / 0.777
+    assert found["msy"] == pytest.approx(best, rel=0.005)
+    ends = [0.25 * 0.95 * best / (1 - 0.95 * best), 0.527, 0.527]
+    assert [found[name] for name in ("fmsy_lower", "fmsy", "fmsy_upper")] == pytest.approx(ends, abs=0.01)
+
+
 def test_no_f_is_advised_where_none_is_precautionary():
     found = curves.points(GRID, GRID * (1 - GRID), 0.1 + GRID / 2, GRID / 4)
     assert np.isnan([found[name] for name in ("fp05", "flim", "advised_fmsy", "advised_lower", "advised_upper")]).all()
@@ -52,3 +62,17 @@ def test_without_noise_the_points_are_those_of_the_equilibrium(tmp_path, command
     assert (tmp_path / "out/report.html").is_file()
     refused = command("reference-points", study, "--out", tmp_path / "out", "--operating-model", "bass")
     assert (refused.status, "Did you mean 'base'" in refused.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("stock", "is_noted"),
+    [
+        ({"natural_mortality": {"2001": 0.25, "2025": 0.4}}, True),
+        ({"natural_mortality": {"2001": 0.4, "2021": 0.25}}, False),
+    ],
+)
+def test_later_conditions_that_move_the_points_are_named(tmp_path, stock, is_noted):
+    table = {"years": 10, "kept_years": 2, "largest_f": 0.6, "steps": 12}
+    found = mse.reference_points(stocks.write_study(tmp_path, stock, reference_points=table, replicates=2), blim=500)
+    notes = [note for note in found.warnings if "parameters change" in note]
+    assert ["change in 2025" in note for note in notes] == [True] * is_noted
