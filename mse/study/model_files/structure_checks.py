@@ -127,12 +127,9 @@ def check_history(model: Model) -> None:
             period, key = model.recruitment_period, f"recruitment.{key}"
             require(known, key, "the history's recruits all lie on the curve", "Give `numbers`, or fit the deviations")
             cure = f"Choose at least {_LEAST_YEARS} years from {known[0]} to {known[-1]}"
-            require(
-                len(period) >= _LEAST_YEARS and set(period) <= set(known),
-                key,
-                "too few of those years have recruits of their own",
-                cure,
-            )
+            lacking = min(set(period) - set(known), default=None)
+            require(lacking is None, key, f"{lacking} has no recruits of its own", cure)
+            require(len(period) >= _LEAST_YEARS, key, "too few years have recruits of their own", cure)
     is_divided = model.structure.shape[:2] != (1, 1) and model.has_recruits.any()
     cure = "It needs `numbers` by area or group"
     require(

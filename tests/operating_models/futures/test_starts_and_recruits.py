@@ -161,6 +161,12 @@ def test_recruits_are_resampled_from_a_period_and_the_reference_points_follow(tm
     np.testing.assert_allclose(results.static_b0, B0, rtol=1e-9)
 
 
+@pytest.mark.parametrize(("years", "cause"), [([1995, 2020], "1995 has no recruits"), ([2019, 2020], "too few years")])
+def test_a_period_needs_recruits_of_its_own(tmp_path, years, cause):
+    with pytest.raises(InputError, match=cause):
+        simulated(tmp_path, with_recruits(tmp_path, {"years": years}), **FIXED)
+
+
 def test_recruits_take_the_level_and_spread_of_a_period(tmp_path):
     logs = np.log(
         simulated(
