@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from procedures.advice import Estimate, Event
 from procedures.controls import Controls, Key, value_of
 from procedures.errors import SettingError
-from procedures.observations import DataSource, NumbersAtAge, Observations, Schedule
+from procedures.observations import DataSource, NumbersAtAge, Observations, Pace, Schedule
 from procedures.procedure import Procedure, Working
 from procedures.regulation import Held
 from procedures.series import Composition, Series, read_only
@@ -68,6 +68,7 @@ class Manager:
         self._transfer = self._for_all(0.0)  # the catch that last year borrowed, or if negative banked
         self._transferred_share = self._transfer  # of that year's TAC
         self._provisional = self._in_force
+        self._first_advice: Working | None = None  # of this decision, once it is being revised
         self.has_read_catch = False  # whether any advice has rested on the reported catch
         self._shortest_lag = 0  # 1 while a TAC is first set, before the surveys of its own year
 
@@ -79,23 +80,22 @@ class Manager:
             self._in_force = self._base = self._fetch("catch").latest()
             self.has_read_catch = self._procedure.builds_on_last_tac
         last_tac, self._provisional = read_only(self._base), self._in_force
-        last_efforts, self._provisional_held = self._held.base, self._held
+        last_efforts, self._provisional_held, self._first_advice = self._held.base, self._held, None
         errors: list[str] = []
         in_year = [name for name, lag in self._schedule.lags.items() if lag == 0]
         if in_year and self._schedule.revises:
             self._shortest_lag = 1
-            first = self._advise(errors)
+            first = self._first_advice = self._advise(errors)
             self._provisional, self._provisional_held = first.tac, first.held
             self._shortest_lag, self._data = 0, {}
-        if in_year:
-            self._source.begin_year(self._provisional, self._provisional_held.in_force)
+        pace = self._source.begin_year(self._provisional, self._provisional_held.in_force) if in_year else None
         working = self._advise(errors)
         self._remember(working)
         tacs = np.array([working.tac] * len(years))
         if (later := working.by_year.get("later_tacs")) is not None:
             tacs[1:] = np.where(np.isnan(later.T), working.tac, later.T)
         as_advised = working.base, working.held
-        caught = self._keep_catch_so_far(working, tacs, in_year) if in_year else 0.0
+        caught = self._keep_catch_so_far(working, tacs, in_year, pace) if in_year else 0.0
         # The other years of an interval take the advice itself, and the next decision starts from the last year.
         self._base, self._held = as_advised if len(years) > 1 else (working.base, working.held)
         self._in_force, self._has_earlier_advice = tacs[-1].copy(), True
@@ -130,15 +130,13 @@ class Manager:
             working.tac = working.base = self._for_all(np.nan)
         return working
 
-    def _keep_catch_so_far(self, working: Working, tacs: np.ndarray, in_year: list[str]) -> np.ndarray:
+    def _keep_catch_so_far(
+        self, working: Working, tacs: np.ndarray, in_year: list[str], pace: Pace | None
+    ) -> np.ndarray:
         """What is caught by a survey's time, at the provisional TAC's pace. A TAC that waits for it is no lower."""
-        available = self._procedure.available
-        timing = {survey.name: survey.timing for survey in available.surveys}
-        of_samples = {
-            s.name: timing.get(s.source, 0.0) if s.timing is None else s.timing for s in available.age_samples
-        }
         read = [name for name in in_year if any(request[1:] == (name,) for request in self._data)]
-        elapsed = max(((of_samples | timing).get(name, 0.0) for name in read), default=0.0)
+        timing = max(map(self._procedure.available.timing, read), default=0.0)
+        elapsed = timing if pace is None else pace.share_by(timing)
         if read and self._regulation.sets_tac:
             working.note("provisional_tac", self._provisional)
         caught = elapsed * self._provisional
@@ -173,15 +171,18 @@ class Manager:
         return aims
 
     def adopt(self, year: int, tac: ArrayLike) -> None:
-        """Put the TAC that was really set in place of the advice, from `year` to the next decision."""
-        adopted = self._for_all(tac)
+        """Put the TAC that was really set in place of that of `year`, and of the next years for which that stood."""
+        advised, stood = self._tacs[year], np.ones(len(self._replicates), bool)
+        for each in range(year, self._next_year):
+            stood &= self._tacs[each] == advised
+            self._tacs[each] = np.where(stood, tac, self._tacs[each])
+        adopted = self._tacs[self._next_year - 1]
         # Under an emergency cut, the uncut base keeps its proportion to the TAC.
         with np.errstate(all="ignore"):
             scaled = np.where(self._in_force > 0, adopted * (self._base / self._in_force), adopted)
         self._base = np.where(adopted == self._in_force, self._base, scaled)
         self._in_force, self._has_earlier_advice = adopted, True
         self._transfer = self._transferred_share * adopted
-        self._tacs |= dict.fromkeys(range(year, self._next_year), adopted)
 
     def adopt_effort(self, effort: float, fleet: str = "") -> None:
         """Likewise for the effort of one fleet, or of all."""
@@ -309,15 +310,18 @@ class Manager:
         failed = np.isnan(working.tac)
         if not failed.any():
             return
-        fallback = self._schedule.fallback
+        fallback, first = self._schedule.fallback, self._first_advice
+        by_year: dict[str, np.ndarray] = {}
         if fallback == "last_tac":
-            tac = self._provisional  # the TAC in force, or the first advice where that is being revised
-            base = np.where(tac == self._in_force, self._base, tac)
+            tac, base, by_year = (first.tac, first.base, first.by_year) if first else (self._in_force, self._base, {})
         else:
             tac = base = self._for_all(0.0 if fallback == "zero" else fallback)
         working.tac = np.where(failed, tac, working.tac)
         working.base = np.where(failed, base, working.base)
-        working.by_year = {name: np.where(failed[:, None], np.nan, held) for name, held in working.by_year.items()}
+        working.by_year = {
+            name: np.where(failed[:, None], by_year.get(name, np.nan), working.by_year.get(name, np.nan))
+            for name in working.by_year | by_year
+        }
         standing, effort = self._provisional_held, self._schedule.fallback_effort
         if effort is not None or fallback == "zero":
             standing = self._regulation.with_effort(standing, effort or 0.0, len(failed))

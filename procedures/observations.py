@@ -1,6 +1,6 @@
 """What a procedure is allowed to see at a decision."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from procedures.errors import SettingError, nearest_or_choices
-from procedures.series import Composition, Series, read_only
+from procedures.series import Composition, Series, ordered_sum, read_only
 
 DataKind = Literal["indices", "estimates", "age_compositions", "length_compositions", "fleets"]
 _SINGULAR = {
@@ -39,6 +39,21 @@ class NumbersAtAge:
         return replace(self, **own)
 
 
+@dataclass(frozen=True, eq=False)
+class Pace:
+    """How a year's catch is spread over its seasons. Within each it is even."""
+
+    season_lengths: Sequence[float]  # fractions of the year
+    catch: np.ndarray  # (season, replicate or 1), in any unit
+
+    def share_by(self, timing: float) -> np.ndarray:
+        """(replicate or 1,) of the catch, by this fraction of the year."""
+        lengths = np.array(self.season_lengths)
+        passed = np.clip((timing - (lengths.cumsum() - lengths)) / lengths, 0, 1)
+        total = ordered_sum(self.catch)
+        return ordered_sum(passed[:, None] * self.catch) / np.where(total > 0, total, np.inf)
+
+
 class DataSource(Protocol):
     """Simulated or real data for a block of replicates. Every series ends exactly at `last_year`."""
 
@@ -52,8 +67,11 @@ class DataSource(Protocol):
     def numbers_at_age(self, last_year: int) -> NumbersAtAge: ...
     def uniform(self, name: str, year: int) -> np.ndarray: ...
 
-    def begin_year(self, tac: np.ndarray, controls: dict[Any, np.ndarray]) -> None:
-        """The advice year's fishing starts under these. Called only before a survey of that year is read."""
+    def begin_year(self, tac: np.ndarray, controls: dict[Any, np.ndarray]) -> Pace | None:
+        """The advice year's fishing starts under these, and None says that its pace is even.
+
+        Called only before a survey of that year is read.
+        """
 
 
 @dataclass(frozen=True)
@@ -96,6 +114,11 @@ class Available:
     areas: tuple[str, ...] = ()  # empty where the operating models have one, or different ones
     seasons: int = 1  # 0 where they differ
     refusals: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # cause and cure, by family of controls
+    sample_timings: Mapping[str, float] = field(default_factory=dict)  # of the compositions
+
+    def timing(self, name: str) -> float:
+        """When an index or a composition is taken, as a fraction of the year."""
+        return {**self.sample_timings, **{survey.name: survey.timing for survey in self.surveys}}.get(name, 0.0)
 
     def choose(self, kind: DataKind, name: str | None, key: str = "", ended: bool = False) -> str:
         """`name` if the study has it, or for None the study's only one of that kind that goes on."""

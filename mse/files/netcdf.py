@@ -73,6 +73,7 @@ DETAILS = {  # (operating_model, procedure, the dimension named here, detailed_r
     "observed_index": ("index", "simulated indices"),
     "fleet_catch": ("fleet", "true catch by fleet"),
     "last_assessment": (None, "spawning biomass as the last decision's age-structured assessment estimated it"),
+    "survivors_ratio": (None, "each decision's estimated over true survivors of its assessment, by spawning weight"),
     "trace": ("traced_value", "the working of each decision, in the first year that it governs"),
 }
 

@@ -121,7 +121,7 @@ def _items(shown: list[Record], overall: list[Row], units: str) -> list[Any]:
     band = "The line is the median, and the band holds 90% of futures."
     items: list[Any] = [
         "An error is ln(estimated/true) for the last year of an assessment's catches, so 0.1 is about 10% too high. "
-        f"Failures are counted in every future, and all else in the first {counted(replicates, 'future')}. "
+        f"Failures are counted in {counted(len(shown[0].failed), 'future')}, and all else in the first {replicates:,}. "
         + f"The figures show {MOST_PANELS} cases; assessments_by_year.csv holds all."
         * (len(overall) > MOST_PANELS),
         _table(

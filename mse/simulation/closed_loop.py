@@ -17,7 +17,8 @@ from operating_models.futures.history import SHORTFALL_TOLERANCE
 from operating_models.futures.monitoring import Monitoring
 from operating_models.futures.projection import Projection
 from procedures import Decision, Event, Manager, Schedule
-from procedures.series import in_years
+from procedures.age_structured.forecast import Stock
+from procedures.series import in_years, ordered_sum
 
 Arrays = dict[str, np.ndarray]
 
@@ -54,6 +55,7 @@ def run_loop(
     tac, aim = np.empty((2, len(future.years), count))
     events = np.zeros(tac.shape, np.uint16)
     decisions: dict[int, Decision] = {}
+    survivors_ratio = np.full(tac.shape, np.nan) if detailed and candidate.forecasts else None
     governed: dict[int, Record] = {}  # in the years that have more than one TAC
     controls, in_full = procedure.regulation.at_first(count).in_force, IN_FULL in tracked
 
@@ -66,6 +68,8 @@ def run_loop(
                 projection.standing = enforcement.regime(controls)
             with blaming(candidate.document):
                 decision = manager.decide(year)
+            if survivors_ratio is not None and decision.estimate and decision.estimate.forecast:
+                survivors_ratio[row] = _over_true_survivors(decision.estimate.forecast.stock, projection)
             # Only the last estimate is worth its memory.
             decisions[row] = decision if decision.estimate is None else replace(decision, estimate=None)
             if len(decisions) == 1:
@@ -102,6 +106,8 @@ def run_loop(
     outcome["reads_catch"] = np.array(manager.has_read_catch)
     if candidate.forecasts:
         outcome |= _assessed(decisions, decision, future, schedule, detailed)
+    if survivors_ratio is not None:
+        outcome["survivors_ratio"] = survivors_ratio.T
     outcome["errors"] = np.array(sorted({text for each in decisions.values() for text in each.errors})[:5], str)
     outcome["ignores_its_future"] = np.array(bool(candidate.code) and _ignores_its_future(outcome, decisions))
     if detailed:
@@ -143,6 +149,15 @@ def _assessed(
         series = last.estimate.forecast.stock.spawning_biomass
         last_fit = in_years(series.window(), series.years, years).T
     return {"estimated_spawning_biomass": estimated, "last_assessment": last_fit}
+
+
+def _over_true_survivors(stock: Stock, projection: Projection) -> np.ndarray:
+    """Estimated over true survivors of T + 1, (replicate,). Each fish counts by the assessment's spawning weight."""
+    ages, weight = np.unique(projection.future.model.ages), stock.spawning_weight.T
+    youngest = max(ages[0], stock.ages[0])  # recruits, to one or the other
+    as_assessed = np.minimum(np.searchsorted(stock.ages, ages), len(stock.ages) - 1)
+    true = ordered_sum((projection.survivors(stock.year + 1) * weight[as_assessed])[ages > youngest])
+    return ordered_sum((stock.survivors.T * weight)[stock.ages > youngest]) / np.where(true > 0, true, np.nan)
 
 
 def _ignores_its_future(outcome: Arrays, decisions: dict[int, Decision]) -> bool:

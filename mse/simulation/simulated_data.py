@@ -3,10 +3,12 @@
 import numpy as np
 
 from mse.simulation.enforcement import Enforcement
-from operating_models.futures.projection import Projection
+from operating_models.futures.projection import Projection, Regime
+from operating_models.observation.calibration import sum_in_order
 from operating_models.observation.sampling import composition_bins
 from procedures import Composition, NumbersAtAge, Series
 from procedures.controls import Controls
+from procedures.observations import Pace
 
 
 class SimulatedData:
@@ -51,9 +53,16 @@ class SimulatedData:
         arrays = {name: np.moveaxis(values, -1, 0) for name, values in reported.items()}
         return NumbersAtAge(ages, years, **arrays, fleets=tuple(self._model.settings.fleets))
 
-    def begin_year(self, tac: np.ndarray, controls: Controls) -> None:
+    def begin_year(self, tac: np.ndarray, controls: Controls) -> Pace | None:
         assert self._enforcement is not None
-        self._projection.begin(self._enforcement.aim(self._projection.year, tac, controls))
+        aim = self._enforcement.aim(self._projection.year, tac, controls)
+        parts, lengths = self._projection.begin(aim).parts, self._model.settings.season_lengths
+        if parts is None or len(lengths) == 1:
+            return None
+        by_fleet = sum_in_order(parts.catch.swapaxes(0, 1))  # (season, fleet, replicate)
+        if isinstance(aim, Regime) and aim.orders.tac is not None:
+            by_fleet = by_fleet * aim.orders.under_tac
+        return Pace(lengths, np.asarray(sum_in_order(by_fleet.swapaxes(0, 1)))[:, : len(tac)])
 
     def uniform(self, name: str, year: int) -> np.ndarray:
         return self._projection.future.streams.uniform(f"procedure/{name}", [year])[0]

@@ -39,6 +39,7 @@ class Record:
     spawning_biomass: np.ndarray  # (replicate, year) true
     fishing_mortality: np.ndarray  # (replicate, year) true
     last_fit: np.ndarray  # (replicate, year) the SSB by the last assessment; NaN outside its projected years
+    survivors_ratio: np.ndarray  # estimated over true, of T + 1
 
     @property
     def is_fitted(self) -> bool:
@@ -80,13 +81,13 @@ class Record:
 
     @property
     def calibration(self) -> ErrorModel:
-        """From ln(estimated/true SSB(T + 1)), which is what the forecast starts from."""
-        errors = _log_ratio(self.traced["next_spawning_biomass"], self.true_biomass(self.assessed_years + 1))
-        return error_model(errors, self.assessed_years)
+        """From the survivors alone. The shortcut makes the errors of assumed recruits, F and biology by itself."""
+        return error_model(_log_ratio(self.survivors_ratio, np.ones(1)), self.assessed_years)
 
 
 def records(dataset: "xr.Dataset") -> Iterator[Record]:
-    if "trace" not in dataset or "assessed_year" not in (names := dataset["traced_value"].values.tolist()):
+    names = dataset["traced_value"].values.tolist() if "trace" in dataset else []
+    if "last_assessment" not in dataset or "assessed_year" not in names:
         return
     years, count = dataset["year"].values, dataset.sizes["detailed_replicate"]
     for model in dataset["operating_model"].values:
@@ -112,10 +113,11 @@ def records(dataset: "xr.Dataset") -> Iterator[Record]:
                 spawning_biomass=biomass,
                 fishing_mortality=f,
                 last_fit=np.hstack([np.full(past.shape, np.nan), own["last_assessment"].values]),
+                survivors_ratio=own["survivors_ratio"].values[:, is_decision],
             )
 
 
-_ALWAYS = ("assessed_spawning_biomass", "assessed_f", "next_spawning_biomass", "intended_f")
+_ALWAYS = ("assessed_spawning_biomass", "assessed_f", "intended_f")
 
 
 def _log_ratio(estimated: np.ndarray, true: np.ndarray) -> np.ndarray:

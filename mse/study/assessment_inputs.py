@@ -25,6 +25,11 @@ def for_procedure(available: Available, procedure: Document, models: Mapping[str
         fleets=tuple(first.fleets) if all(each.fleets.keys() == first.fleets.keys() for each in others) else (),
         surveys=tuple(s for s in _surveys(first) if all(s.name in each.indices for each in others)),
         age_samples=tuple(s for s in _age_samples(first) if all(s.name in _sample_names(each) for each in others)),
+        sample_timings={
+            name: _timing(first, each.source) if each.timing is None else each.timing
+            for name, each in first.compositions.items()
+            if each.timing is not None or each.source in first.indices
+        },
     )
     estimator = procedure.table.get("estimator")
     if not isinstance(estimator, Mapping) or estimator.get("name") not in _ASSESSMENTS:

@@ -70,9 +70,10 @@ class Projection:
         self._state, year = self._step(aim)
         self.years.append(to_numpy(year))
 
-    def begin(self, aim: np.ndarray | Regime) -> None:
+    def begin(self, aim: np.ndarray | Regime) -> Year:
         """Lets a survey of the coming year see the stock as this would leave it. Nothing else changes."""
         self._begun = {self.year: to_numpy(self._step(aim)[1])}
+        return self._begun[self.year]
 
     def tac_for(self, f: np.ndarray) -> np.ndarray:
         """The TAC that would give this F in the coming year, (replicate,), if no limit on effort held it back."""
@@ -111,6 +112,16 @@ class Projection:
         row = year - self.future.model.years.start
         return jax.tree.map(lambda values: pad(values[row], BLOCK), self.future.past)
 
+    def survivors(self, year: int) -> np.ndarray:
+        """All fish but the recruits on 1 January, (age, replicate)."""
+        if year < self.year:
+            cells = self._truth(year).numbers
+        else:  # it has not begun, and the state still lacks its noise in survival
+            cells = after_luck(*to_numpy((self._state, self.future.luck_in(year)))).survivors
+        by_age = np.array(sum_in_order(cells.reshape(-1, self.future.structure.age_count, cells.shape[-1])))
+        by_age[0] = 0
+        return by_age[:, : len(self.future.replicates)]
+
     def numbers_at_age(self, last_year: int) -> dict[str, np.ndarray]:
         """What a simulated assessment of a plain stock reports, with replicates as the last axis and sexes together."""
         future, count = self.future, len(self.future.replicates)
@@ -131,15 +142,9 @@ class Projection:
             curves = by_sex(np.asarray(self.fishery(year).conditions.seasons[0].selectivity))
             return (curves * numbers).sum(1) / numbers.sum(0)
 
-        if last_year + 1 < self.year:
-            following = self._truth(last_year + 1).numbers
-        else:  # that year has not begun, and the state still lacks its noise in survival
-            following = after_luck(*to_numpy((self._state, future.luck_in(self.year)))).survivors
-        survivors = by_sex(np.asarray(following)).sum(0) * factor
-        survivors[0] = 0
         recent = range(max(last_year - 2, future.timeline.years.start), last_year + 1)
         return {
-            "survivors": survivors,
+            "survivors": self.survivors(last_year + 1) * factor,
             "spawning_biomass": self._truth(last_year).spawning_biomass[:count] * factor,
             "recruitment": so_far("recruitment"),
             "fleet_f": so_far("fleet_f").swapaxes(0, 1),

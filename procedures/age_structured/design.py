@@ -1,6 +1,6 @@
 """From the assessment's settings and a study's data to the model that is fitted."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -151,8 +151,18 @@ class Design:
         )
 
     def last_year(self, seen: Observations) -> int:
-        """That of the model, which runs on past the catches to the latest survey that could have been made."""
-        return max(seen.last_data_year, *(seen.index(survey.name).last_year for survey in self.surveys))
+        """That of the model, which runs on past the catches to the latest survey or sample that could be in."""
+        return max(seen.last_data_year, *(year for year, _ in self._latest(seen)))
+
+    def _latest(self, seen: Observations) -> Iterator[tuple[int, bool]]:
+        """The last year of each index and age sample, and whether it is taken after that year's fishing has begun."""
+        timings = {survey.name: self.timing(survey) for survey in self.surveys}
+        for name, timing in timings.items():
+            yield seen.index(name).last_year, timing > 0
+        for sample in (each for listed in self.samples.values() for each in listed):
+            timing = timings.get(sample.source, 0.0) if sample.timing is None else sample.timing
+            is_of_catch = sample.of_fleet and sample.timing is None
+            yield seen.age_composition(sample.name).last_year, is_of_catch or timing > 0
 
     def _catch(self, seen: Observations, members: Sequence[str]) -> Series:
         if len(self.fleets) == 1:
@@ -171,9 +181,7 @@ class Design:
                     np.isnan(seen.provisional_tac), total, seen.catch_under(seen.provisional_tac, seen.year)
                 )
             catch[:, row] = total * shares / ordered_sum(shares)
-        if not any(
-            self.timing(each) for each in self.surveys if seen.index(each.name).last_year == self.last_year(seen)
-        ):
+        if (self.last_year(seen), True) not in self._latest(seen):
             catch[:, -1] = 0  # the surveys come before any of it
 
     def _counted(self, survey: Survey, biology: Biology) -> np.ndarray:

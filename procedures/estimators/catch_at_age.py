@@ -156,11 +156,13 @@ def _stock(population: Population, biology: Biology, count: int, settings: Setti
         for values, curve in zip(curves, model.fleet_curves, strict=True)
     ]
     spawners = biology.spawning_weight * population.numbers * np.exp(-biology.spawning_time * population.z)
-    # A year after the catches has an estimate of its recruits only where a survey has been made since.
+    # A year after the catches has an estimate of its recruits only where a survey or sample has been made since.
     recruits, is_surveyed = population.numbers[0].copy(), np.zeros(population.z.shape[1:], bool)
     for source in model.sources:
         if source.total and source.fleet is None:
             is_surveyed[source.rows] |= source.total.precision > 0
+        if source.sample:
+            is_surveyed[source.rows] |= source.sample.size > 0
     recruits[count:][~np.logical_or.accumulate(is_surveyed[::-1])[::-1][count:]] = np.nan
     return assessed_stock(
         biology,

@@ -210,3 +210,51 @@ def test_the_next_decision_starts_from_the_effort_that_was_already_used():
 def test_what_is_already_caught_cannot_be_banked(first, aims):
     made = waiting_for_a_survey([Advice(first, transfer=-0.1), 100], 2, {}, last_tac=160)
     assert [each.aims[0, 0] for each in made] == pytest.approx(aims)
+
+
+@pytest.mark.parametrize(
+    ("later", "rows", "expected"),
+    [
+        ([100, 100], {2021: 80}, [80, 80, 80]),
+        ([100, 100], {2021: 80, 2023: 100}, [80, 80, 100]),
+        ([120, 144], {2021: 100}, [100, 120, 144]),
+        ([120, 144], {2022: 90}, [100, 90, 144]),
+    ],
+)
+def test_an_adopted_tac_stands_where_the_advice_did(later, rows, expected):
+    def path(seen):
+        if seen.is_first_decision:
+            return Advice(100, later_tacs=np.array([later]))
+        assert seen.tacs.values[0].tolist() == expected
+        return seen.last_tac
+
+    deciding = manager({"rule": "path"}, flat(1), [path], interval=3)
+    deciding.decide(2021)
+    for year, tac in rows.items():
+        deciding.adopt(year, tac)
+    second = deciding.decide(2024)
+    assert (second.errors, second.tac[0]) == ([], expected[-1])
+
+
+def test_adopting_the_advised_tacs_keeps_the_base_of_a_closure():
+    def same(seen):
+        return seen.last_tac
+
+    data = Data(np.full(20, 10.0), {"a": np.ones(20)}, timing=0.5)
+    table = {"rule": "same", "emergency_cut": {"targets": {"a": 100}}}
+    deciding = manager(table, data, [same], last_tac=100, interval=2, lags={"a": 0})
+    assert deciding.decide(2021).tacs[:, 0].tolist() == [50, 0]
+    deciding.adopt(2021, 50)
+    deciding.adopt(2022, 0)
+    assert deciding.decide(2023).last_tac[0] == 100
+
+
+def test_a_failed_revision_leaves_the_whole_of_the_first_advice():
+    def until_revised(seen):
+        is_revised = seen.index("a").last_year == seen.year
+        return Advice(np.nan) if is_revised else Advice(seen.last_tac, transfer=-0.1 * seen.is_first_decision)
+
+    table = {"rule": "until_revised", "emergency_cut": {"targets": {"a": 2}}}  # a cut of 30%, not carried forward
+    made = decisions(table, flat(1), 3, [until_revised], last_tac=100, lags={"a": 0}, revises=True)
+    assert [each.tac[0] for each in made] == pytest.approx([70, 70, 70])
+    assert [each.aims[0, 0] for each in made] == pytest.approx([63, 77, 70])

@@ -1,6 +1,6 @@
 """`mse advise`: every decision from the first is made again, so that memory and frozen values are right."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from os import PathLike
 
@@ -172,18 +172,21 @@ def _replay(
             )
         return decision
 
-    def adopt_efforts(when: int) -> None:
+    def adopt_efforts(when: int, for_one_year: Collection[str] = ()) -> None:
         for fleet, effort in set_efforts.get(when, {}).items():
-            manager.adopt_effort(effort, fleet)
+            if not any(each == fleet or "" in (each, fleet) for each in for_one_year):
+                manager.adopt_effort(effort, fleet)
 
     earlier = []
     adopt_efforts(first - 1)
     for when in schedule.decisions(year - 1):
         decision, adopted = decide(when), None
+        # An effort that was raised to what had been used does not stand for the rest of the interval.
+        raised = [key.fleet for key, value in decision.controls.items() if value > decision.later_controls[key]]
         for each in schedule.years_governed(when):
             if each in set_tacs:
                 manager.adopt(each, adopted := set_tacs[each])
-            adopt_efforts(each)
+            adopt_efforts(each, raised if each == when else ())
         earlier.append(
             EarlierDecision(when, finite(decision.tac[0]), _event_names(decision), adopted, _controls(decision))
         )

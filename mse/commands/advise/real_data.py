@@ -9,6 +9,7 @@ from mse.study.model_sets import StudyModel
 from operating_models.observation.sampling import composition_bins
 from operating_models.random_streams import Streams
 from procedures import Composition, NumbersAtAge, Series
+from procedures.observations import Pace
 
 Key = tuple[str, str]  # catch, fleet_catch, index, composition or estimate; and its name, empty for the catch
 CATCH: Key = ("catch", "")
@@ -107,8 +108,12 @@ class RealData:
         cause = "a shortcut on numbers at age stands in for an assessment, and works only in simulation"
         raise InputError(cause, "Choose the procedure that fits catch_at_age", place="--procedure")
 
-    def begin_year(self, tac: np.ndarray, controls: object) -> None:
-        """A real survey has seen what it has seen."""
+    def begin_year(self, tac: np.ndarray, controls: object) -> Pace | None:
+        """A real survey has seen what it has seen. The fleets keep to the seasons and shares of the model."""
+        model = self.study_model.model
+        if len(lengths := model.settings.season_lengths) == 1:
+            return None
+        return Pace(lengths, model.catch_pattern.sum(1) @ model.shares)
 
     def uniform(self, name: str, year: int) -> np.ndarray:
         self.note("The procedure draws random numbers, so the advice depends on the study's seed.")

@@ -159,6 +159,9 @@ def cut(seen, *, to=10.0):
     survey = seen.index("survey")
     return Advice(to if survey.last_year == seen.year else 100, trace={"value": survey.at(seen.year)})
 
+def close_on_lengths(seen):
+    return 0 * seen.mean_length("lengths").latest()
+
 def fleets(seen):
     line, trawl = (seen.fleet_catch(name).latest() for name in ("line", "trawl"))
     return Advice(100, trace={"rest": seen.catch.latest() - line, "trawl": trawl})
@@ -184,6 +187,51 @@ def test_a_survey_in_the_advice_year_sees_the_fishing_so_far(tmp_path, revise):
     )
     assert found["catch"][:, 0] == pytest.approx(provisional / 2)
     assert (found["events"][:, 0] == Event.ALREADY_CAUGHT).all()
+
+
+@pytest.mark.parametrize(("early", "caught"), [(0.9, 190), (0.0, 100)])
+def test_the_catch_before_a_survey_follows_the_seasons(tmp_path, early, caught):
+    """The survey is in the middle of the second season, and the provisional TAC is 200."""
+    stock = {"seasons": 2, "fleets": {"trawl": {"seasons": [early, 1 - early]}}, "indices": {"survey": {"season": 2}}}
+    stock["estimates"] = "remove"
+    timing = {"lags": {"survey": 0}, "last_tac": 200}
+    found = outcome(tmp_path, {"rule": "rules.py:cut"}, stock, code=SPY, management=timing, last_year=2022)
+    assert found["catch"][:, 0] == pytest.approx(caught)
+    index = pd.DataFrame({"year": [2021], "value": [1.0]})
+    advice = mse.advise(tmp_path / "study.toml", procedure="only", year=2021, indices={"survey": index})
+    assert advice.tac == pytest.approx(caught)
+
+
+def test_a_sample_of_lengths_has_the_time_of_its_survey(tmp_path):
+    stock = {"growth": {"asymptotic_length": 60, "growth_rate": 0.3}}
+    stock["compositions"] = {"lengths": {"source": "survey", "by": "length"}}
+    timing = {"lags": {"lengths": 0}, "last_tac": 200}
+    found = outcome(tmp_path, {"rule": "rules.py:close_on_lengths"}, stock, code=SPY, management=timing)
+    assert found["catch"][:, :2] == pytest.approx(np.tile([100, 50], (3, 1)))
+
+
+@pytest.mark.parametrize("source", ["survey", "trawl"])
+def test_ages_that_are_newer_than_every_index_improve_the_forecast(tmp_path, source):
+    stock = {"indices": {"survey": {"sd": 0.05}}, "recruitment": {"projection_sigma": 0.8}}
+    sample = {"by": "age", "simulate_from": 2001, "sample_size": 2000}
+    stock["compositions"] = {"ages": sample, "newer": sample | {"source": source}}
+    procedure, errors = RULE | {"estimator": FULL | {"index_sd": 0.05}}, []
+    for lag in (3, 1):
+        timing = {"data_lag": 3, "last_tac": 100, "lags": {"newer": lag}}
+        found = outcome(tmp_path, procedure, stock, management=timing, replicates=30, last_year=2025)
+        errors.append(np.log(found["fishing_mortality"][:, -1] / 0.2).std())
+    assert errors[1] < 0.8 * errors[0]
+
+
+def test_the_calibration_leaves_out_what_the_forecast_assumes(tmp_path):
+    """Recruits that spawn, late spawning and wrong weights all put errors in the SSB of T + 1."""
+    stock = {"maturity": {"by_age": [0.8, *[1] * 7]}, "spawning_time": 0.7}
+    stock["estimates"] = {"numbers_at_age": {"sd": 0, "bias": 1.2}}
+    procedures = {"only": RULE | {"estimator": SHORTCUT | {"weight": (2 * stocks.WEIGHT).tolist()}}}
+    file = write_study(tmp_path, merge(SAMPLED, stock), procedures=procedures, replicates=3, last_year=2024)
+    with mse.run(file, tmp_path / "out"):
+        row = pd.read_csv(tmp_path / "out" / "assessments.csv").iloc[0]
+    assert (row["shortcut_bias"], row["shortcut_sd"]) == pytest.approx((1.2, 0), abs=1e-9)
 
 
 def test_a_survey_in_the_advice_year_improves_the_forecast(tmp_path):

@@ -264,3 +264,12 @@ def test_effort_already_used_is_advised_for_its_year_only(tmp_path):
 
     with pytest.warns(StudyWarning, match="From 2022 the advice is effort = 0.1"):
         assert effort_advice(tmp_path, low, year=2021, interval=2, lags={"survey": 0}).controls == {"effort": 0.5}
+
+
+def test_an_effort_that_was_already_used_does_not_stand_when_it_is_given_as_set(tmp_path):
+    def tenth(seen):
+        seen.index("survey")
+        return Advice(effort=seen.last_effort / 10 if seen.is_first_decision else seen.last_effort)
+
+    advice = effort_advice(tmp_path, tenth, "year,effort\n2021,0.5", year=2023, interval=2, lags={"survey": 0})
+    assert advice.controls == {"effort": 0.1}
