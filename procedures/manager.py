@@ -88,7 +88,7 @@ class Manager:
             first = self._first_advice = self._advise(errors)
             self._provisional, self._provisional_held = first.tac, first.held
             self._shortest_lag, self._data = 0, {}
-        pace = self._source.begin_year(self._provisional, self._provisional_held.in_force) if in_year else None
+        pace = self._source.begin_year(year, self._provisional, self._provisional_held.in_force) if in_year else None
         working = self._advise(errors)
         self._remember(working)
         tacs = np.array([working.tac] * len(years))
@@ -136,17 +136,20 @@ class Manager:
         """What is caught by a survey's time, at the provisional TAC's pace. A TAC that waits for it is no lower."""
         read = [name for name in in_year if any(request[1:] == (name,) for request in self._data)]
         timing = max(map(self._procedure.available.timing, read), default=0.0)
-        elapsed = timing if pace is None else pace.share_by(timing)
+
+        def elapsed(fleet: str = "") -> np.ndarray | float:
+            return timing if pace is None else pace.share_by(timing, fleet)
+
         if read and self._regulation.sets_tac:
             working.note("provisional_tac", self._provisional)
-        caught = elapsed * self._provisional
+        caught = elapsed() * self._provisional
         working.events |= Event.ALREADY_CAUGHT.where(tacs[0] < caught)
         working.base = np.where(tacs[0] < caught, np.maximum(working.base, caught), working.base)
         tacs[0] = np.maximum(tacs[0], caught)
         if not self._regulation.sets_tac:  # nor can effort be below what was used
             in_force, bases = dict(working.held.in_force), dict(working.held.base)
             for key in [key for key in in_force if key.kind == "effort"]:
-                used = elapsed * value_of(self._provisional_held.in_force, key, 1.0)
+                used = elapsed(key.fleet) * value_of(self._provisional_held.in_force, key, 1.0)
                 working.events |= Event.ALREADY_CAUGHT.where(in_force[key] < used)
                 if key in bases:
                     bases[key] = np.where(in_force[key] < used, np.fmax(bases[key], used), bases[key])

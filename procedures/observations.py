@@ -41,17 +41,18 @@ class NumbersAtAge:
 
 @dataclass(frozen=True, eq=False)
 class Pace:
-    """How a year's catch is spread over its seasons. Within each it is even."""
+    """How a year's fishing is spread over its seasons. Within each it is even."""
 
     season_lengths: Sequence[float]  # fractions of the year
-    catch: np.ndarray  # (season, replicate or 1), in any unit
+    fishing: Mapping[str, np.ndarray]  # (season, replicate) by fleet: the catch under a TAC, or with none F
 
-    def share_by(self, timing: float) -> np.ndarray:
-        """(replicate or 1,) of the catch, by this fraction of the year."""
+    def share_by(self, timing: float, fleet: str = "") -> np.ndarray:
+        """(replicate,) that falls before this fraction of the year, for one fleet or all."""
         lengths = np.array(self.season_lengths)
         passed = np.clip((timing - (lengths.cumsum() - lengths)) / lengths, 0, 1)
-        total = ordered_sum(self.catch)
-        return ordered_sum(passed[:, None] * self.catch) / np.where(total > 0, total, np.inf)
+        by_season = self.fishing[fleet] if fleet else ordered_sum(np.array([*self.fishing.values()]))
+        total = ordered_sum(by_season)
+        return ordered_sum(passed[:, None] * by_season) / np.where(total > 0, total, np.inf)
 
 
 class DataSource(Protocol):
@@ -67,7 +68,7 @@ class DataSource(Protocol):
     def numbers_at_age(self, last_year: int) -> NumbersAtAge: ...
     def uniform(self, name: str, year: int) -> np.ndarray: ...
 
-    def begin_year(self, tac: np.ndarray, controls: dict[Any, np.ndarray]) -> Pace | None:
+    def begin_year(self, year: int, tac: np.ndarray, controls: dict[Any, np.ndarray]) -> Pace | None:
         """The advice year's fishing starts under these, and None says that its pace is even.
 
         Called only before a survey of that year is read.

@@ -30,6 +30,7 @@ _FEW_DRAWS = 100
 _UNFAIR = 4  # standard errors
 _RECENT = 5  # years
 _OTHER_CATCH = 1.5  # a factor, beyond the misfit of an assessment
+_OTHER_SCALE = 0.05  # of F
 _LOST_GROWTH = 0.05  # share of unfished spawning biomass
 _YEARS_IN_PLUS_GROUP = np.arange(500)
 
@@ -61,6 +62,35 @@ def plus_group_cuts_growth(trial: Trial) -> Iterator[str]:
             "lower than if they grew on, which also moves B0, MSY and Fmsy. Raise last_age to about "
             f"{settings.last_age + np.argmax(lost_from < _LOST_GROWTH / 2)}."
         )
+
+
+def fitted_f_has_another_scale(trial: Trial) -> Iterator[str]:
+    """A fitted curve peaks at 1. An F that is set by SPR is on the assessment's own scale, and needs no caution."""
+    future, settings = trial.future, trial.model.settings
+    if future is None or settings.f_ages:
+        return
+    names = [name for name, each in trial.procedures.items() if each.forecasts and _fits_to_a_stated_f(each)]
+    if not names:
+        return
+    curves = np.asarray(future.timeline.conditions(future.years.start).seasons[0].selectivity)
+    by_age = curves.reshape(len(curves), -1, future.structure.age_count, curves.shape[-1]).mean(1)
+    for fleet, peak in zip(settings.fleets, np.median(by_age.max(1), axis=-1), strict=True):
+        if peak > 0 and abs(peak - 1) > _OTHER_SCALE:
+            yield (
+                f"In {trial.name}, the selectivity of {fleet} peaks at {peak:.2f}, and the assessment in "
+                f"{listed(names, 4)} scales it to 1. So the rule's F is not the stock's F, nor a shortcut's. "
+                "Give the operating model and the estimator the same f_ages."
+            )
+            return
+
+
+def _fits_to_a_stated_f(candidate: Candidate) -> bool:
+    procedure = candidate.build()
+    assert procedure.estimator is not None
+    estimator, steps = procedure.estimator, (procedure.estimator, *procedure.rules)
+    stated = [step.settings.get(key) for step in steps for key in ("f_target", "fcap", "f_proxy")]
+    is_stated = any(isinstance(f, int | float) for f in stated)
+    return is_stated and estimator.name == "catch_at_age" and not estimator.settings["f_ages"]
 
 
 @compiled(static=1)
@@ -190,6 +220,7 @@ def draws_are_weighted(trial: Trial) -> Iterator[str]:
 
 CHECKS: tuple[Callable[[Trial], Iterable[str]], ...] = (
     plus_group_cuts_growth,
+    fitted_f_has_another_scale,
     f_out_of_reach,
     draws_are_used_again,
     draws_are_in_order,

@@ -53,16 +53,16 @@ class SimulatedData:
         arrays = {name: np.moveaxis(values, -1, 0) for name, values in reported.items()}
         return NumbersAtAge(ages, years, **arrays, fleets=tuple(self._model.settings.fleets))
 
-    def begin_year(self, tac: np.ndarray, controls: Controls) -> Pace | None:
+    def begin_year(self, year: int, tac: np.ndarray, controls: Controls) -> Pace | None:
         assert self._enforcement is not None
-        aim = self._enforcement.aim(self._projection.year, tac, controls)
-        parts, lengths = self._projection.begin(aim).parts, self._model.settings.season_lengths
-        if parts is None or len(lengths) == 1:
+        aim, settings = self._enforcement.aim(year, tac, controls), self._model.settings
+        if (parts := self._projection.begin(aim).parts) is None or len(settings.season_lengths) == 1:
             return None
-        by_fleet = sum_in_order(parts.catch.swapaxes(0, 1))  # (season, fleet, replicate)
-        if isinstance(aim, Regime) and aim.orders.tac is not None:
-            by_fleet = by_fleet * aim.orders.under_tac
-        return Pace(lengths, np.asarray(sum_in_order(by_fleet.swapaxes(0, 1)))[:, : len(tac)])
+        fishing = parts.catch
+        if isinstance(aim, Regime):
+            fishing = parts.f if aim.orders.tac is None else fishing * aim.orders.under_tac
+        by_fleet = sum_in_order(np.moveaxis(np.asarray(fishing), 0, 2))[..., : len(tac)]  # (fleet, season, replicate)
+        return Pace(settings.season_lengths, dict(zip(settings.fleets, by_fleet, strict=True)))
 
     def uniform(self, name: str, year: int) -> np.ndarray:
         return self._projection.future.streams.uniform(f"procedure/{name}", [year])[0]

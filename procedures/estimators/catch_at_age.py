@@ -13,6 +13,7 @@ from procedures.age_structured.design import CATCH_SD, CATCHABILITY_SD, INDEX_SD
 from procedures.age_structured.equations import grow_older
 from procedures.age_structured.fitting import fit
 from procedures.age_structured.forecast import LARGEST_F, Stock, assessed_stock
+from procedures.age_structured.later_recruits import are_estimated
 from procedures.age_structured.model import Model, Parameters, Population
 from procedures.conventions import Parameter, Settings, describe
 from procedures.errors import SettingError
@@ -156,14 +157,8 @@ def _stock(population: Population, biology: Biology, count: int, settings: Setti
         for values, curve in zip(curves, model.fleet_curves, strict=True)
     ]
     spawners = biology.spawning_weight * population.numbers * np.exp(-biology.spawning_time * population.z)
-    # A year after the catches has an estimate of its recruits only where a survey or sample has been made since.
-    recruits, is_surveyed = population.numbers[0].copy(), np.zeros(population.z.shape[1:], bool)
-    for source in model.sources:
-        if source.total and source.fleet is None:
-            is_surveyed[source.rows] |= source.total.precision > 0
-        if source.sample:
-            is_surveyed[source.rows] |= source.sample.size > 0
-    recruits[count:][~np.logical_or.accumulate(is_surveyed[::-1])[::-1][count:]] = np.nan
+    recruits = population.numbers[0].copy()
+    recruits[count:][~are_estimated(population, count)] = np.nan
     return assessed_stock(
         biology,
         survivors=grow_older(population.survivors[:, count - 1], 0.0),

@@ -76,7 +76,7 @@ class Data:
     def numbers_at_age(self, last_year):
         return self.numbers(last_year)
 
-    def begin_year(self, tac, controls):
+    def begin_year(self, year, tac, controls):
         pass
 
     def uniform(self, name, year):

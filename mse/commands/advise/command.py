@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.commands.advise.assessment import assessment_of, finite
 from mse.commands.advise.gathering import Gatherer, Source, model_with_data, read_efforts, read_tacs, table_source
+from mse.commands.advise.pace import ModelledPace
 from mse.commands.advise.real_data import Key, RealData, label
 from mse.commands.advise.recommendation import EarlierDecision, Recommendation, SeriesUsed, in_words
 from mse.commands.advise.simulated_range import compare_with_run
@@ -156,7 +157,10 @@ def _replay(
     first, schedule = schedule.first_decision_year, replace(schedule, last_year=year)
     agreed = {each: set_tacs.get(each, catch) for each, catch in schedule.agreed_catches.items()}
     schedule = replace(schedule, agreed_catches=agreed, last_tac=set_tacs.get(first - 1, schedule.last_tac))
-    manager = Manager(candidate.build(), schedule, data, np.arange(1))
+    procedure = candidate.build()
+    if len(data.study_model.model.settings.season_lengths) > 1:
+        data.pace = ModelledPace(data, procedure.regulation, schedule, year)
+    manager = Manager(procedure, schedule, data, np.arange(1))
 
     def decide(when: int) -> Decision:
         with blaming(candidate.document):
@@ -191,6 +195,8 @@ def _replay(
             EarlierDecision(when, finite(decision.tac[0]), _event_names(decision), adopted, _controls(decision))
         )
     decision = decide(year)
+    if data.pace and Event.ALREADY_CAUGHT in _events(decision):
+        data.note("The fishing before the survey is that of the model's seasons. Check it against the real landings.")
     for caution in catch_beyond_the_tac({"the procedure": candidate}, ["the procedure"] * manager.has_read_catch):
         data.note(caution)
     return decision, earlier

@@ -6,24 +6,16 @@ from functools import partial
 import numpy as np
 
 from mse.commands.advise.real_data import RealData
-from mse.files.cache import set_up_jax
 from mse.files.tables.catch import CatchHistory
-from mse.simulation.fitted_models import fitted_operating_model
-from mse.simulation.stored_fits import cached_fit
 from mse.study.model_files.loading import blaming
 from operating_models.compiling import CHUNK, in_chunks
 from operating_models.futures.history import past_catch, replay
-from operating_models.futures.replicates import OperatingModel
 from operating_models.random_streams import Streams
 
 
 def as_observed(data: RealData, file: CatchHistory) -> tuple[CatchHistory, np.ndarray]:
     """The whole file, and the model's own catch, (data year, fleet). Later years take each fleet's last ratio."""
-    set_up_jax()
-    each = data.study_model
-    source = OperatingModel(each.model, each.scenario)
-    if each.model.needs_fit:
-        source, _ = fitted_operating_model("the operating model", each, cached_fit(each))
+    each, source = data.study_model, data.operating_model
     model, catch = source.model, source.model.settings.catch
     with blaming(each.document):
         values, _ = source.values(Streams(data.seed, 0, CHUNK, model.years.stop))

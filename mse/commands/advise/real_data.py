@@ -1,14 +1,21 @@
 """Real observations, handed to a procedure as a block of one replicate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from mse.errors import InputError
+from mse.files.cache import set_up_jax
+from mse.simulation.fitted_models import fitted_operating_model
+from mse.simulation.stored_fits import cached_fit
 from mse.study.model_sets import StudyModel
+from operating_models.futures.replicates import OperatingModel
 from operating_models.observation.sampling import composition_bins
 from operating_models.random_streams import Streams
 from procedures import Composition, NumbersAtAge, Series
+from procedures.controls import Controls
 from procedures.observations import Pace
 
 Key = tuple[str, str]  # catch, fleet_catch, index, composition or estimate; and its name, empty for the catch
@@ -43,6 +50,16 @@ class RealData:
     series: dict[Key, Observed] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     used: list[Key] = field(default_factory=list)
+    pace: Callable[[int, np.ndarray, Controls], Pace | None] | None = None  # for a fishery with seasons
+
+    @cached_property
+    def operating_model(self) -> OperatingModel:
+        """Fitted, if it must be. Most advice never asks for it."""
+        set_up_jax()
+        each = self.study_model
+        if each.model.needs_fit:
+            return fitted_operating_model("the operating model", each, cached_fit(each))[0]
+        return OperatingModel(each.model, each.scenario)
 
     def add(self, key: Key, years: np.ndarray | range, values: np.ndarray, origin: str) -> None:
         """Values replace any already held for the same years. Missing ones replace nothing."""
@@ -108,12 +125,9 @@ class RealData:
         cause = "a shortcut on numbers at age stands in for an assessment, and works only in simulation"
         raise InputError(cause, "Choose the procedure that fits catch_at_age", place="--procedure")
 
-    def begin_year(self, tac: np.ndarray, controls: object) -> Pace | None:
-        """A real survey has seen what it has seen. The fleets keep to the seasons and shares of the model."""
-        model = self.study_model.model
-        if len(lengths := model.settings.season_lengths) == 1:
-            return None
-        return Pace(lengths, model.catch_pattern.sum(1) @ model.shares)
+    def begin_year(self, year: int, tac: np.ndarray, controls: Controls) -> Pace | None:
+        """A real survey has seen what it has seen."""
+        return self.pace(year, tac, controls) if self.pace else None
 
     def uniform(self, name: str, year: int) -> np.ndarray:
         self.note("The procedure draws random numbers, so the advice depends on the study's seed.")

@@ -159,6 +159,14 @@ def cut(seen, *, to=10.0):
     survey = seen.index("survey")
     return Advice(to if survey.last_year == seen.year else 100, trace={"value": survey.at(seen.year)})
 
+def stop(seen):
+    none = Advice(effort=0 * seen.index("survey").latest())
+    return Advice(fleets={"trawl": none, "line": none})
+
+def recruits(seen, estimate):
+    stock = estimate.forecast.stock
+    return Advice(100, trace={"estimated": stock.recruitment.at(stock.year + 1)})
+
 def close_on_lengths(seen):
     return 0 * seen.mean_length("lengths").latest()
 
@@ -200,6 +208,75 @@ def test_the_catch_before_a_survey_follows_the_seasons(tmp_path, early, caught):
     index = pd.DataFrame({"year": [2021], "value": [1.0]})
     advice = mse.advise(tmp_path / "study.toml", procedure="only", year=2021, indices={"survey": index})
     assert advice.tac == pytest.approx(caught)
+
+
+def two_seasons(tmp_path, procedure, **management):
+    """The trawl takes 70% of the catch, all before the survey, and the line fishes after it."""
+    fleets = {"trawl": {"seasons": [1, 0]}, "line": {"seasons": [0, 1], "selectivity": "maturity"}}
+    stock = {"seasons": 2, "fleets": fleets, "indices": {"survey": {"season": 2, "timing": 0}}, "estimates": "remove"}
+    study = {"catch": {"trawl": 0.7 * stocks.CATCH, "line": 0.3 * stocks.CATCH}, "code": SPY, "last_year": 2022}
+    found = outcome(tmp_path, procedure, stock, management={"lags": {"survey": 0}} | management, **study)
+    index = {"survey": pd.DataFrame({"year": [2021, 2022], "value": [1.0, 1.0]})}
+    return found, [mse.advise(tmp_path / "study.toml", procedure="only", year=y, indices=index) for y in (2021, 2022)]
+
+
+@pytest.mark.parametrize(
+    ("controls", "tacs"),
+    [
+        ({"closed_seasons": [1]}, [10, 10]),
+        ({"fleets": {"trawl": {"outside_tac": True}}}, [10, 10]),
+        ({"fleets": {"trawl": {"share": 0.4}}}, [80, 32]),
+    ],
+)
+def test_the_catch_before_a_survey_follows_the_controls(tmp_path, controls, tacs):
+    found, advice = two_seasons(tmp_path, {"rule": "rules.py:cut", "controls": controls}, last_tac=200)
+    assert found["tac"] == pytest.approx(np.tile(tacs, (3, 1)))
+    assert [each.tac for each in advice] == pytest.approx(tacs)
+
+
+def test_each_fleet_has_used_its_own_effort_before_a_survey(tmp_path):
+    found, (advice, _) = two_seasons(tmp_path, {"rule": "rules.py:stop", "controls": {"set_by_rule": ["effort"]}})
+    assert [advice.controls[f"fleets.{name}.effort"] for name in ("trawl", "line")] == [1, 0]
+    assert found["fleet_catch/trawl"].all()
+    assert not found["fleet_catch/line"].any()
+
+
+@pytest.mark.parametrize(
+    ("stock", "lags"),
+    [
+        ({"indices": {"eggs": {"measures": "spawning_biomass", "sd": 0.1, "simulate_from": 2001}}}, {"eggs": 0}),
+        ({"compositions": {"ages": {"first_bin": 4}}}, {"ages": 1}),
+    ],
+)
+def test_newer_data_that_cannot_see_recruits_leave_the_recent_mean(tmp_path, stock, lags):
+    study = load_study(
+        write_study(
+            tmp_path,
+            merge(SAMPLED, stock),
+            procedures={"only": {"estimator": FULL, "rule": "rules.py:recruits"}},
+            code=SPY,
+            management=ICES | {"lags": lags},
+            replicates=3,
+            last_year=2024,
+        )
+    )
+    found = outcomes(study)["only"]
+    assert np.isfinite(found["trace/assumed_recruitment"][:, 1:]).all()
+    assert np.isnan(found["trace/estimated"]).all()
+    assert not found["events"].any()
+
+
+@pytest.mark.parametrize(
+    ("peak", "f", "f_ages", "warns"),
+    [(0.8, 0.2, None, True), (1, 0.2, None, False), (0.8, "F40", None, False), (0.8, 0.2, [3, 6], False)],
+)
+def test_a_stated_f_on_another_scale_brings_a_caution(tmp_path, peak, f, f_ages, warns):
+    stock = {"fleets": {"trawl": {"selectivity": {"by_age": (peak * stocks.SELECTIVITY).tolist()}}}}
+    stock |= {"f_ages": f_ages} if f_ages else {}
+    procedures = {"only": RULE | {"estimator": FULL, "f_target": f}}
+    notes = prepare(load_study(write_study(tmp_path, merge(SAMPLED, stock), procedures=procedures))).notes
+    assert any("peaks at 0.80" in note for note in notes) == warns
+    assert any("peaks at" in note for note in notes) == warns
 
 
 def test_a_sample_of_lengths_has_the_time_of_its_survey(tmp_path):

@@ -111,9 +111,9 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @cli.app.command()
 def wait():
-    gc.callbacks.append(lambda phase, _: phase == "start" and signal.raise_signal(signal.SIGINT))
+    once = [signal.SIGINT]
+    gc.callbacks.append(lambda *_: once and signal.raise_signal(once.pop()))
     gc.collect()
-    gc.callbacks.pop()
     for _ in range(3000):
         time.sleep(0.01)
 
