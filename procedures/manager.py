@@ -63,14 +63,22 @@ class Manager:
         self._regulation = procedure.regulation
         if not self._regulation.sets_tac:
             self._in_force, self._has_earlier_advice = self._for_all(np.nan), True
-        self._held = self._provisional_held = self._regulation.at_first(len(replicates))
+        self._held = self._regulation.at_first(len(replicates))
         self._base = self._in_force  # differs only under an emergency cut that is not carried forward
         self._transfer = self._for_all(0.0)  # the catch that last year borrowed, or if negative banked
         self._transferred_share = self._transfer  # of that year's TAC
-        self._provisional = self._in_force
         self._first_advice: Working | None = None  # of this decision, once it is being revised
         self.has_read_catch = False  # whether any advice has rested on the reported catch
         self._shortest_lag = 0  # 1 while a TAC is first set, before the surveys of its own year
+
+    @property
+    def _provisional(self) -> np.ndarray:
+        """The TAC that the fleets go by until the decision in hand is made."""
+        return self._first_advice.tac if self._first_advice else self._in_force
+
+    @property
+    def _provisional_held(self) -> Held:
+        return self._first_advice.held if self._first_advice else self._held
 
     def decide(self, year: int) -> Decision:
         if year != self._next_year:
@@ -79,14 +87,12 @@ class Manager:
         if not self._has_earlier_advice:
             self._in_force = self._base = self._fetch("catch").latest()
             self.has_read_catch = self._procedure.builds_on_last_tac
-        last_tac, self._provisional = read_only(self._base), self._in_force
-        last_efforts, self._provisional_held, self._first_advice = self._held.base, self._held, None
+        last_tac, last_efforts, self._first_advice = read_only(self._base), self._held.base, None
         errors: list[str] = []
         in_year = [name for name, lag in self._schedule.lags.items() if lag == 0]
         if in_year and self._schedule.revises:
             self._shortest_lag = 1
-            first = self._first_advice = self._advise(errors)
-            self._provisional, self._provisional_held = first.tac, first.held
+            self._first_advice = self._advise(errors)
             self._shortest_lag, self._data = 0, {}
         pace = self._source.begin_year(year, self._provisional, self._provisional_held.in_force) if in_year else None
         working = self._advise(errors)

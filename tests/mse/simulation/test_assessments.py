@@ -249,18 +249,8 @@ def test_each_fleet_has_used_its_own_effort_before_a_survey(tmp_path):
     ],
 )
 def test_newer_data_that_cannot_see_recruits_leave_the_recent_mean(tmp_path, stock, lags):
-    study = load_study(
-        write_study(
-            tmp_path,
-            merge(SAMPLED, stock),
-            procedures={"only": {"estimator": FULL, "rule": "rules.py:recruits"}},
-            code=SPY,
-            management=ICES | {"lags": lags},
-            replicates=3,
-            last_year=2024,
-        )
-    )
-    found = outcomes(study)["only"]
+    procedure = {"estimator": FULL, "rule": "rules.py:recruits"}
+    found = outcome(tmp_path, procedure, stock, code=SPY, management=ICES | {"lags": lags}, last_year=2024)
     assert np.isfinite(found["trace/assumed_recruitment"][:, 1:]).all()
     assert np.isnan(found["trace/estimated"]).all()
     assert not found["events"].any()
